@@ -1,0 +1,45 @@
+"""Solar-resource maps with an honest error, from gappy station records and satellite cubes.
+
+The names listed here are the public interface. Each is imported when first used, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gridsolar.errors import GridsolarWarning, InputError
+from gridsolar.version import __version__
+
+if TYPE_CHECKING:
+    from gridsolar.engine.grid import Grid as Grid
+    from gridsolar.geostat.models import Model as Model
+    from gridsolar.io.stations import read_stations as read_stations
+    from gridsolar.studies.clearness import clearness_index as clearness_index
+    from gridsolar.studies.exporting import export as export
+    from gridsolar.studies.kriging import krige as krige
+    from gridsolar.studies.mapping import write_maps as write_maps
+    from gridsolar.studies.variography import fit as fit
+    from gridsolar.studies.variography import variogram as variogram
+
+_HOMES = {
+    "Grid": "engine.grid",
+    "Model": "geostat.models",
+    "clearness_index": "studies.clearness",
+    "export": "studies.exporting",
+    "fit": "studies.variography",
+    "krige": "studies.kriging",
+    "read_stations": "io.stations",
+    "variogram": "studies.variography",
+    "write_maps": "studies.mapping",
+}
+__all__ = ["GridsolarWarning", "InputError", "__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridsolar' has no attribute {name!r}")
+    return getattr(import_module(f"gridsolar.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

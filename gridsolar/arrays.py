@@ -1,0 +1,58 @@
+"""Array types, and the few array helpers that every layer shares."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Booleans = NDArray[np.bool_]
+Dates = NDArray[np.datetime64]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile an inner loop: cached on disk, free of the GIL, and free to vectorise sums, but true to NaN."""
+    import numba
+
+    options = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Nowhere to keep the cache, as in a read-only container.
+        return numba.njit(**options)(function)
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """Cut `range(length)` into runs of at most `size`.
+
+    >>> [(run.start, run.stop) for run in slices(5, 2)]
+    [(0, 2), (2, 4), (4, 5)]
+    """
+    return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+def distinct_rows(table: Booleans) -> tuple[Booleans, Integers]:
+    """The distinct rows of a table of flags, and which of them each row is."""
+    packed = np.ascontiguousarray(np.packbits(table, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return table[first], which
+
+
+def groups(labels: Integers) -> list[Integers]:
+    """The positions that hold each distinct label, in order of label.
+
+    >>> [group.tolist() for group in groups(np.array([7, 3, 7]))]
+    [[1], [0, 2]]
+    """
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
+
+
+def present_mean(values: Floats, axis: int | None = None) -> Floats:
+    """The mean of what is not NaN; NaN, with no warning, where nothing is."""
+    count = np.isfinite(values).sum(axis)
+    return np.nansum(values, axis) / np.where(count > 0, count, np.nan)

@@ -1,0 +1,96 @@
+"""Groups of flags that several commands share."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Group, Parameter
+
+import gridsolar
+from gridsolar.cli.terminal import print_json, progress_display
+from gridsolar.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from gridsolar.studies.kriging import TargetLike
+
+Output = Annotated[str, Parameter(name=["--output", "-o"])]
+
+
+@Parameter(name="*", group=Group("Input", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    stations: str | None = None
+    """A table of coordinates: station, lat, lon; or x, y with --crs."""
+    crs: str | None = None
+    """The CRS of x and y columns, and of a grid made with --resolution."""
+    column: list[str] = field(default_factory=list)
+    """What a column holds, as 'NAME=variable:unit'. Repeatable."""
+    start: str | None = None
+    """The first day, month or year."""
+    end: str | None = None
+    """The last day, month or year, inclusive."""
+
+    def read(self, inputs: list[str], *variables: str) -> "xr.Dataset":
+        settings = {"stations": self.stations, "crs": self.crs, "start": self.start, "end": self.end}
+        return gridsolar.read_stations(*inputs, variables=variables, columns=self.column, **settings)
+
+
+@Parameter(name="*", group=Group("Target (give --resolution, --like or --at)", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class Where:
+    resolution: str | None = None
+    """The size of a cell: 2km, 500m or 0.05deg."""
+    region: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    """A file of polygons, or W,S,E,N. Without it, the grid covers the stations."""
+    like: str | None = None
+    """A raster, cube or store whose grid to copy."""
+    at: str | None = None
+    """A table of points."""
+
+    def check(self) -> None:
+        if [self.resolution, self.like, self.at].count(None) != 2:
+            raise InputError("Give one target: --resolution (such as 2km), --like RASTER or --at POINTS.csv.")
+        if self.at and self.region:
+            raise InputError("--region limits a grid, and --at gives points. Leave one of them out.")
+
+    def target(self, stations: "xr.DataArray | xr.Dataset", crs: str | None) -> "TargetLike":
+        from gridsolar.io.places import read_places
+
+        if self.at is not None:
+            return read_places(self.at, crs)
+        if self.like is not None:
+            return gridsolar.Grid.like(self.like, self.region)
+        return gridsolar.Grid.over(self.region or stations, str(self.resolution), crs)
+
+
+@Parameter(name="*", group=Group("Running", sort_key=9))
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    json: bool = False
+    """Print one JSON summary, and nothing else."""
+    workers: int | None = None
+    """Use this many local worker processes, not threads."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler."""
+
+    @contextmanager
+    def job(self, show: Callable[[dict[str, Any]], None]) -> Iterator["Job"]:
+        """Connect, show progress while the block runs, and then print the summary that it filled in."""
+        started = time.perf_counter()
+        from gridsolar.engine.cluster import connected
+
+        with connected(self.workers, self.scheduler), progress_display() as progress:
+            job = Job(progress)
+            yield job
+        job.summary["seconds"] = round(time.perf_counter() - started, 2)
+        (print_json if self.json else show)(job.summary)
+
+
+@dataclass
+class Job:
+    progress: Callable[[str, int, int], None]
+    summary: dict[str, Any] = field(default_factory=dict)

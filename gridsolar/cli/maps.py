@@ -1,0 +1,125 @@
+"""Commands that make maps and hand them on."""
+
+from typing import Any, Literal
+
+import gridsolar
+from gridsolar.cli.app import app
+from gridsolar.cli.flags import Output, Run, Source, Where
+from gridsolar.cli.terminal import counted, print_facts
+
+
+@app.command(sort_key=0)
+def demo(folder: str = "gridsolar-demo", /, *, run: Run = Run()) -> None:
+    """Map a simulated network, and score the maps against the simulated truth.
+
+    Example: gridsolar demo
+
+    Parameters
+    ----------
+    folder
+        Where to leave the input files, the store and a picture.
+    """
+    from gridsolar.studies.demo import run_demo
+
+    with run.job(_show_demo) as job:
+        job.summary = run_demo(folder, job.progress)
+
+
+@app.command(name="map", sort_key=2)
+def map_(
+    inputs: list[str],
+    /,
+    *,
+    output: Output,
+    variable: str = "ghi",
+    model: str | None = None,
+    precision: Literal["rounded", "full"] = "rounded",
+    overwrite: bool = False,
+    source: Source = Source(),
+    where: Where = Where(),
+    run: Run = Run(),
+) -> None:
+    """Map station records, with the error of each cell.
+
+    Example: gridsolar map observations.csv --stations stations.csv --resolution 2km -o maps.zarr
+
+    Parameters
+    ----------
+    inputs
+        Station files.
+    output
+        The Zarr store to write.
+    variable
+        What to map: ghi unless given.
+    model
+        A variogram model, such as 'nugget(sill=0.001) + exponential(sill=0.01, range=200)'.
+    precision
+        Values are rounded to 1.2e-4 of their size, which makes the store far smaller, unless this is full.
+    overwrite
+        Replace the store.
+    """
+    where.check()
+    with run.job(_show_maps) as job:
+        data = source.read(inputs, variable)[variable]
+        settings = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
+        job.summary = gridsolar.write_maps(data, where.target(data, source.crs), output, model, **settings)
+
+
+@app.command(sort_key=20)
+def export(
+    store: str,
+    /,
+    *,
+    output: Output,
+    variable: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    run: Run = Run(),
+) -> None:
+    """Write a store as GeoTIFF, NetCDF, CSV or a PNG map.
+
+    Example: gridsolar export maps.zarr -o june.tif --start 2024-06 --end 2024-06
+
+    Parameters
+    ----------
+    store
+        A store that gridsolar wrote.
+    output
+        The file to write: .tif (a band for each step), .nc, .csv, or .png (the mean of the period).
+    variable
+        One variable, such as ghi_std.
+    start
+        The first day, month or year.
+    end
+        The last day, month or year, inclusive.
+    """
+    with run.job(lambda summary: print_facts({"Steps": f"{summary['steps']:,}", "Output": summary["output"]})) as job:
+        job.summary = gridsolar.export(store, output, variable=variable, start=start, end=end, progress=job.progress)
+
+
+def _show_maps(summary: dict[str, Any]) -> None:
+    flags = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in summary["flags"].items())
+    sizes = summary["target"]
+    target = (
+        counted(sizes["station"], "point") if "station" in sizes else " × ".join(map(str, sizes.values())) + " cells"
+    )
+    print_facts(
+        {
+            "Stations": summary["stations"],
+            f"{summary['step'].title()}s": f"{summary['steps']:,} with data, {summary['start']} to {summary['end']}",
+            "Flags": flags or "none",
+            "Model": summary["model"],
+            "Clipped": summary["clipped"] and counted(summary["clipped"], "value"),
+            "Time": f"{summary['seconds']:.1f} s",
+            "Output": f"{summary['output']}: {summary['variable']} and {summary['variable']}_std at {target}",
+        }
+    )
+
+
+def _show_demo(summary: dict[str, Any]) -> None:
+    _show_maps(summary)
+    print(
+        f"\nAgainst the simulated truth: RMSE {summary['rmse']:.3f} kWh/m² a day ({summary['rmse_percent']:.1f}% of "
+        f"the mean), and {summary['coverage']:.1%} of it lies in the 90% interval.\n"
+        f"A picture is in {summary['picture']}. To make these maps yourself:\n\n  {summary['command']}"
+    )

@@ -1,0 +1,99 @@
+"""What a command prints: results on stdout; progress, warnings and errors on stderr."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+SECONDS_BETWEEN_LOG_LINES = 5.0
+
+
+def printable(text: object) -> str:
+    """Names come from users' files, and must not be able to steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in str(text))
+
+
+def complain(message: str) -> None:
+    print(f"Error: {printable(message)}", file=sys.stderr)
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {printable(message)}", file=sys.stderr)
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(summary), allow_nan=False))
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    shown = {label: text for label, text in facts.items() if text}
+    width = max(map(len, shown), default=0) + 2
+    for label, text in shown.items():
+        print(label.ljust(width) + printable(text).replace("\n", "\n" + " " * width))
+
+
+def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Text to the left and numbers to the right, with four significant digits."""
+    names = list(rows[0]) if rows else []
+    cells = [names, *([_cell(row[name]) for name in names] for row in rows)]
+    widths = [max(len(line[column]) for line in cells) for column in range(len(names))]
+    align = [str.ljust if isinstance(rows[0][name], str) else str.rjust for name in names]
+    for line in cells:
+        print("  ".join(pad(cell, width) for pad, cell, width in zip(align, line, widths, strict=True)).rstrip())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[str, int, int], None]]:
+    """Bars on a terminal; in a log, a line now and then."""
+    if not sys.stderr.isatty():
+        yield _progress_log()
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        bars: dict[str, Any] = {}
+
+        def show(what: str, done: int, total: int) -> None:
+            if what not in bars:
+                bars[what] = display.add_task(what)
+            display.update(bars[what], completed=done, total=total)
+
+        yield show
+
+
+def _progress_log() -> Callable[[str, int, int], None]:
+    last = time.monotonic()
+
+    def show(what: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= SECONDS_BETWEEN_LOG_LINES:
+            last = time.monotonic()
+            print(f"{what}: {done / total:.0%}", file=sys.stderr)
+
+    return show
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    return f"{value:,}" if isinstance(value, int) else printable(value)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and knows nothing of NumPy."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -1,0 +1,1 @@
+"""Grids, tiles, Dask graphs and clusters."""

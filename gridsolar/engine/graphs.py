@@ -1,0 +1,114 @@
+"""Dask graphs of maps. The target and each period's solution are one key each, which the tiles' tasks refer to."""
+
+import uuid
+from collections.abc import Mapping
+from dataclasses import replace
+from operator import getitem
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import Delayed
+
+from gridsolar.arrays import Integers, slices
+from gridsolar.engine.observed import Observed
+from gridsolar.engine.recipe import Recipe
+from gridsolar.engine.targets import Target
+from gridsolar.engine.tiles import STEPS_IN_A_TASK, Period, Tile, render, solve_period, window_of
+from gridsolar.errors import InputError, suggestion
+from gridsolar.io.chunks import ChunkWriter
+from gridsolar.io.crs import as_wkt
+from gridsolar.variables import described
+
+
+def shared(value: Any, label: str) -> Delayed:
+    """One key for something that many tasks need. A random name spares Dask from hashing it."""
+    return dask.delayed(_Sealed(value), name=f"{label}-{uuid.uuid4().hex}", traverse=False)
+
+
+class _Sealed:
+    """Keeps Dask from searching inside a value for tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def period_task(recipe: Recipe, observed: Observed) -> Delayed:
+    lazy = (observed.values, observed.reported) if dask.is_dask_collection(observed.values) else ()
+    sealed = _Sealed((recipe, replace(observed, values=None, reported=None) if lazy else observed))
+    return dask.delayed(_solve, name="solve", pure=False)(sealed, *lazy)
+
+
+def lazy_maps(recipe: Recipe, observed: Observed, target: Target, chunks: Mapping[str, int] | None) -> list[da.Array]:
+    """Value and standard error. The graph is a few blockwise layers, so its size does not grow with the grid's."""
+    sizes = {"time": len(observed.times), **target.sizes}
+    shape = _chunk_shape(dict(zip(sizes, (STEPS_IN_A_TASK, *target.chunks()[1:]), strict=True)), chunks or {})
+    lengths = da.core.normalize_chunks(shape, tuple(sizes.values()))
+    tasks = [period_task(recipe, observed.during(steps)) for steps in slices(sizes["time"], shape[0])]
+    periods = da.concatenate([da.from_delayed(task, (1,), dtype=object) for task in tasks])
+    axes = "tyx"[: len(sizes)]
+    indices = [part for axis in axes[1:] for part in (da.arange(len(lengths[axes.index(axis)]), chunks=1), axis)]
+    tiles = da.blockwise(
+        _render,
+        axes,
+        *(periods, "t", shared((target, shape[1:]), "target"), None, *indices),
+        adjust_chunks=dict(zip(axes, lengths, strict=True)),
+        align_arrays=False,
+        name=f"krige-{uuid.uuid4().hex}",
+        meta=np.empty((0,) * len(axes), dtype=np.float32),
+    )
+    return [tiles.map_blocks(getitem, part, meta=tiles._meta) for part in (0, 1)]
+
+
+def writing_tasks(period: Delayed, steps: Integers, target: Target, destination: Delayed) -> list[Delayed]:
+    """A task for each tile, which alone owns its chunks. `destination` is the shared (target, writer)."""
+    counts = [-(-size // chunk) for size, chunk in zip(target.sizes.values(), target.chunks()[1:], strict=True)]
+    rows, write = shared(steps, "steps"), dask.delayed(_write, name="map", pure=False)
+    return [write(period, destination, rows, *tile) for tile in np.ndindex(*counts)]
+
+
+def as_dataset(name: str, arrays: list[da.Array], time: xr.Variable, target: Target) -> xr.Dataset:
+    """Value and standard error, with their coordinates and CF attributes."""
+    coordinates = target.coordinates()
+    variable = described(name)
+    shared_attributes: dict[str, Any] = {}
+    if "spatial_ref" in coordinates:
+        shared_attributes = {"grid_mapping": "spatial_ref", "_CRS": {"wkt": as_wkt(target.crs)}}
+    of_value = variable.attributes | shared_attributes | {"ancillary_variables": f"{name}_std"}
+    of_error = variable.attributes | shared_attributes | {"long_name": f"standard error of {variable.long_name}"}
+    if variable.standard_name:
+        of_error["standard_name"] += " standard_error"
+    dims = ("time", *target.sizes)
+    variables = {name: (dims, arrays[0], of_value), f"{name}_std": (dims, arrays[1], of_error)}
+    return xr.Dataset(variables, {"time": time, **coordinates})
+
+
+def _chunk_shape(default: dict[str, int], chosen: Mapping[str, int]) -> tuple[int, ...]:
+    for dim, size in chosen.items():
+        if dim not in default:
+            raise InputError(f"chunks names {dim!r}, which is not a dimension. {suggestion(dim, default)}")
+        if size < 1:
+            raise InputError(f"The chunks of {dim} must be at least 1 long.")
+    return tuple((default | dict(chosen)).values())
+
+
+def _solve(sealed: _Sealed, *loaded: np.ndarray) -> list[Period]:
+    """In a list, so that it can stand as the one-element chunk of a Dask array."""
+    recipe, observed = sealed.value
+    return [solve_period(recipe, replace(observed, values=loaded[0], reported=loaded[1]) if loaded else observed)]
+
+
+def _render(period: list[Period], layout: _Sealed, *indices: Integers) -> Tile:
+    target, chunks = layout.value
+    return render(period[0], target, window_of(tuple(int(index[0]) for index in indices), chunks, target))
+
+
+def _write(period: list[Period], destination: _Sealed, steps: _Sealed, *index: int) -> int:
+    target: Target = destination.value[0]
+    writer: ChunkWriter = destination.value[1]
+    tile = render(period[0], target, window_of(index, writer.chunks[1:], target))
+    if not tile.is_empty:
+        writer.write({period[0].name: tile.value, f"{period[0].name}_std": tile.std}, steps.value, index)
+    return tile.clipped

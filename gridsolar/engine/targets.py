@@ -1,0 +1,66 @@
+"""What is mapped onto: a grid or a list of points, seen a tile at a time."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Integers
+from gridsolar.engine.frame import Places
+from gridsolar.io.crs import LON_LAT, grid_mapping
+
+Window = tuple[slice, ...]
+AXIS_ATTRIBUTES = {
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "x": {"standard_name": "projection_x_coordinate", "long_name": "easting"},
+    "y": {"standard_name": "projection_y_coordinate", "long_name": "northing"},
+}
+
+
+class Target(ABC):
+    crs: str | None
+
+    @property
+    @abstractmethod
+    def sizes(self) -> dict[str, int]:
+        """The length of each dimension."""
+
+    @abstractmethod
+    def chunks(self) -> tuple[int, ...]:
+        """The shape of a stored chunk, time first."""
+
+    @abstractmethod
+    def coordinates(self) -> dict[str, Any]:
+        """The coordinates of a result."""
+
+    @abstractmethod
+    def cells(self, window: Window) -> tuple[Integers, Places]:
+        """The cells of a window that are not masked: their flat positions in it, and their places."""
+
+
+class Points(Target):
+    def __init__(self, points: xr.Dataset | xr.DataArray) -> None:
+        self.places = Places.of(points)
+        self.crs = self.places.crs
+        variables = points.variables if isinstance(points, xr.Dataset) else points.coords
+        (dim,) = points["x" if "x" in variables else "lon"].dims
+        self.columns = {str(name): column.values for name, column in variables.items() if column.dims == (dim,)}
+        self.columns["station"] = self.columns.pop(str(dim), np.arange(len(self.places.x)))
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {"station": len(self.places.x)}
+
+    def chunks(self) -> tuple[int, ...]:
+        return 128, min(len(self.places.x), 2048)
+
+    def coordinates(self) -> dict[str, Any]:
+        shown = [name for name in ("station", "name", "lon", "lat", "x", "y", "elevation") if name in self.columns]
+        coordinates = {name: xr.Variable("station", self.columns[name], AXIS_ATTRIBUTES.get(name)) for name in shown}
+        return coordinates | ({} if self.crs in (None, LON_LAT) else {"spatial_ref": grid_mapping(self.crs)})
+
+    def cells(self, window: Window) -> tuple[Integers, Places]:
+        x, y = self.places.x[window], self.places.y[window]
+        return np.arange(len(x)), Places(x, y, self.crs)

@@ -1,0 +1,89 @@
+"""The unit of work: one tile of the target over many steps, so that its weights are worked out once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsolar.arrays import Booleans, Floats, Integers, slices
+from gridsolar.engine.finishing import Gain, finish
+from gridsolar.engine.frame import Places
+from gridsolar.engine.observed import Observed
+from gridsolar.engine.recipe import Recipe
+from gridsolar.engine.targets import Target, Window
+from gridsolar.engine.threads import one_blas_thread
+from gridsolar.geostat.sites import Sites
+from gridsolar.geostat.solution import Solution
+from gridsolar.io.crs import LON_LAT
+from gridsolar.variables import described
+
+# Steps in one task: about a year, and a whole number of stored chunks.
+STEPS_IN_A_TASK = 384
+
+
+@dataclass(frozen=True)
+class Period:
+    """Some steps, solved at the stations. Every tile's task reads the one copy."""
+
+    name: str
+    times: np.ndarray
+    step: str
+    reported: Booleans
+    recipe: Recipe
+    solution: Solution
+
+
+class Tile(NamedTuple):
+    value: Floats
+    std: Floats
+    clipped: int = 0
+    #: Whether the mask leaves nothing of it.
+    is_empty: bool = False
+
+
+def solve_period(recipe: Recipe, observed: Observed) -> Period:
+    with one_blas_thread():
+        solution = recipe.estimator().solve(observed.sites, observed.values)
+    return Period(observed.name, observed.times, observed.step, observed.reported, recipe, solution)
+
+
+def window_of(tile: tuple[int, ...], chunks: tuple[int, ...], target: Target) -> Window:
+    sides = zip(tile, chunks, target.sizes.values(), strict=True)
+    return tuple(slice(index * chunk, min((index + 1) * chunk, size)) for index, chunk, size in sides)
+
+
+def render(period: Period, target: Target, window: Window) -> Tile:
+    shape = (len(period.times), *(side.stop - side.start for side in window))
+    cells, places = target.cells(window)
+    if not len(cells):
+        nothing = np.broadcast_to(np.float32(np.nan), shape)
+        return Tile(nothing, nothing, is_empty=True)
+    with one_blas_thread():
+        value, std, clipped = _estimated(period, places)
+    return Tile(_spread(value, cells, shape), _spread(std, cells, shape), clipped)
+
+
+def _estimated(period: Period, places: Places) -> tuple[Floats, Floats, int]:
+    """Value and error at each place, in runs that fit the processor's cache."""
+    steps, count = len(period.times), len(places.x)
+    targets = Sites.at(period.recipe.frame.positions(places))
+    solar = period.name == "ghi"
+    gain = Gain.of_sun(period.times, period.step, places.within(LON_LAT)[1]) if solar else Gain.of_one(steps, count)
+    bounds = described("clearness_index" if solar else period.name).bounds
+    out: list[Floats] = [np.empty((steps, count), dtype=np.float32) for _ in range(2)]
+    clipped = 0
+    for run in slices(count, period.solution.run_length):
+        clipped += finish(period.solution.predict(targets[run]), gain[run], bounds, period.reported, out, run.start)
+    return out[0], out[1], clipped
+
+
+def _spread(values: Floats, cells: Integers, shape: tuple[int, ...]) -> Floats:
+    """Put each column at its cell of the tile, with NaN under the mask."""
+    size = int(np.prod(shape[1:]))
+    if np.array_equal(cells, np.arange(size)):
+        return values.reshape(shape)
+    source = np.full(size, -1)
+    source[cells] = np.arange(len(cells))
+    out = values.take(source, axis=1, mode="clip")
+    np.copyto(out, np.float32(np.nan), where=source < 0)
+    return out.reshape(shape)

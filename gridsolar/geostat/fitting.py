@@ -1,0 +1,80 @@
+"""Fits a model to an empirical variogram by weighted least squares.
+
+Sills enter linearly, so for any ranges the best sills come from one non-negative least-squares solve. Only the ranges
+are searched for, from a coarse scan, so the fit does not depend on a good first guess.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+
+from gridsolar.arrays import Floats
+from gridsolar.errors import InputError
+from gridsolar.geostat.empirical import Binned
+from gridsolar.geostat.models import POINT_KINDS, Model, Structure
+
+WEIGHTS: dict[str, Callable[[Binned], Floats]] = {
+    "pairs/distance2": lambda binned: binned.pairs / binned.distance**2,
+    "pairs": lambda binned: binned.pairs,
+    "equal": lambda binned: np.ones(len(binned.pairs)),
+}
+# Far past the longest lag, a structure is a straight line whatever its range.
+LONGEST_RANGE = 30.0
+
+
+def fit_least_squares(
+    binned: Binned, start: Model, weights: str = "pairs/distance2", fixed: Collection[tuple[int, str]] = ()
+) -> tuple[Model, float]:
+    """The best model with the structures of `start`, and its weighted sum of squares.
+
+    `fixed` names what keeps its starting value, as (structure's index, "sill" or "range").
+    """
+    binned = Binned(*(column[(binned.pairs > 0) & (binned.distance > 0)] for column in binned))
+    if not len(binned.pairs):
+        raise InputError("No two stations have data at the same step, so no variogram can be fitted. Give --model.")
+    root = np.sqrt(WEIGHTS[weights](binned))
+    free = [index for index, s in enumerate(start.structures) if has_range(s) and (index, "range") not in fixed]
+    held = np.array([(index, "sill") in fixed for index in range(len(start.structures))])
+
+    def best_sills(log_ranges: Floats) -> tuple[list[Structure], float]:
+        ranges = dict(zip(free, np.exp(log_ranges).tolist(), strict=True))
+        structures = [replace(s, range=ranges.get(index, s.range)) for index, s in enumerate(start.structures)]
+        design = np.column_stack([1 - s.correlation(binned.distance) for s in structures]) * root[:, None]
+        sills = np.array([s.sill for s in structures], dtype=float)
+        target = binned.gamma * root - design[:, held] @ sills[held]
+        if not held.all():
+            sills[~held] = nnls(design[:, ~held], target)[0]
+        misfit = float(np.sum((binned.gamma * root - design @ sills) ** 2))
+        return [replace(s, sill=float(sill)) for s, sill in zip(structures, sills, strict=True)], misfit
+
+    limits = np.log([range_limits(start.structures[index], binned.distance) for index in free]).reshape(-1, 2)
+    first = np.log([start.structures[index].range for index in free])
+    structures, misfit = best_sills(minimised(lambda point: best_sills(point)[1], first, limits))
+    return Model(structures), misfit
+
+
+def has_range(structure: Structure) -> bool:
+    return structure.kind not in POINT_KINDS and structure.range > 0
+
+
+def range_limits(structure: Structure, distance: Floats) -> tuple[float, float]:
+    if structure.kind == "power":
+        return 0.02, 1.98
+    return min(distance.min() / 10, structure.range), max(distance.max() * LONGEST_RANGE, structure.range)
+
+
+def minimised(cost: Callable[[Floats], float], first: Floats, limits: Floats) -> Floats:
+    """The point of least cost within the limits: polished from the first guess, and from the best of a scan."""
+    if not len(first):
+        return first
+    first = np.clip(first, limits[:, 0], limits[:, 1])
+    scanned = first.copy()
+    for axis, (low, high) in enumerate(limits):
+        trials = np.tile(scanned, (40, 1))
+        trials[:, axis] = np.linspace(low, high, 40)
+        scanned = min([scanned, *trials], key=cost)
+    options = {"xatol": 1e-7, "fatol": np.inf}
+    ends = [minimize(cost, point, method="Nelder-Mead", bounds=limits, options=options) for point in (first, scanned)]
+    return min(ends, key=lambda end: end.fun).x

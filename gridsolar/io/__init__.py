@@ -1,0 +1,1 @@
+"""Files in and out: tables, regions, rasters and the store."""

@@ -1,0 +1,135 @@
+"""What a column holds, told from its name or from `--column`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from gridsolar.errors import InputError, listing
+from gridsolar.io.units import QUANTITIES, Unit, parse_unit, units_of, words
+
+# For each role, names in order of preference, as `key` spells them.
+ROLES = {
+    "station": "station stationid stationcode stationnumber stationno stationabbr stationsid stn staid siteid sitecode "
+    "site code codigo id wmo wban estacao estacion point location",
+    "name": "name stationname staname stationsname sitename nome nomedaestacao nombre estacion naam nom",
+    "date": "date datetime timestamp time day datum data fecha yyyymmdd obsdate validtime month yearmonth period",
+    "lat": "lat latitude latitud geobreite geogrbreite breite",
+    "lon": "lon longitude long lng longitud geolaenge geogrlaenge laenge",
+    "x": "x easting",
+    "y": "y northing",
+    "elevation": "elevation elev altitude alt height elevacion altitud atitude hght hgth stationshoehe z",
+}
+_ALIASES = {
+    "ghi": "ghi globalhorizontalirradiance globalhorizontalirradiation globalradiation globalirradiance "
+    "globalirradiation globalsolarradiation solarradiation solarirradiation solarirradiance radiation irradiation "
+    "irradiance globalstrahlung radiacaoglobal radiacionglobal",
+    "sunshine": "sunshine sunshineduration sun ssd",
+    "temperature": "temperature airtemperature meantemperature temperaturemean temp tmean tavg t2m",
+    "temperature_max": "temperaturemax maxtemperature maximumtemperature tempmax maxtemp tmax",
+    "temperature_min": "temperaturemin mintemperature minimumtemperature tempmin mintemp tmin",
+    "wind_speed": "windspeed wind ws",
+    "wind_direction": "winddirection winddir wd",
+    "relative_humidity": "relativehumidity humidity rh",
+    "clearness_index": "clearnessindex clearness kt",
+    "sunshine_fraction": "sunshinefraction",
+}
+ALIASES = {alias: variable for variable, aliases in _ALIASES.items() for alias in aliases.split()}
+# What a name alone settles. Irradiation and wind are written in too many units for that.
+IMPLIED_UNITS = {
+    "sunshine": "h",
+    "temperature": "degC",
+    "temperature_max": "degC",
+    "temperature_min": "degC",
+    "wind_direction": "degrees",
+    "relative_humidity": "%",
+    "clearness_index": "1",
+    "sunshine_fraction": "1",
+}
+_COORDINATE_UNITS = (
+    r"(dd|deg|degrees?|decimal|decimaldegrees?|[ne]|north|east|degrees(north|east)|m|masl|metres|meters)?"
+)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The variable, or the role, that a column holds. A known variable with no unit cannot be used yet."""
+
+    variable: str
+    unit: Unit | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.variable in QUANTITIES
+
+
+def key(name: object) -> str:
+    return "".join(words(str(name)))
+
+
+def find_role(role: str, names: Iterable[str], declared: Mapping[str, Meaning] | None = None) -> str | None:
+    """The column that plays a role, such as "lat"."""
+    declared = declared or {}
+    free = {}
+    for name in names:
+        if key(name) not in declared:
+            free.setdefault(key(name), name)
+        elif declared[key(name)].variable == role:
+            return name
+    suffix = _COORDINATE_UNITS if role in ("lat", "lon", "elevation") else "m?" if role in ("x", "y") else "(utc)?"
+    for wanted in ROLES[role].split():
+        for spelling, name in free.items():
+            if spelling.startswith(wanted) and re.fullmatch(suffix, spelling[len(wanted) :]):
+                return name
+    return None
+
+
+def meaning_of(name: str) -> Meaning:
+    """What a name says. Any that is not a known variable stands for itself.
+
+    >>> meaning = meaning_of("GHI (W/m²)")
+    >>> meaning.variable, meaning.unit.name
+    ('ghi', 'W/m2')
+    """
+    parts = words(name)
+    splits = [("".join(parts[:cut]), _unit_text(parts[cut:])) for cut in range(min(len(parts), 8), 0, -1)]
+    for stem, rest in splits:
+        if variable := ALIASES.get(stem):
+            unit = parse_unit(rest or IMPLIED_UNITS.get(variable, ""))
+            if not rest or (unit and unit.quantity == QUANTITIES[variable]):
+                return Meaning(variable, unit)
+    return Meaning(name.strip(), next(filter(None, (parse_unit(rest) for _, rest in reversed(splits))), None))
+
+
+def resembles(name: str, variable: str) -> bool:
+    """Whether a name starts as a variable's would, though the rest is not a unit."""
+    parts = words(name)
+    return any(variable in (ALIASES.get(stem := "".join(parts[:cut])), stem) for cut in range(1, len(parts) + 1))
+
+
+def declared_columns(columns: Iterable[str] | Mapping[str, str]) -> dict[str, Meaning]:
+    """The meanings that `NAME=variable:unit` texts give, by the key of each name."""
+    texts = [f"{name}={text}" for name, text in columns.items()] if isinstance(columns, Mapping) else columns
+    return dict(_declared(text) for text in ([texts] if isinstance(texts, str) else texts))
+
+
+def unit_remedy(name: str, variable: str) -> str:
+    choices = [unit.name for unit in units_of(variable)] or ["UNIT"]
+    return f"Give --column '{name}={variable}:{choices[0]}', with one of: {listing(choices, most=12)}."
+
+
+def _declared(text: str) -> tuple[str, Meaning]:
+    name, _, meaning = text.rpartition("=")
+    variable, _, unit_text = (part.strip() for part in meaning.partition(":"))
+    if not name.strip() or not variable:
+        raise InputError(f"Cannot read --column {text!r}. Write it like 'Radiation=ghi:MJ/m2'.")
+    unit = parse_unit(unit_text or IMPLIED_UNITS.get(variable, ""))
+    if variable in QUANTITIES and (unit is None or unit.quantity != QUANTITIES[variable]):
+        fault = f"{unit_text!r} is not a unit of {variable}" if unit_text else f"{variable} needs a unit"
+        raise InputError(f"In --column {text!r}, {fault}. {unit_remedy(name, variable)}")
+    return key(name) or name.strip(), Meaning(variable, unit)
+
+
+def _unit_text(parts: list[str]) -> str:
+    """The words behind a stem, with a factor such as 0.1 whole again."""
+    text = " ".join(parts[1:] if parts[:1] == ["in"] else parts)
+    return re.sub(r"^0 (\d+)", r"0.\1", text)

@@ -1,0 +1,100 @@
+"""A folder of keys, written so that a reader, or a crash, never meets half a file."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridsolar.errors import InputError
+from gridsolar.io.files import PathLike, make_folder
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @classmethod
+    def at(cls, name: PathLike) -> "Folder":
+        # Absolute, because a worker has its own working directory.
+        return cls(Path(name).expanduser().resolve())
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def is_vacant(self) -> bool:
+        return not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir()))
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return (self.path / key).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write(self, files: Iterable[tuple[str, bytes]]) -> None:
+        """Each file appears whole, in the order given, and all are on disk when this returns."""
+        moves = []
+        try:
+            for key, content in files:
+                final = self.path / key
+                final.parent.mkdir(parents=True, exist_ok=True)
+                moves.append((self.path / f".partial-{uuid.uuid4().hex}", final))
+                moves[-1][0].write_bytes(content)
+            for partial, _ in moves:
+                _sync(partial)
+            for partial, final in moves:
+                partial.replace(final)
+        except BaseException:
+            for partial, _ in moves:
+                partial.unlink(missing_ok=True)
+            raise
+        for parent in {final.parent for _, final in moves} if os.name == "posix" else ():
+            _sync(parent)
+
+    def beside(self, role: str) -> "Folder":
+        return Folder(self.path.with_name(f".{self.path.name}.{role}"))
+
+    def remove(self) -> None:
+        if self.path.exists():
+            shutil.rmtree(self.path)
+
+    def replace_with(self, other: "Folder") -> None:
+        old = self.beside("old")
+        if self.path.exists():
+            self.path.rename(old.path)
+        other.path.rename(self.path)
+        old.remove()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other writers out. The system frees the lock when its holder dies, so none is ever stale."""
+        from filelock import FileLock, Timeout
+
+        make_folder(self.path.parent)
+        try:
+            lock = FileLock(self.beside("lock").path).acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{self}: another run is writing it. Run this again when that one has ended.") from None
+        with lock:
+            self._recover()
+            yield
+
+    def _recover(self) -> None:
+        """Undo what a killed run left: a swap cut in two, and files half written."""
+        old = self.beside("old")
+        if old.path.exists() and not self.path.exists():
+            old.path.rename(self.path)
+        old.remove()
+        self.beside("new").remove()
+        for partial in self.path.glob(".partial-*") if self.path.is_dir() else ():
+            partial.unlink()
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

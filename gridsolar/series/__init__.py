@@ -1,0 +1,1 @@
+"""Station series on plain arrays: checks, aggregation and gap filling."""

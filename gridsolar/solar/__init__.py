@@ -1,0 +1,1 @@
+"""The sun: its position, and what it delivers to the top of the atmosphere."""

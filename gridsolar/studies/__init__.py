@@ -1,0 +1,1 @@
+"""One module a job, each a function of xarray objects."""
