@@ -16,9 +16,7 @@ def main():
     print(f"scaling: the base takes {seconds:.1f} s and {memory:.0f} MB")
     for label, days, cells in (("cells", 365, 1582), ("days", 3650, 500)):
         longer, larger = run(days, cells)
-        print(
-            f"scaling: ten times the {label} take {longer / seconds:.1f} times as long, memory {larger / memory - 1:+.0%}"
-        )
+        print(f"scaling: 10 × the {label} take {longer / seconds:.1f} times as long, memory {larger / memory - 1:+.0%}")
 
 
 if __name__ == "__main__":

@@ -15,14 +15,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile an inner loop: cached on disk, free of the GIL, and free to vectorise sums, but true to NaN."""
+    """Compile an inner loop: cached on disk, free of the GIL, and free to reorder sums, but true to NaN."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def compiled_exactly(function: Function) -> Function:
+    """Compile a loop that compares results, which must not depend on how the loop was vectorised."""
+    return _compile(function)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     import numba
 
-    options = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+    jit: Any = numba.njit
     try:
-        return numba.njit(cache=True, **options)(function)
+        return jit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:  # Nowhere to keep the cache, as in a read-only container.
-        return numba.njit(**options)(function)
+        return jit(nogil=True, error_model="numpy", **options)(function)
 
 
 def slices(length: int, size: int) -> Iterator[slice]:

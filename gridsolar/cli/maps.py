@@ -61,7 +61,7 @@ def map_(
     where.check()
     with run.job(_show_maps) as job:
         data = source.read(inputs, variable)[variable]
-        settings = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
+        settings: dict[str, Any] = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
         job.summary = gridsolar.write_maps(data, where.target(data, source.crs), output, model, **settings)
 
 

@@ -23,7 +23,7 @@ class Gain:
 
     @classmethod
     def of_one(cls, steps: int, cells: int) -> Self:
-        return cls(np.ones((steps, 2)), np.zeros(cells, dtype=np.uint32), np.zeros(cells))
+        return cls(np.ones((steps, 1)), np.zeros(cells, dtype=np.uint32), np.zeros(cells))
 
     @classmethod
     def of_sun(cls, dates: Dates, step: str, lat: Floats) -> Self:
@@ -41,15 +41,11 @@ class Gain:
     def __getitem__(self, cells: slice | Integers) -> "Gain":
         return Gain(self.table, self.node[cells], self.share[cells])
 
-    def values(self) -> Floats:
-        low, high = self.table[:, self.node], self.table[:, self.node + 1]
-        return low + self.share * (high - low)
-
 
 def finish(
     estimate: Estimate, gain: Gain, bounds: tuple[float, float], reported: Booleans, out: list[Floats], start: int
 ) -> int:
-    """Write value and standard error into the two arrays of `out`, from column `start`. Returns how many were clipped."""
+    """Write value and standard error into `out`, from column `start`. Returns how many were clipped."""
     value, variances = np.ascontiguousarray(estimate.value), np.ascontiguousarray(estimate.variances)
     limits = (float(bounds[0]), float(bounds[1]))
     sun = (gain.table, gain.node, gain.share)
@@ -69,22 +65,39 @@ def _finish(
     start: int,
 ) -> int:
     table, node, share = sun
-    low, high = bounds
-    clipped, gain = 0, np.empty(value.shape[1])
+    count = value.shape[1]
+    clipped, gain = 0, np.empty(count)
     for step in range(len(value)):
-        here, above = table[step], table[step, 1:]
-        for j in range(len(gain)):
-            gain[j] = here[node[j]] + share[j] * (above[node[j]] - here[node[j]])
+        if step == 0 or table.shape[1] > 1:
+            _interpolate(table[step], node, share, gain)
         # Where the sun stays down nothing arrives, though no station can have a clearness index.
         dark = 0.0 if reported[step] else np.nan
-        estimates, variance = value[step], variances[row[step]]
-        values, stds = out_value[step, start:], out_std[step, start:]
-        for j in range(len(gain)):
-            estimate = estimates[j]
-            clipped += (estimate < low) | (estimate > high)
-            estimate = low if estimate < low else high if estimate > high else estimate
-            values[j] = estimate * gain[j] if gain[j] > 0 else dark
-        for j in range(len(gain)):
-            spread = np.sqrt(np.float32(0.0 if variance[j] < 1e-26 else variance[j]))
-            stds[j] = spread * gain[j] if gain[j] > 0 else dark
+        clipped += _finish_values(value[step], gain, bounds[0], bounds[1], dark, out_value[step][start : start + count])
+        _finish_errors(variances[row[step]], gain, dark, out_std[step][start : start + count])
     return clipped
+
+
+@compiled
+def _interpolate(nodes: Floats, node: Integers, share: Floats, out: Floats) -> None:
+    above = nodes[min(1, len(nodes) - 1) :]
+    for j in range(len(out)):
+        out[j] = nodes[node[j]] + share[j] * (above[node[j]] - nodes[node[j]])
+
+
+@compiled
+def _finish_values(estimates: Floats, gain: Floats, low: float, high: float, dark: float, out: Floats) -> int:
+    clipped = 0
+    for j in range(len(out)):
+        estimate = estimates[j]
+        clipped += (estimate < low) | (estimate > high)
+        estimate = low if estimate < low else estimate
+        value = (high if estimate > high else estimate) * gain[j]
+        out[j] = value if gain[j] > 0 else dark
+    return clipped
+
+
+@compiled
+def _finish_errors(variance: Floats, gain: Floats, dark: float, out: Floats) -> None:
+    for j in range(len(out)):
+        scaled = (0.0 if variance[j] < 1e-26 else variance[j]) * gain[j] * gain[j]
+        out[j] = np.sqrt(np.float32(scaled if gain[j] > 0 else dark))

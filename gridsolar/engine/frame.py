@@ -68,5 +68,7 @@ def with_lon_lat(data: Data) -> Data:
     """A projected grid with the longitude and latitude of each cell added."""
     if "lat" in data.coords or not {"x", "y"} <= set(data.dims) or (crs := crs_of(data)) is None:
         return data
-    lon, lat = Places(*np.meshgrid(data["x"].values, data["y"].values), crs).within(LON_LAT)
+    x, y = np.meshgrid(data["x"].values, data["y"].values)
+    lon, lat = transformed(x.ravel(), y.ravel(), crs, LON_LAT)
+    lon, lat = lon.reshape(x.shape), lat.reshape(x.shape)
     return data.assign_coords(lat=(("y", "x"), lat.round(6)), lon=(("y", "x"), lon.round(6)))

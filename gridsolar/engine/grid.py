@@ -134,7 +134,8 @@ def _centre(region: Region) -> tuple[float, float]:
     """The middle of a region's extent in degrees, right on either side of 180°."""
     if region.crs is None:
         return 0.0, 0.0
-    lon, lat = Places(*shapely.get_coordinates(region.shape).T, region.crs).within(LON_LAT)
+    x, y = shapely.get_coordinates(region.shape).T
+    lon, lat = Places(x, y, region.crs).within(LON_LAT)
     if region.shape.area == 0 or not region.is_box:
         lon = wrapped(lon, middle_of(lon, lat)[0])
     return round(float(lon.min() + lon.max()) / 2, 2), round(float(lat.min() + lat.max()) / 2, 2)

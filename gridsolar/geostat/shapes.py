@@ -61,7 +61,7 @@ def wave(h: Floats, reach: float, kappa: float) -> Floats:
 
 
 def _decay(x: Floats, rate: float) -> Floats:
-    """exp(-rate · x) for x ≥ 0, to 1e-14. NumPy's exp has no vector form on most processors, and is ten times slower."""
+    """exp(-rate · x) for x ≥ 0, to 1e-14. NumPy's exp is not vectorised on most processors, and far slower."""
     out = np.empty(np.shape(x))
     _fill_decay(np.ascontiguousarray(x, dtype=float).reshape(-1), rate / 64, out.reshape(-1))
     return out

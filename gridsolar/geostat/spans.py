@@ -37,7 +37,7 @@ class Span:
         return Estimate(self.values @ weights, self.gaps.widened(variance, weights), self.gaps.pattern_of_step)
 
     def leave_one_out(self) -> Estimate:
-        """The residual is `(B z)[i] / B[i, i]` and its variance `1 / B[i, i]` (Dubrule 1983), with each step's own B."""
+        """The residual is `(B z)[i] / B[i, i]` and its variance `1 / B[i, i]` with each step's own B."""
         diagonal = np.diag(self.inverse)
         precision = -self.gaps.widened(-diagonal, self.inverse)
         # With no precision left, the station was the only support of a drift term.

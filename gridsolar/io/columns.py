@@ -69,7 +69,7 @@ def key(name: object) -> str:
 def find_role(role: str, names: Iterable[str], declared: Mapping[str, Meaning] | None = None) -> str | None:
     """The column that plays a role, such as "lat"."""
     declared = declared or {}
-    free = {}
+    free: dict[str, str] = {}
     for name in names:
         if key(name) not in declared:
             free.setdefault(key(name), name)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -12,7 +12,7 @@ from gridsolar.errors import InputError
 from gridsolar.io.crs import LON_LAT, as_wkt, is_geographic, transformed, wrapped
 from gridsolar.io.files import existing
 
-RegionLike = str | PathLike[str] | Sequence[float] | shapely.Geometry
+RegionLike: TypeAlias = str | PathLike[str] | Sequence[float] | shapely.Geometry
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -10,6 +9,7 @@ from gridsolar.errors import InputError, listing
 from gridsolar.io.columns import declared_columns, find_role, key, meaning_of, resembles, unit_remedy
 from gridsolar.io.files import PathLike, existing
 from gridsolar.io.places import read_places
+from gridsolar.io.steps import every_step
 from gridsolar.variables import described
 
 
@@ -40,14 +40,16 @@ def read_stations(
     for name in table.select_dtypes("number"):
         meaning = declared.get(key(name)) or meaning_of(name)
         if meaning.unit or not meaning.known:
-            found[meaning.variable] = meaning.unit.stored(table[name]) if meaning.known else table[name]
+            found[meaning.variable] = (
+                meaning.unit.stored(table[name]) if meaning.unit and meaning.known else table[name]
+            )
     for variable in set(variables) - set(found):
         name = next((name for name in table if resembles(name, variable)), "NAME")
         raise InputError(
             f"{label}: no {variable} in a known unit among {listing(table)}. {unit_remedy(name, variable)}"
         )
     dataset = xr.Dataset.from_dataframe(pd.DataFrame(found))
-    dataset = dataset.reindex(time=np.arange(*dataset.time.values[[0, -1]] + [0, 1], np.timedelta64(1, "D")))
+    dataset = dataset.reindex(time=every_step(dataset.time.values, "day"))
     for name in dataset:
         dataset[name].attrs = described(str(name)).attributes
     places = read_places(stations, crs).reindex(station=dataset.station.values) if stations else xr.Dataset()

@@ -71,9 +71,9 @@ def write_netcdf(dataset: xr.Dataset, name: PathLike) -> None:
     for variable in plain.variables.values():
         variable.attrs = {key: value for key, value in variable.attrs.items() if key != "_CRS"}
     encoding: dict = {key: {"_FillValue": None} for key in plain.coords if plain[key].dtype.kind == "f"}
-    for key, variable in plain.data_vars.items():
-        chunks = [min(size, 16 if dim == "time" else 128) for dim, size in variable.sizes.items()]
-        encoding[key] = {"zlib": True, "complevel": 1, "chunksizes": chunks} if variable.ndim > 1 else {}
+    for key, array in plain.data_vars.items():
+        chunks = [min(size, 16 if dim == "time" else 128) for dim, size in array.sizes.items()]
+        encoding[key] = {"zlib": True, "complevel": 1, "chunksizes": chunks} if array.ndim > 1 else {}
     small = {key: variable.compute() for key, variable in plain.coords.variables.items() if key not in plain.dims}
     # On this process's threads, because workers may not see the file.
     with replacing(name) as path, dask.config.set(scheduler="threads"):

@@ -114,7 +114,8 @@ def mark_places(axes: Axes, field: xr.DataArray, places: Places, **style: Any) -
     if field.ndim > 1:
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     size = float(np.clip(900 / max(len(x), 1), 1, 16))
-    axes.scatter(x, y, **{"s": size, "c": "white", "edgecolors": "black", "linewidths": size / 25, "zorder": 3} | style)
+    dots: dict[str, Any] = {"s": size, "c": "white", "edgecolors": "black", "linewidths": size / 25, "zorder": 3}
+    axes.scatter(x, y, **dots | style)
     return x, y
 
 

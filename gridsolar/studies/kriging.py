@@ -1,7 +1,7 @@
 """Station values to lazy maps."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from gridsolar.errors import InputError
 from gridsolar.geostat.models import Model
 from gridsolar.studies.variography import fit, variogram
 
-TargetLike = Target | xr.Dataset | xr.DataArray | pd.DataFrame
+TargetLike: TypeAlias = Target | xr.Dataset | xr.DataArray | pd.DataFrame
 STATIONS_USED = {"long_name": "number of stations used", "units": "1"}
 
 

@@ -32,7 +32,7 @@ def stations(count: int, seed: int = 0) -> pd.DataFrame:
     lon, lat = random.uniform(BOUNDS[:2], BOUNDS[2:], (count * 12, 2)).T.round(4)
     on_land = shapely.contains_xy(outline(), lon, lat)
     chosen: list[int] = []
-    for index in np.flatnonzero(on_land):
+    for index in np.flatnonzero(on_land).tolist():
         if len(chosen) < count and np.all(np.hypot(lon[chosen] - lon[index], lat[chosen] - lat[index]) > 0.2):
             chosen.append(index)
     codes = [f"SIM{number + 1:02}" for number in range(len(chosen))]
