@@ -65,3 +65,16 @@ def present_mean(values: Floats, axis: int | None = None) -> Floats:
     """The mean of what is not NaN; NaN, with no warning, where nothing is."""
     count = np.isfinite(values).sum(axis)
     return np.nansum(values, axis) / np.where(count > 0, count, np.nan)
+
+
+def scrambled(keys: Any) -> NDArray[np.uint64]:
+    """Whole numbers to bits that look random, and are the same on every machine: the SplitMix64 finaliser."""
+    bits = np.atleast_1d(keys).astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def evenly(count: int, most: int) -> Integers:
+    """At most `most` positions, spread evenly over `range(count)`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -26,12 +26,13 @@ class Drift:
     kept: Booleans | None = None
 
     @classmethod
-    def over(cls, sites: Sites, degree: int | None) -> Self:
+    def over(cls, sites: Sites, degree: int | None, variables: int = 0) -> Self:
         features = _features(sites)
         spread = features.std(axis=0)
         spread[:2] = spread[:2].max()
         flat = spread <= 1e-12 * np.abs(features).max(axis=0)
-        return cls(degree, int(sites.variable.max()) + 1, features.mean(axis=0), np.where(flat, np.inf, spread))
+        variables = variables or int(sites.variable.max()) + 1
+        return cls(degree, variables, features.mean(axis=0), np.where(flat, np.inf, spread))
 
     def basis(self, sites: Sites) -> Floats:
         """The drift functions, shaped (site, term)."""

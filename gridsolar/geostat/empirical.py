@@ -1,6 +1,8 @@
 """Empirical variograms, pooled over steps: sums for each pair of stations, then sums over the pairs in each bin."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -45,23 +47,76 @@ def default_edges(position: Floats, count: int = 15) -> tuple[float, ...]:
     return tuple(np.linspace(0, diagonal * (0.5 if len(position) > 12 else 1.001), count + 1))
 
 
-def direct_sums(position: Floats, values: Floats, bins: Bins) -> Floats:
-    """Sums over each unordered pair of stations, within each step of `values` (step, station)."""
-    centred = values - present_mean(values, axis=1)[:, None]  # Differences are unchanged, and lose no digits.
-    sums = np.zeros((3, len(bins.edges)))
-    parts = list(slices(len(position), STATIONS_AT_ONCE))
-    for index, rows in enumerate(parts):
-        for columns in parts[index:]:
-            count, total = _squared_differences(centred[:, rows], None if rows == columns else centred[:, columns])
-            sums += bins.sums(position[rows], position[columns], np.triu(count, 1) if rows == columns else count, total)
+def direct_sums(position: Floats, values: Floats, bins: Sequence[Bins], robust: bool = False) -> Floats:
+    """Over each unordered pair of stations within each step of `values` (step, station); shaped (bins, 3, class).
+
+    The term is the squared difference, or for Cressie's `robust` estimator the square root of the absolute one.
+    """
+    # Centring leaves differences as they are, and spares the matrix products a loss of digits.
+    centred = values if robust else _centred(values)
+
+    def terms(rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        a, b = centred[:, rows], centred[:, columns]
+        count, total = _root_differences(a.copy(), b.copy()) if robust else _squared_differences(a, None if rows == columns else b)
+        return np.triu(count, 1) if rows == columns else count, total
+
+    return _over_squares(position, position, bins, terms, upper=True)
+
+
+def cross_sums(position: Floats, a: Floats, b: Floats, bins: Sequence[Bins]) -> Floats:
+    """Of (a_i - a_j)(b_i - b_j), where both variables are present. As in gstat, a pair counts in both orders."""
+    both = np.isfinite(a + b)
+    a, b = (np.nan_to_num(_centred(np.where(both, values, np.nan))) for values in (a, b))
+
+    def terms(rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        i, j = ((both[:, part].astype(float), a[:, part], b[:, part]) for part in (rows, columns))
+        count = i[0].T @ j[0]
+        total = (i[1] * i[2]).T @ j[0] + i[0].T @ (j[1] * j[2]) - i[1].T @ j[2] - i[2].T @ j[1]
+        return count * (1 - np.eye(len(count))) if rows == columns else count, total
+
+    return _over_squares(position, position, bins, terms)
+
+
+def pseudo_sums(at_a: Floats, at_b: Floats, a: Floats, b: Floats, bins: Sequence[Bins], centre: bool = True) -> Floats:
+    """Of (a_i - b_j)² over all pairs, so the sites need not be shared. With b a later a, it is space and time."""
+    common = present_mean(np.hstack([a, b]), axis=1)[:, None]
+    a, b = (_centred(a), _centred(b)) if centre else (a - common, b - common)
+    return _over_squares(at_a, at_b, bins, lambda rows, columns: _squared_differences(a[:, rows], b[:, columns]))
+
+
+def finished(sums: Floats, robust: bool = False) -> Binned:
+    """Matheron's or Cressie's estimator from sums shaped (..., 3, class)."""
+    pairs, distance, total = np.moveaxis(sums, -2, 0)
+    count = np.where(pairs > 0, pairs, np.nan)
+    mean = (total / count) ** 4 / (0.457 + 0.494 / count) if robust else total / count
+    return Binned(pairs, distance / count, mean / 2)
+
+
+def _centred(values: Floats) -> Floats:
+    return values - present_mean(values, axis=1)[:, None]
+
+
+def _over_squares(
+    a: Floats, b: Floats, bins: Sequence[Bins], terms: Callable[[slice, slice], tuple[Floats, Floats]], upper: bool = False
+) -> Floats:
+    sums = np.zeros((len(bins), 3, len(bins[0].edges)))
+    for rows, columns in product(slices(len(a), STATIONS_AT_ONCE), slices(len(b), STATIONS_AT_ONCE)):
+        if columns.start >= rows.start or not upper:
+            count, total = terms(rows, columns)
+            sums += [classes.sums(a[rows], b[columns], count, total) for classes in bins]
     return sums
 
 
-def finished(sums: Floats) -> Binned:
-    """Matheron's estimator from sums shaped (..., 3, class)."""
-    pairs, distance, total = np.moveaxis(sums, -2, 0)
-    count = np.where(pairs > 0, pairs, np.nan)
-    return Binned(pairs, distance / count, np.maximum(total, 0) / (2 * count))
+@compiled
+def _root_differences(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    count, total = np.zeros((a.shape[1], b.shape[1])), np.zeros((a.shape[1], b.shape[1]))
+    for i in range(a.shape[1]):
+        for step in range(len(a)):
+            for j in range(b.shape[1]):
+                root = np.sqrt(abs(a[step, i] - b[step, j]))
+                count[i, j] += root >= 0
+                total[i, j] += root if root >= 0 else 0.0
+    return count, total
 
 
 def _squared_differences(a: Floats, b: Floats | None) -> tuple[Floats, Floats]:

@@ -13,7 +13,9 @@ from scipy.optimize import minimize, nnls
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 from gridsolar.geostat.empirical import Binned
-from gridsolar.geostat.models import POINT_KINDS, Model, Structure
+from gridsolar.geostat.models import Model, Structure
+from gridsolar.geostat.parameters import has_range, tilted
+from gridsolar.geostat.sites import on_plane, stretched
 
 WEIGHTS: dict[str, Callable[[Binned], Floats]] = {
     "pairs/distance2": lambda binned: binned.pairs / binned.distance**2,
@@ -25,38 +27,50 @@ LONGEST_RANGE = 30.0
 
 
 def fit_least_squares(
-    binned: Binned, start: Model, weights: str = "pairs/distance2", fixed: Collection[tuple[int, str]] = ()
+    binned: Binned,
+    start: Model,
+    weights: str = "pairs/distance2",
+    fixed: Collection[tuple[int, str]] = (),
+    azimuths: Floats | None = None,
 ) -> tuple[Model, float]:
     """The best model with the structures of `start`, and its weighted sum of squares.
 
-    `fixed` names what keeps its starting value, as (structure's index, "sill" or "range").
+    `fixed` names what keeps its starting value, as (structure's index, "sill" or "range"). With the azimuth of each
+    class, one anisotropy is fitted for all structures.
     """
-    binned = Binned(*(column[(binned.pairs > 0) & (binned.distance > 0)] for column in binned))
-    if not len(binned.pairs):
+    filled = (binned.pairs > 0) & (binned.distance > 0)
+    if not filled.any():
         raise InputError("No two stations have data at the same step, so no variogram can be fitted. Give --model.")
+    binned = Binned(*(column[filled] for column in binned))
+    bearing = np.radians(np.zeros(filled.sum()) if azimuths is None else azimuths[filled])
+    lags = on_plane(binned.distance * np.sin(bearing), binned.distance * np.cos(bearing))
     root = np.sqrt(WEIGHTS[weights](binned))
     free = [index for index, s in enumerate(start.structures) if has_range(s) and (index, "range") not in fixed]
     held = np.array([(index, "sill") in fixed for index in range(len(start.structures))])
 
-    def best_sills(log_ranges: Floats) -> tuple[list[Structure], float]:
-        ranges = dict(zip(free, np.exp(log_ranges).tolist(), strict=True))
-        structures = [replace(s, range=ranges.get(index, s.range)) for index, s in enumerate(start.structures)]
-        design = np.column_stack([1 - s.correlation(binned.distance) for s in structures]) * root[:, None]
+    def best_sills(point: Floats) -> tuple[list[Structure], float]:
+        structures = _moved(start, free, point)
+        shapes = [s.correlation(np.linalg.norm(stretched(lags, s.azimuth, s.ratio), axis=1)) for s in structures]
+        design = (1 - np.column_stack(shapes)) * root[:, None]
         sills = np.array([s.sill for s in structures], dtype=float)
-        target = binned.gamma * root - design[:, held] @ sills[held]
         if not held.all():
-            sills[~held] = nnls(design[:, ~held], target)[0]
+            sills[~held] = nnls(design[:, ~held], binned.gamma * root - design[:, held] @ sills[held])[0]
         misfit = float(np.sum((binned.gamma * root - design @ sills) ** 2))
         return [replace(s, sill=float(sill)) for s, sill in zip(structures, sills, strict=True)], misfit
 
-    limits = np.log([range_limits(start.structures[index], binned.distance) for index in free]).reshape(-1, 2)
-    first = np.log([start.structures[index].range for index in free])
-    structures, misfit = best_sills(minimised(lambda point: best_sills(point)[1], first, limits))
+    limits = [np.log(range_limits(start.structures[index], binned.distance)) for index in free]
+    first = [np.log(start.structures[index].range) for index in free]
+    if azimuths is not None:
+        limits, first = [*limits, (-2.0, 2.0), (-2.0, 2.0)], [*first, 0.1, 0.1]
+    best = minimised(lambda point: best_sills(point)[1], np.array(first), np.reshape(limits, (-1, 2)))
+    structures, misfit = best_sills(best)
     return Model(structures), misfit
 
 
-def has_range(structure: Structure) -> bool:
-    return structure.kind not in POINT_KINDS and structure.range > 0
+def _moved(start: Model, free: list[int], point: Floats) -> list[Structure]:
+    ranges = dict(zip(free, np.exp(point).tolist(), strict=False))
+    structures = [replace(s, range=ranges.get(index, s.range)) for index, s in enumerate(start.structures)]
+    return [tilted(s, point[-2:]) for s in structures] if len(point) > len(free) else structures
 
 
 def range_limits(structure: Structure, distance: Floats) -> tuple[float, float]:

@@ -24,12 +24,14 @@ class Gaps:
         self.starts = np.concatenate([[0], np.cumsum(sizes)])
         self.factor_starts = np.concatenate([[0], np.cumsum(sizes**2)])
         self.factors = np.empty(self.factor_starts[-1])
+        self.log_determinants = np.zeros(len(sizes))
         for alike in groups(sizes):
             self._factorise(inverse, alike, int(sizes[alike[0]]))
 
     def _factorise(self, inverse: Floats, patterns: Integers, size: int) -> None:
         missing = self.missing[self.starts[patterns, None] + np.arange(size)]
         factors = np.linalg.inv(np.linalg.cholesky(inverse[missing[:, :, None], missing[:, None, :]]))
+        self.log_determinants[patterns] = -2 * np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
         self.factors[self.factor_starts[patterns, None] + np.arange(size * size)] = factors.reshape(len(patterns), -1)
 
     def pattern(self, which: int) -> tuple[Integers, Floats]:

@@ -48,6 +48,8 @@ class Structure:
         return np.array(self.sill)[lags.variables] if isinstance(self.sill, tuple) else self.sill
 
     def _sill_fault(self) -> str | None:
+        if isinstance(self.sill, int | float) and 0 <= self.sill < np.inf:
+            return None
         try:
             table = np.atleast_2d(np.array(self.sill, dtype=float))
         except (ValueError, TypeError):
@@ -110,14 +112,41 @@ def variable_count(model: Model) -> int:
     return len(np.atleast_2d(model.structures[0].sill))
 
 
-def rounded(model: Model, digits: int = 4) -> Model:
+def as_sill(table: Floats) -> Sill:
+    return float(table[0, 0]) if len(table) == 1 else tuple(map(tuple, ((table + table.T) / 2).tolist()))
+
+
+def scaled(model: Model, factor: float | Floats) -> Model:
+    """With every sill multiplied by a number, or by a table of them."""
+    return Model([replace(s, sill=as_sill(np.atleast_2d(s.sill) * factor)) for s in model.structures])
+
+
+def short(number: float, digits: int = 4) -> float:
+    return float(f"{number:.{digits}g}")
+
+
+def rounded(model: Model) -> Model:
     """A fitted model with numbers short enough to read, so that the printed model is the one in use."""
 
-    def short(value: Any) -> Any:
-        return tuple(map(short, value)) if isinstance(value, tuple) else float(f"{value:.{digits}g}")
+    def tidy(structure: Structure) -> Structure:
+        table = np.atleast_2d(structure.sill)
+        # A little more on the diagonal keeps a table positive semi-definite through the rounding.
+        table = np.vectorize(short)(table + np.diag(np.diag(table)) * 1e-3 * (len(table) - 1))
+        numbers: dict[str, Any] = {name: short(getattr(structure, name)) for name in ("range", "azimuth", "ratio")}
+        return replace(structure, sill=as_sill(table), **numbers)
 
-    numbers = ("sill", "range", "kappa", "azimuth", "ratio")
-    return Model([replace(s, **{name: short(getattr(s, name)) for name in numbers}) for s in model.structures])
+    return Model([tidy(structure) for structure in model.structures])
+
+
+def first_guess(text: str, sill: float | Floats, reach: float) -> Model:
+    """A model from text that may leave numbers out, such as "nugget + matern(kappa=1.5)"."""
+    terms, structures = read_terms(text), []
+    for index, (name, given) in enumerate(terms, start=1):
+        length = {"power": 1.0, "linear": 0.0, "logarithmic": 1.0}.get(name, reach * 4.0 ** (index - len(terms)))
+        share = 0.1 if name in POINT_KINDS else 1 / reach if name in ("power", "linear") else 1.0
+        guess = {"sill": as_sill(np.atleast_2d(sill) * share), "range": 0.0 if name in POINT_KINDS else length}
+        structures.append(structure_of(Term(name, guess | given)))
+    return Model(structures)
 
 
 def structure_of(term: Term) -> Structure:

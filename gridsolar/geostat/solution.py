@@ -26,6 +26,20 @@ class Estimate(NamedTuple):
         return self.variances[self.row]
 
 
+def gathered(parts: list[tuple[Integers, Estimate]], steps: int, targets: int) -> Estimate:
+    """One estimate from those of separate groups of steps. A step in no group is NaN."""
+    if len(parts) == 1 and len(parts[0][0]) == steps:
+        return parts[0][1]
+    value, variances, row = np.empty((steps, targets)), [np.full((1, targets), np.nan)], np.zeros(steps, dtype=np.intp)
+    rows = 1
+    for which, part in parts:
+        value[which], row[which] = part.value, part.row + rows
+        variances.append(part.variances)
+        rows += len(part.variances)
+    value[row == 0] = np.nan
+    return Estimate(value, np.concatenate(variances), row)
+
+
 class Solution(ABC):
     """An estimator bound to the values (step, station) of some steps, with NaN for a gap."""
 
@@ -40,6 +54,6 @@ class Solution(ABC):
     def predict(self, targets: Sites) -> Estimate:
         """Estimates at targets, which must all be of one variable."""
 
-    @abstractmethod
     def leave_one_out(self) -> Estimate:
         """Each observed value as estimated from the others; NaN in the gaps."""
+        raise TypeError(f"{type(self).__name__} is a random draw, and has no residuals")

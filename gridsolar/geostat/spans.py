@@ -1,6 +1,7 @@
 """Estimation from all stations at once, for many steps with few factorisations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gridsolar.geostat.drift import Drift
 from gridsolar.geostat.gaps import Gaps
 from gridsolar.geostat.kernels import Kernel
 from gridsolar.geostat.sites import Sites
-from gridsolar.geostat.solution import Estimate, Solution
+from gridsolar.geostat.solution import Estimate, Solution, gathered
 from gridsolar.geostat.system import System
 
 # Numbers in one run's working arrays: about what the processor's cache holds.
@@ -47,32 +48,34 @@ class Span:
         return Estimate(self.values - (self.values @ self.inverse) * variances[row], variances, row)
 
 
+    def squares(self) -> Floats:
+        """Each step's zᵀ B z: over its degrees of freedom, the factor by which it varies more than the model says."""
+        return np.einsum("ij,ij->i", self.values @ self.inverse, self.values)
+
+    def freedom(self) -> Integers:
+        return (~self.absent).sum(axis=1) - (len(self.system.inverse) - len(self.stations))
+
+    def log_determinants(self) -> Floats:
+        """Of each step's own bordered matrix, which is the full one's times that of B[m, m]."""
+        return self.gaps.log_determinants[self.gaps.pattern_of_step] - np.linalg.slogdet(self.system.inverse)[1]
+
+
 class GlobalSolution(Solution):
     """Every target uses every station."""
 
-    def __init__(self, kernel: Kernel, drift: Drift, sites: Sites, values: Floats) -> None:
+    def __init__(self, kernel: Kernel, drift: Drift, sites: Sites, values: Floats, kind: type[Span] = Span) -> None:
         self.shape = values.shape
         self.spans: list[Span] = []
         self.lowered = np.zeros(len(values), dtype=bool)
         self.run_length = max(RUN_SIZE // sum(self.shape) // 64 * 64, 128)
-        present = np.isfinite(values)
-        for steps, kept in _by_drift(drift, sites, present):
-            self.lowered[steps] = not kept[: len(kept) // drift.variables].all()
-            for run in _cheapest_runs(present, steps)[1]:
-                self.spans += _spans(kernel, drift.keeping(kept), sites, values, run)
+        for lower, steps in planned_spans(drift, sites, np.isfinite(values)):
+            assert lower.kept is not None
+            self.lowered[steps] = not lower.kept[: len(lower.kept) // drift.variables].all()
+            self.spans += _spans(partial(kind, kernel, lower, sites, values), steps)
 
     def predict(self, targets: Sites) -> Estimate:
         spans = [span for span in self.spans if targets.variable[0] in span.system.sites.variable]
-        if len(spans) == 1 and len(spans[0].steps) == self.shape[0]:
-            return spans[0].predict(targets)
-        value = np.empty((self.shape[0], len(targets)))
-        variances, row = [np.full((1, len(targets)), np.nan)], np.zeros(self.shape[0], dtype=np.intp)
-        for span in spans:
-            part = span.predict(targets)
-            value[span.steps], row[span.steps] = part.value, part.row + sum(map(len, variances))
-            variances.append(part.variances)
-        value[row == 0] = np.nan
-        return Estimate(value, np.concatenate(variances), row)
+        return gathered([(span.steps, span.predict(targets)) for span in spans], self.shape[0], len(targets))
 
     def leave_one_out(self) -> Estimate:
         value, variance = np.full((2, *self.shape), np.nan)
@@ -82,13 +85,14 @@ class GlobalSolution(Solution):
         return Estimate.of(value, variance)
 
 
-def _by_drift(drift: Drift, sites: Sites, present: Booleans) -> Iterator[tuple[Integers, Booleans]]:
-    """The steps with data, grouped by the drift terms that their stations can support."""
+def planned_spans(drift: Drift, sites: Sites, present: Booleans) -> Iterator[tuple[Drift, Integers]]:
+    """The steps with data, grouped by the drift terms that their stations support, and then into cheap runs."""
     steps = np.flatnonzero(present.any(axis=1))
     kept = drift.supported(sites, present[steps])
     label = distinct_rows(kept)[1] if kept.size else np.zeros(len(steps), dtype=np.intp)
     for alike in groups(label):
-        yield steps[alike], kept[alike[0]]
+        for run in _cheapest_runs(present, steps[alike])[1]:
+            yield drift.keeping(kept[alike[0]]), run
 
 
 def _cheapest_runs(present: Booleans, steps: Integers) -> tuple[float, list[Integers]]:
@@ -104,11 +108,11 @@ def _cheapest_runs(present: Booleans, steps: Integers) -> tuple[float, list[Inte
     return (early_cost + late_cost, early + late) if early_cost + late_cost < whole else (whole, [steps])
 
 
-def _spans(kernel: Kernel, drift: Drift, sites: Sites, values: Floats, steps: Integers) -> list[Span]:
+def _spans(span_of: Callable[[Integers], Span], steps: Integers) -> list[Span]:
     try:
-        return [Span(kernel, drift, sites, values, steps)]
+        return [span_of(steps)]
     except np.linalg.LinAlgError:
         # A model that is not valid in two dimensions has no Cholesky factor, but a step alone has no gaps to factor.
         if len(steps) == 1:
             raise
-        return [span for half in np.array_split(steps, 2) for span in _spans(kernel, drift, sites, values, half)]
+        return [span for half in np.array_split(steps, 2) for span in _spans(span_of, half)]

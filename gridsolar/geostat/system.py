@@ -23,7 +23,7 @@ class System:
 
     def right_side(self, targets: Sites) -> Floats:
         """Kernel and drift at the targets, shaped (station + term, target)."""
-        return np.vstack([self.kernel.between(Lags(self.sites, targets)), self.drift.basis(targets).T])
+        return np.vstack([self.kernel.between(Lags(self.sites, targets)), self.kernel.basis_at(self.drift, targets).T])
 
     def weights(self, targets: Sites) -> tuple[Floats, Floats]:
         """The weights (station, target) with every station present, and the variance that they leave."""
