@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from gridsolar.io.stations import read_stations as read_stations
     from gridsolar.studies.clearness import clearness_index as clearness_index
     from gridsolar.studies.exporting import export as export
+    from gridsolar.studies.fitting import fit as fit
     from gridsolar.studies.kriging import krige as krige
     from gridsolar.studies.mapping import write_maps as write_maps
-    from gridsolar.studies.variography import fit as fit
+    from gridsolar.studies.simulation import simulate as simulate
+    from gridsolar.studies.validation import cross_validate as cross_validate
     from gridsolar.studies.variography import variogram as variogram
 
 _HOMES = {
@@ -25,7 +27,9 @@ _HOMES = {
     "Model": "geostat.models",
     "clearness_index": "studies.clearness",
     "export": "studies.exporting",
-    "fit": "studies.variography",
+    "fit": "studies.fitting",
+    "cross_validate": "studies.validation",
+    "simulate": "studies.simulation",
     "krige": "studies.kriging",
     "read_stations": "io.stations",
     "variogram": "studies.variography",

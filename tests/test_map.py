@@ -48,6 +48,7 @@ def test_the_store_is_laid_out_as_documented(cli, ghi):
     np.testing.assert_array_equal(maps.stations_used, ghi.count("station"))
 
 
+@pytest.mark.filterwarnings("ignore:The nearest station")
 def test_irradiation_is_mapped_through_the_clearness_index(ghi):
     """A uniform clearness index gives, far from any station, that share of the cell's own extraterrestrial sum."""
     from pvlib import irradiance, solarposition

@@ -108,7 +108,9 @@ def variogram_cross(case, params):
     given = case["input"]
     table = pd.read_csv(SUITE / given["file"])
     a, b = (table[name].to_numpy(float)[None] for name in given["values"])
-    return table_of(empirical.cross_sums(on_plane(table[given["x"]], table[given["y"]]), a, b, bins_of(params))[0], params)
+    return table_of(
+        empirical.cross_sums(on_plane(table[given["x"]], table[given["y"]]), a, b, bins_of(params))[0], params
+    )
 
 
 def variogram_pseudo_cross(case, params):
@@ -121,7 +123,9 @@ def variogram_st(case, params):
     sites, values, _ = series(case)
     at, bins = sites.position, bins_of(params)
     sums = [
-        empirical.pseudo_sums(at, at, values[:-lag], values[lag:], bins, centre=False) if lag else empirical.direct_sums(at, values, bins)
+        empirical.pseudo_sums(at, at, values[:-lag], values[lag:], bins, centre=False)
+        if lag
+        else empirical.direct_sums(at, values, bins)
         for lag in params["time_lags"]
     ]
     return table_of(np.concatenate(sums), params, first=0)
@@ -162,7 +166,12 @@ def cokriging(case, params):
 
 def idw(case, params):
     weighting = InverseDistance(params.get("power", 2), nearest=case["kind"] == "nearest")
-    return {"pred": estimator_of(weighting, params).solve(*points(case)[0]).predict(sites_of(case["targets"], params)).value[0]}
+    return {
+        "pred": estimator_of(weighting, params)
+        .solve(*points(case)[0])
+        .predict(sites_of(case["targets"], params))
+        .value[0]
+    }
 
 
 def kriging_st(case, params):
@@ -186,7 +195,12 @@ def solar(case, params):
 
 def check_fit(case, params):
     binned = empirical.Binned(*(np.array(params[key], dtype=float) for key in ("np", "dist", "gamma")))
-    fixed = [(i, name) for name, key in (("sill", "fit_psill"), ("range", "fit_range")) for i, free in enumerate(params[key]) if not free]
+    fixed = [
+        (i, name)
+        for name, key in (("sill", "fit_psill"), ("range", "fit_range"))
+        for i, free in enumerate(params[key])
+        if not free
+    ]
     start = model_of(params["model"])
     fitted, _ = fit_least_squares(binned, start, WEIGHTS[params["weights"]], fixed)
     assert all(getattr(fitted.structures[i], name) == getattr(start.structures[i], name) for i, name in fixed)

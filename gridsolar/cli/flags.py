@@ -1,5 +1,6 @@
 """Groups of flags that several commands share."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from cyclopts import Group, Parameter
 import gridsolar
 from gridsolar.cli.terminal import print_json, progress_display
 from gridsolar.errors import InputError
+from gridsolar.options import Method
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,6 +20,21 @@ if TYPE_CHECKING:
     from gridsolar.studies.kriging import TargetLike
 
 Output = Annotated[str, Parameter(name=["--output", "-o"])]
+With = Annotated[
+    list[str] | None,
+    Parameter(name="--with", help="A helper: elevation, another station variable, a raster or a cube. Repeatable."),
+]
+How = Annotated[Method, Parameter(name="*", group=Group("Method", sort_key=3))]
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    try:
+        found = [float(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        found = [math.nan]
+    if not all(map(math.isfinite, found)):
+        raise InputError(f"Cannot read {flag} {text!r}. Give numbers with commas between them.")
+    return found
 
 
 @Parameter(name="*", group=Group("Input", sort_key=1))
@@ -37,6 +54,17 @@ class Source:
     def read(self, inputs: list[str], *variables: str) -> "xr.Dataset":
         settings = {"stations": self.stations, "crs": self.crs, "start": self.start, "end": self.end}
         return gridsolar.read_stations(*inputs, variables=variables, columns=self.column, **settings)
+
+    def read_with(
+        self, inputs: list[str], variable: str, helpers: list[str] | None
+    ) -> tuple["xr.DataArray", list[Any]]:
+        """The variable, and the helpers with the names of station variables replaced by their values."""
+        from gridsolar.io.columns import variable_named
+
+        stations = self.read(inputs, variable)
+        names = [str(name) for name in stations.data_vars]
+        found = [stations[name] if (name := variable_named(helper, names)) else helper for helper in helpers or ()]
+        return stations[variable_named(variable, names)], found
 
 
 @Parameter(name="*", group=Group("Target (give --resolution, --like or --at)", sort_key=2))

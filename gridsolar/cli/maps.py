@@ -1,11 +1,13 @@
 """Commands that make maps and hand them on."""
 
+from dataclasses import asdict
 from typing import Any, Literal
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import Output, Run, Source, Where
+from gridsolar.cli.flags import How, Output, Run, Source, Where, With
 from gridsolar.cli.terminal import counted, print_facts
+from gridsolar.options import Method
 
 
 @app.command(sort_key=0)
@@ -32,11 +34,13 @@ def map_(
     *,
     output: Output,
     variable: str = "ghi",
-    model: str | None = None,
+    helpers: With = None,
+    no_qc: bool = False,
     precision: Literal["rounded", "full"] = "rounded",
     overwrite: bool = False,
     source: Source = Source(),
     where: Where = Where(),
+    how: How = Method(),
     run: Run = Run(),
 ) -> None:
     """Map station records, with the error of each cell.
@@ -51,8 +55,8 @@ def map_(
         The Zarr store to write.
     variable
         What to map: ghi unless given.
-    model
-        A variogram model, such as 'nugget(sill=0.001) + exponential(sill=0.01, range=200)'.
+    no_qc
+        Use every value, with no quality control.
     precision
         Values are rounded to 1.2e-4 of their size, which makes the store far smaller, unless this is full.
     overwrite
@@ -60,9 +64,11 @@ def map_(
     """
     where.check()
     with run.job(_show_maps) as job:
-        data = source.read(inputs, variable)[variable]
+        data, found = source.read_with(inputs, variable, helpers)
         settings: dict[str, Any] = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
-        job.summary = gridsolar.write_maps(data, where.target(data, source.crs), output, model, **settings)
+        job.summary = gridsolar.write_maps(
+            data, where.target(data, source.crs), output, helpers=found, qc=not no_qc, **settings, **asdict(how)
+        )
 
 
 @app.command(sort_key=20)
@@ -108,7 +114,9 @@ def _show_maps(summary: dict[str, Any]) -> None:
             "Stations": summary["stations"],
             f"{summary['step'].title()}s": f"{summary['steps']:,} with data, {summary['start']} to {summary['end']}",
             "Flags": flags or "none",
+            "Method": summary["method"],
             "Model": summary["model"],
+            "Drift": summary["lowered_drift"] and f"lowered on {counted(summary['lowered_drift'], summary['step'])}",
             "Clipped": summary["clipped"] and counted(summary["clipped"], "value"),
             "Time": f"{summary['seconds']:.1f} s",
             "Output": f"{summary['output']}: {summary['variable']} and {summary['variable']}_std at {target}",

@@ -1,7 +1,7 @@
 """The one metric of a study: chords on the sphere for longitude and latitude, the plane for x and y."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,13 @@ class Places:
         if (unknown := ~np.isfinite(x + y)).any():
             codes = listing(data["station"].values[unknown])
             raise InputError(f"No coordinates for station {codes}. Add its lat and lon to the --stations list.")
+        if not planar and (beyond := np.abs(y) > 90).any():
+            codes = listing(data["station"].values[beyond])
+            raise InputError(f"Station {codes} has a latitude past 90°. Are lat and lon swapped in the list?")
         return cls(x, y, crs if planar else LON_LAT)
+
+    def __getitem__(self, which: Any) -> "Places":
+        return Places(self.x[which], self.y[which], self.crs)
 
     def within(self, crs: str | None) -> tuple[Floats, Floats]:
         if self.crs is None and is_geographic(crs):

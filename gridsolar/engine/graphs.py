@@ -14,9 +14,8 @@ from dask.delayed import Delayed
 
 from gridsolar.arrays import Integers, slices
 from gridsolar.engine.observed import Observed
-from gridsolar.engine.recipe import Recipe
 from gridsolar.engine.targets import Target
-from gridsolar.engine.tiles import STEPS_IN_A_TASK, Period, Tile, render, solve_period, window_of
+from gridsolar.engine.tiles import STEPS_IN_A_TASK, Period, Scene, Solver, Tile, render, solve_period, window_of
 from gridsolar.errors import InputError, suggestion
 from gridsolar.io.chunks import ChunkWriter
 from gridsolar.io.crs import as_wkt
@@ -35,25 +34,26 @@ class _Sealed:
         self.value = value
 
 
-def period_task(recipe: Recipe, observed: Observed) -> Delayed:
+def period_task(solve: Solver, observed: Observed) -> Delayed:
     lazy = (observed.values, observed.reported) if dask.is_dask_collection(observed.values) else ()
-    sealed = _Sealed((recipe, replace(observed, values=None, reported=None) if lazy else observed))
+    sealed = _Sealed((solve, replace(observed, values=None, reported=None) if lazy else observed))
     return dask.delayed(_solve, name="solve", pure=False)(sealed, *lazy)
 
 
-def lazy_maps(recipe: Recipe, observed: Observed, target: Target, chunks: Mapping[str, int] | None) -> list[da.Array]:
+def lazy_maps(solve: Solver, observed: Observed, scene: Scene, chunks: Mapping[str, int] | None) -> list[da.Array]:
     """Value and standard error. The graph is a few blockwise layers, so its size does not grow with the grid's."""
+    target = scene.target
     sizes = {"time": len(observed.times), **target.sizes}
     shape = _chunk_shape(dict(zip(sizes, (STEPS_IN_A_TASK, *target.chunks()[1:]), strict=True)), chunks or {})
     lengths = da.core.normalize_chunks(shape, tuple(sizes.values()))
-    tasks = [period_task(recipe, observed.during(steps)) for steps in slices(sizes["time"], shape[0])]
+    tasks = [period_task(solve, observed.during(steps)) for steps in slices(sizes["time"], shape[0])]
     periods = da.concatenate([da.from_delayed(task, (1,), dtype=object) for task in tasks])
     axes = "tyx"[: len(sizes)]
     indices = [part for axis in axes[1:] for part in (da.arange(len(lengths[axes.index(axis)]), chunks=1), axis)]
     tiles = da.blockwise(
         _render,
         axes,
-        *(periods, "t", shared((target, shape[1:]), "target"), None, *indices),
+        *(periods, "t", shared((scene, shape[1:]), "scene"), None, *indices),
         adjust_chunks=dict(zip(axes, lengths, strict=True)),
         align_arrays=False,
         name=f"krige-{uuid.uuid4().hex}",
@@ -63,7 +63,7 @@ def lazy_maps(recipe: Recipe, observed: Observed, target: Target, chunks: Mappin
 
 
 def writing_tasks(period: Delayed, steps: Integers, target: Target, destination: Delayed) -> list[Delayed]:
-    """A task for each tile, which alone owns its chunks. `destination` is the shared (target, writer)."""
+    """A task for each tile, which alone owns its chunks. `destination` is the shared (scene, writer)."""
     counts = [-(-size // chunk) for size, chunk in zip(target.sizes.values(), target.chunks()[1:], strict=True)]
     rows, write = shared(steps, "steps"), dask.delayed(_write, name="map", pure=False)
     return [write(period, destination, rows, *tile) for tile in np.ndindex(*counts)]
@@ -96,19 +96,20 @@ def _chunk_shape(default: dict[str, int], chosen: Mapping[str, int]) -> tuple[in
 
 def _solve(sealed: _Sealed, *loaded: np.ndarray) -> list[Period]:
     """In a list, so that it can stand as the one-element chunk of a Dask array."""
-    recipe, observed = sealed.value
-    return [solve_period(recipe, replace(observed, values=loaded[0], reported=loaded[1]) if loaded else observed)]
+    solve, observed = sealed.value
+    return [solve_period(solve, replace(observed, values=loaded[0], reported=loaded[1]) if loaded else observed)]
 
 
 def _render(period: list[Period], layout: _Sealed, *indices: Integers) -> Tile:
-    target, chunks = layout.value
-    return render(period[0], target, window_of(tuple(int(index[0]) for index in indices), chunks, target))
+    scene, chunks = layout.value
+    return render(period[0], scene, window_of(tuple(int(index[0]) for index in indices), chunks, scene.target))
 
 
-def _write(period: list[Period], destination: _Sealed, steps: _Sealed, *index: int) -> int:
-    target: Target = destination.value[0]
+def _write(period: list[Period], destination: _Sealed, steps: _Sealed, *index: int) -> tuple[int, Integers]:
+    """Returns how many values were clipped, and the steps at which the drift was lowered."""
+    scene: Scene = destination.value[0]
     writer: ChunkWriter = destination.value[1]
-    tile = render(period[0], target, window_of(index, writer.chunks[1:], target))
+    tile = render(period[0], scene, window_of(index, writer.chunks[1:], scene.target))
     if not tile.is_empty:
         writer.write({period[0].name: tile.value, f"{period[0].name}_std": tile.std}, steps.value, index)
-    return tile.clipped
+    return tile.clipped, steps.value[period[0].solution.lowered]

@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gridsolar.arrays import Floats, Integers
+from gridsolar.arrays import Floats, Integers, evenly
 from gridsolar.engine.frame import Places
 from gridsolar.engine.targets import AXIS_ATTRIBUTES, Target, Window
 from gridsolar.errors import InputError
@@ -101,6 +101,10 @@ class Grid(Target):
         x, y = (axis.ravel() for axis in np.meshgrid(self.x[window[1]], self.y[window[0]]))
         inside = np.arange(len(x)) if self.outline is None else np.flatnonzero(_inside(self.outline, x, y))
         return inside, Places(x[inside], y[inside], self.crs)
+
+    def sketch(self) -> Places:
+        x, y = np.meshgrid(self.x[evenly(len(self.x), 12)], self.y[evenly(len(self.y), 12)])
+        return Places(x.ravel(), y.ravel(), self.crs)
 
     def _is_lon_lat(self) -> bool:
         return self.crs is not None and is_geographic(self.crs) and not parsed(self.crs).is_derived

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Floats, Integers, groups
 from gridsolar.engine.frame import Frame, Places
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites
 from gridsolar.io.crs import LON_LAT
-from gridsolar.io.steps import step_of
+from gridsolar.io.steps import UNITS, step_of
 from gridsolar.solar.daily import mean_daylight
 
 # With less than this at the top of the atmosphere (kWh/m²), twilight and rounding outweigh the clearness index.
@@ -20,13 +20,17 @@ DIM = 0.1
 
 @dataclass(frozen=True)
 class Observed:
-    """`values` is shaped (step, station), and may be a Dask array. For `ghi` it is the clearness index."""
+    """`values` is shaped (step, site), and may be a Dask array. For `ghi` it is the clearness index.
+
+    The variable's own stations come first. Other variables, and neighbouring steps, follow as further layers of sites.
+    """
 
     name: str
-    codes: np.ndarray
     times: np.ndarray
     step: str
     frame: Frame
+    codes: np.ndarray
+    places: Places
     sites: Sites
     values: Any
     #: Whether any station reported at each step, even if only darkness.
@@ -38,19 +42,72 @@ class Observed:
         places = Places.of(data)
         frame = frame or Frame.around(places)
         values = data.data.astype(float)
-        values = np.where(np.isfinite(values), values, np.nan)
+        values[np.isinf(values)] = np.nan
         reported = np.isfinite(values).any(axis=1)
         if data.name == "ghi":
             values = _usable_clearness(values, extraterrestrial(data))
-        name, times = "value" if data.name is None else str(data.name), data["time"].values
-        sites = Sites.at(frame.positions(places))
-        return cls(name, data["station"].values, times, step_of(data), frame, sites, values, reported)
+        name, codes = "value" if data.name is None else str(data.name), data["station"].values
+        sites, places = Sites.at(frame.positions(places)), Places(*places.within(frame.crs), frame.crs)
+        return cls(name, data["time"].values, step_of(data), frame, codes, places, sites, values, reported)
+
+    @property
+    def count(self) -> int:
+        """How many stations the variable itself has."""
+        return int(np.sum((self.sites.variable == 0) & (self.sites.time == 0)))
+
+    def active(self) -> Integers:
+        """Those of them with data; all of them, while the values are lazy."""
+        known = isinstance(self.values, np.ndarray)
+        return np.flatnonzero(np.isfinite(self.values[:, : self.count]).any(axis=0)) if known else np.arange(self.count)
 
     def during(self, steps: Any) -> "Observed":
         return replace(self, times=self.times[steps], values=self.values[steps], reported=self.reported[steps])
 
+    def at_sites(self, which: Any) -> "Observed":
+        chosen = {name: getattr(self, name)[which] for name in ("codes", "places", "sites")}
+        return replace(self, values=self.values[:, which], **chosen)
+
     def loaded(self) -> "Observed":
         return replace(self, values=np.asarray(self.values), reported=np.asarray(self.reported))
+
+    def joined(self, other: "Observed") -> "Observed":
+        """With another variable as a further layer."""
+        variable = other.sites.variable + self.sites.variable.max() + 1
+        return self._stacked([self, replace(other, sites=replace(other.sites, variable=variable))])
+
+    def layers(self) -> "list[Observed]":
+        """Each variable by itself."""
+        if not self.sites.variable.any():
+            return [self]
+        parts = [self.at_sites(members) for members in groups(self.sites.variable)]
+        return [replace(part, sites=replace(part.sites, variable=0 * part.sites.variable)) for part in parts]
+
+    def shifted(self, lag: int) -> Any:
+        """The values `lag` steps after each step, by date; NaN where there is no such step."""
+        number = self.times.astype(UNITS[self.step]).astype(np.int64) if self.times.dtype.kind == "M" else self.times
+        order = np.argsort(number)
+        found = order[np.minimum(np.searchsorted(number[order], number + lag), len(number) - 1)]
+        return np.where((number[found] == number + lag)[:, None], self.values[found], np.nan)
+
+    def windowed(self, window: int) -> "Observed":
+        """With the steps up to `window` before and after as further layers, where the step itself has data."""
+        if not window:
+            return self
+        own = np.isfinite(self.values).any(axis=1, keepdims=True)
+        lags = [lag for lag in range(-window, window + 1) if lag]
+        values = [np.where(own, self.shifted(lag), np.nan) for lag in lags]
+        sites = [replace(self.sites, time=self.sites.time + lag) for lag in lags]
+        return self._stacked([self, *(replace(self, sites=s, values=v) for s, v in zip(sites, values, strict=True))])
+
+    def _stacked(self, parts: "list[Observed]") -> "Observed":
+        x, y = (np.concatenate([getattr(part.places, axis) for part in parts]) for axis in "xy")
+        return replace(
+            self,
+            codes=np.concatenate([part.codes for part in parts]),
+            places=Places(x, y, self.frame.crs),
+            sites=Sites.join([part.sites for part in parts]),
+            values=np.concatenate([part.values for part in parts], axis=1),
+        )
 
 
 def as_table(data: xr.DataArray) -> xr.DataArray:

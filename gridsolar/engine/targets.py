@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Integers
+from gridsolar.arrays import Integers, evenly
 from gridsolar.engine.frame import Places
 from gridsolar.io.crs import LON_LAT, grid_mapping
 
@@ -39,6 +39,14 @@ class Target(ABC):
     def cells(self, window: Window) -> tuple[Integers, Places]:
         """The cells of a window that are not masked: their flat positions in it, and their places."""
 
+    @abstractmethod
+    def sketch(self) -> Places:
+        """A few places from all over the target."""
+
+    def columns(self, window: Window = (slice(None),)) -> dict[str, np.ndarray]:
+        """What the target itself says of its places, such as their elevation."""
+        return {}
+
 
 class Points(Target):
     def __init__(self, points: xr.Dataset | xr.DataArray) -> None:
@@ -46,8 +54,8 @@ class Points(Target):
         self.crs = self.places.crs
         variables = points.variables if isinstance(points, xr.Dataset) else points.coords
         (dim,) = points["x" if "x" in variables else "lon"].dims
-        self.columns = {str(name): column.values for name, column in variables.items() if column.dims == (dim,)}
-        self.columns["station"] = self.columns.pop(str(dim), np.arange(len(self.places.x)))
+        self.table = {str(name): column.values for name, column in variables.items() if column.dims == (dim,)}
+        self.table["station"] = self.table.pop(str(dim), np.arange(len(self.places.x)))
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -57,10 +65,16 @@ class Points(Target):
         return 128, min(len(self.places.x), 2048)
 
     def coordinates(self) -> dict[str, Any]:
-        shown = [name for name in ("station", "name", "lon", "lat", "x", "y", "elevation") if name in self.columns]
-        coordinates = {name: xr.Variable("station", self.columns[name], AXIS_ATTRIBUTES.get(name)) for name in shown}
+        shown = [name for name in ("station", "name", "lon", "lat", "x", "y", "elevation") if name in self.table]
+        coordinates = {name: xr.Variable("station", self.table[name], AXIS_ATTRIBUTES.get(name)) for name in shown}
         return coordinates | ({} if self.crs in (None, LON_LAT) else {"spatial_ref": grid_mapping(self.crs)})
 
     def cells(self, window: Window) -> tuple[Integers, Places]:
-        x, y = self.places.x[window], self.places.y[window]
-        return np.arange(len(x)), Places(x, y, self.crs)
+        places = self.places[window]
+        return np.arange(len(places.x)), places
+
+    def sketch(self) -> Places:
+        return self.places[evenly(len(self.places.x), 100)]
+
+    def columns(self, window: Window = (slice(None),)) -> dict[str, np.ndarray]:
+        return {name: column[window] for name, column in self.table.items()}

@@ -1,17 +1,19 @@
 """The unit of work: one tile of the target over many steps, so that its weights are worked out once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from gridsolar.arrays import Booleans, Floats, Integers, slices
+from gridsolar.engine.covariates import Covariate
 from gridsolar.engine.finishing import Gain, finish
-from gridsolar.engine.frame import Places
+from gridsolar.engine.frame import Frame, Places
 from gridsolar.engine.observed import Observed
-from gridsolar.engine.recipe import Recipe
 from gridsolar.engine.targets import Target, Window
 from gridsolar.engine.threads import one_blas_thread
+from gridsolar.geostat.search import compact_order
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solution import Solution
 from gridsolar.io.crs import LON_LAT
@@ -19,6 +21,8 @@ from gridsolar.variables import described
 
 # Steps in one task: about a year, and a whole number of stored chunks.
 STEPS_IN_A_TASK = 384
+#: Binds an estimator to the values of some steps.
+Solver = Callable[[Observed], Solution]
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,20 @@ class Period:
     times: np.ndarray
     step: str
     reported: Booleans
-    recipe: Recipe
     solution: Solution
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A target, and what it takes to turn its cells into sites."""
+
+    target: Target
+    frame: Frame
+    covariates: tuple[Covariate, ...] = ()
+
+    def sites(self, places: Places, window: Window) -> Sites:
+        columns = [covariate.at(places, self.target.columns(window)) for covariate in self.covariates]
+        return Sites.at(self.frame.positions(places), covariates=np.column_stack(columns) if columns else None)
 
 
 class Tile(NamedTuple):
@@ -41,10 +57,9 @@ class Tile(NamedTuple):
     is_empty: bool = False
 
 
-def solve_period(recipe: Recipe, observed: Observed) -> Period:
+def solve_period(solve: Solver, observed: Observed) -> Period:
     with one_blas_thread():
-        solution = recipe.estimator().solve(observed.sites, observed.values)
-    return Period(observed.name, observed.times, observed.step, observed.reported, recipe, solution)
+        return Period(observed.name, observed.times, observed.step, observed.reported, solve(observed))
 
 
 def window_of(tile: tuple[int, ...], chunks: tuple[int, ...], target: Target) -> Window:
@@ -52,21 +67,25 @@ def window_of(tile: tuple[int, ...], chunks: tuple[int, ...], target: Target) ->
     return tuple(slice(index * chunk, min((index + 1) * chunk, size)) for index, chunk, size in sides)
 
 
-def render(period: Period, target: Target, window: Window) -> Tile:
+def render(period: Period, scene: Scene, window: Window) -> Tile:
     shape = (len(period.times), *(side.stop - side.start for side in window))
-    cells, places = target.cells(window)
-    if not len(cells):
+    cells, places = scene.target.cells(window)
+    targets = scene.sites(places, window) if len(cells) else Sites.at(np.zeros((0, 3)))
+    # A cell can lie off the Earth, in the corner of a world projection.
+    order = np.flatnonzero(np.isfinite(targets.position.sum(axis=1) + targets.covariates.sum(axis=1)))
+    if not len(order):
         nothing = np.broadcast_to(np.float32(np.nan), shape)
         return Tile(nothing, nothing, is_empty=True)
+    if period.solution.local:
+        order = order[compact_order(targets.position[order])]
     with one_blas_thread():
-        value, std, clipped = _estimated(period, places)
-    return Tile(_spread(value, cells, shape), _spread(std, cells, shape), clipped)
+        value, std, clipped = _estimated(period, places[order], targets[order])
+    return Tile(_spread(value, cells[order], shape), _spread(std, cells[order], shape), clipped)
 
 
-def _estimated(period: Period, places: Places) -> tuple[Floats, Floats, int]:
+def _estimated(period: Period, places: Places, targets: Sites) -> tuple[Floats, Floats, int]:
     """Value and error at each place, in runs that fit the processor's cache."""
-    steps, count = len(period.times), len(places.x)
-    targets = Sites.at(period.recipe.frame.positions(places))
+    steps, count = len(period.times), len(targets)
     solar = period.name == "ghi"
     gain = Gain.of_sun(period.times, period.step, places.within(LON_LAT)[1]) if solar else Gain.of_one(steps, count)
     bounds = described("clearness_index" if solar else period.name).bounds

@@ -57,7 +57,9 @@ def direct_sums(position: Floats, values: Floats, bins: Sequence[Bins], robust: 
 
     def terms(rows: slice, columns: slice) -> tuple[Floats, Floats]:
         a, b = centred[:, rows], centred[:, columns]
-        count, total = _root_differences(a.copy(), b.copy()) if robust else _squared_differences(a, None if rows == columns else b)
+        count, total = (
+            _root_differences(a.copy(), b.copy()) if robust else _squared_differences(a, None if rows == columns else b)
+        )
         return np.triu(count, 1) if rows == columns else count, total
 
     return _over_squares(position, position, bins, terms, upper=True)
@@ -97,7 +99,11 @@ def _centred(values: Floats) -> Floats:
 
 
 def _over_squares(
-    a: Floats, b: Floats, bins: Sequence[Bins], terms: Callable[[slice, slice], tuple[Floats, Floats]], upper: bool = False
+    a: Floats,
+    b: Floats,
+    bins: Sequence[Bins],
+    terms: Callable[[slice, slice], tuple[Floats, Floats]],
+    upper: bool = False,
 ) -> Floats:
     sums = np.zeros((len(bins), 3, len(bins[0].edges)))
     for rows, columns in product(slices(len(a), STATIONS_AT_ONCE), slices(len(b), STATIONS_AT_ONCE)):

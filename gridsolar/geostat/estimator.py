@@ -15,7 +15,7 @@ from gridsolar.geostat.local_systems import local_weights
 from gridsolar.geostat.measure import MeasuredSpan
 from gridsolar.geostat.search import Search
 from gridsolar.geostat.sites import SAME_PLACE, Lags, Sites
-from gridsolar.geostat.solution import Estimate, Solution
+from gridsolar.geostat.solution import Estimate, Solution, Wrapper
 from gridsolar.geostat.spans import GlobalSolution, Span
 from gridsolar.geostat.system import System
 
@@ -116,12 +116,12 @@ def averaged(values: Floats, place: Integers) -> Floats:
     return np.add.reduceat(np.nan_to_num(ordered), starts, axis=1) / np.where(count > 0, count, np.nan)
 
 
-class _AsGiven(Solution):
+class _AsGiven(Wrapper):
     """A solution over distinct places and around a mean, which answers for the stations as they were given."""
 
     def __init__(self, inner: Solution, place: Integers, mean: float) -> None:
-        self.inner, self.place, self.mean = inner, place, mean
-        self.lowered, self.run_length, self.local = inner.lowered, inner.run_length, inner.local
+        super().__init__(inner)
+        self.place, self.mean = place, mean
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.inner.predict(targets)

@@ -61,7 +61,7 @@ def fit_least_squares(
     limits = [np.log(range_limits(start.structures[index], binned.distance)) for index in free]
     first = [np.log(start.structures[index].range) for index in free]
     if azimuths is not None:
-        limits, first = [*limits, (-2.0, 2.0), (-2.0, 2.0)], [*first, 0.1, 0.1]
+        limits, first = [*limits, *np.array([(-2.0, 2.0)] * 2)], [*first, 0.1, 0.1]
     best = minimised(lambda point: best_sills(point)[1], np.array(first), np.reshape(limits, (-1, 2)))
     structures, misfit = best_sills(best)
     return Model(structures), misfit

@@ -80,7 +80,7 @@ class Detrended(Solution):
         self.slopes = np.einsum("tab,tb->ta", self.inverse, np.nan_to_num(values) @ self.basis)
         self.residuals = values - self.slopes @ self.basis.T
         self.inner = solve(self.residuals)
-        self.lowered = ~kept.all(axis=1) & self.present.any(axis=1)
+        self.lowered = np.asarray(~kept.all(axis=1) & self.present.any(axis=1))
         self.run_length, self.local = self.inner.run_length, self.inner.local
 
     def predict(self, targets: Sites) -> Estimate:

@@ -1,6 +1,7 @@
 """Least-squares fits of the models that describe more than one variogram: coregionalisations, and space with time."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -72,7 +73,8 @@ def fit_space_time(binned: Binned, time_lags: Floats, family: str) -> tuple[Spac
 
 
 def _space_time(family: str, numbers: Floats, tidy: bool = False) -> SpaceTimeModel:
-    left, parts = numbers.tolist(), {}
+    left = numbers.tolist()
+    parts: dict[str, Any] = {}
     for name in FAMILIES[family]:
         if name in PARTS:
             nugget, sill, reach, *left = left
@@ -82,4 +84,4 @@ def _space_time(family: str, numbers: Floats, tidy: bool = False) -> SpaceTimeMo
         else:
             number, *left = left
             parts[name] = short(number) if tidy else number
-    return SpaceTimeModel(family, **parts)  # type: ignore[arg-type]
+    return SpaceTimeModel(family, **parts)

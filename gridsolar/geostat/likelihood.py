@@ -48,7 +48,9 @@ class Likelihood:
         self.parts = [
             _Part(drift, sites[near], values[:, near], steps)
             for near in (clusters if self.steps else ())
-            for drift, steps in planned_spans(Drift.over(sites[near], degree), sites[near], np.isfinite(values[:, near]))
+            for drift, steps in planned_spans(
+                Drift.over(sites[near], degree), sites[near], np.isfinite(values[:, near])
+            )
         ]
 
     def fit(self, start: Model, fixed: Collection[tuple[int, str]] = ()) -> tuple[Model, float]:

@@ -141,7 +141,7 @@ def _solve(
     variance: Floats,
     work: Floats,
 ) -> None:
-    """Forward and back substitution, for four targets at a time so that their sums stay in registers."""
+    """Four targets at a time, so that their sums stay in registers."""
     count = len(slots)
     size = count + terms.shape[1]
     for first in range(0, len(targets), 4):
@@ -149,24 +149,31 @@ def _solve(
             j = targets[min(first + lane, len(targets) - 1)]
             for k in range(size):
                 work[k, lane] = sides[j, slots[k]] if k < count else terms[j, k - count]
-        ea = eb = ec = ed = 0.0
-        for i in range(size):
-            a, b, c, d = work[i, 0], work[i, 1], work[i, 2], work[i, 3]
-            for k in range(i):
-                f = factor[k, i]
-                a, b, c, d = a - f * work[k, 0], b - f * work[k, 1], c - f * work[k, 2], d - f * work[k, 3]
-            p = pivots[i]
-            work[i, 0], work[i, 1], work[i, 2], work[i, 3] = a * p, b * p, c * p, d * p
-            ea, eb, ec, ed = ea + a * a * p, eb + b * b * p, ec + c * c * p, ed + d * d * p
-        for i in range(size - 1, -1, -1):
-            a = b = c = d = 0.0
-            for k in range(i + 1, size):
-                f = factor[i, k]
-                a, b, c, d = a + f * work[k, 0], b + f * work[k, 1], c + f * work[k, 2], d + f * work[k, 3]
-            for lane, total in enumerate((a, b, c, d)):
-                work[i, lane] -= total * pivots[i]
+        explained = _substitute(factor, pivots, size, work)
         for lane in range(min(4, len(targets) - first)):
             j = targets[first + lane]
-            variance[j] -= (ea, eb, ec, ed)[lane]
+            variance[j] -= explained[lane]
             for k in range(count):
                 sides[j, slots[k]] = work[k, lane]
+
+
+@compiled
+def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tuple[float, float, float, float]:
+    """Solve for the four columns of `work` in place, and return each one's product with its solution."""
+    ea = eb = ec = ed = 0.0
+    for i in range(size):
+        a, b, c, d = work[i, 0], work[i, 1], work[i, 2], work[i, 3]
+        for k in range(i):
+            f = factor[k, i]
+            a, b, c, d = a - f * work[k, 0], b - f * work[k, 1], c - f * work[k, 2], d - f * work[k, 3]
+        p = pivots[i]
+        work[i, 0], work[i, 1], work[i, 2], work[i, 3] = a * p, b * p, c * p, d * p
+        ea, eb, ec, ed = ea + a * a * p, eb + b * b * p, ec + c * c * p, ed + d * d * p
+    for i in range(size - 1, -1, -1):
+        a = b = c = d = 0.0
+        for k in range(np.uint64(i + 1), np.uint64(size)):
+            f = factor[i, k]
+            a, b, c, d = a + f * work[k, 0], b + f * work[k, 1], c + f * work[k, 2], d + f * work[k, 3]
+        for lane, total in enumerate((a, b, c, d)):
+            work[i, lane] -= total * pivots[i]
+    return ea, eb, ec, ed

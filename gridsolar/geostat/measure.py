@@ -16,7 +16,7 @@ from gridsolar.geostat.spans import Span
 def measure(values: Floats, weights: Floats, estimates: Floats) -> Floats:
     """For values (step, station) with NaN gaps, weights (station, target) and estimates (step, target)."""
     out = np.zeros(estimates.shape)
-    _add_measures(*map(np.ascontiguousarray, (values, weights, estimates)), out)
+    _add_measures(np.ascontiguousarray(values), np.ascontiguousarray(weights), np.ascontiguousarray(estimates), out)
     return out
 
 

@@ -121,6 +121,16 @@ def scaled(model: Model, factor: float | Floats) -> Model:
     return Model([replace(s, sill=as_sill(np.atleast_2d(s.sill) * factor)) for s in model.structures])
 
 
+def reordered(model: Model, order: list[int]) -> Model:
+    """With its variables in another order."""
+    return Model([replace(s, sill=as_sill(np.atleast_2d(s.sill)[np.ix_(order, order)])) for s in model.structures])
+
+
+def between_variables(model: Model, first: int, second: int, distance: Floats) -> Floats:
+    """The direct or cross semivariance of two variables, along the long axis of any anisotropy."""
+    return np.sum([np.atleast_2d(s.sill)[first, second] * (1 - s.correlation(distance)) for s in model.structures], 0)
+
+
 def short(number: float, digits: int = 4) -> float:
     return float(f"{number:.{digits}g}")
 

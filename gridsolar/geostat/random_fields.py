@@ -1,7 +1,7 @@
 """Gaussian random fields as functions of place and time, so that any tile can be drawn by itself.
 
-A field is a sum of waves with random amplitudes, whose frequencies follow the model's spectrum in three dimensions. Each
-realisation draws its own frequencies, one from each of many strata, so over realisations the covariance is the model's.
+A field is a sum of waves with random amplitudes, whose frequencies follow the model's spectrum in three dimensions.
+Each realisation draws its own frequencies, one from each of many strata, so over many the covariance is the model's.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from gridsolar.errors import InputError
 from gridsolar.geostat.estimator import Estimator
 from gridsolar.geostat.models import POINT_KINDS, Model, Structure, variable_count
 from gridsolar.geostat.sites import SAME_PLACE, Sites, stretched
-from gridsolar.geostat.solution import Estimate, Solution
+from gridsolar.geostat.solution import Estimate, Solution, Wrapper
 
 WAVES = 320
 LASTING = 2**62  # The key of the part that all steps share.
@@ -53,7 +53,9 @@ class RandomField:
 
     def at(self, sites: Sites, as_measured: bool = False) -> Floats:
         total, places = np.zeros((len(self.steps), len(sites))), place_keys(sites.position)
-        for index, (structure, (frequencies, amplitudes, rest)) in enumerate(zip(self.model.structures, self.waves, strict=True)):
+        for index, (structure, (frequencies, amplitudes, rest)) in enumerate(
+            zip(self.model.structures, self.waves, strict=True)
+        ):
             if structure.kind == "error" and not as_measured:
                 continue
             keys = places + np.arange(len(sites), dtype=np.uint64) if structure.kind == "error" else places
@@ -78,28 +80,30 @@ class RandomField:
         return directions * lengths / np.linalg.norm(directions, axis=0), amplitudes, rest
 
 
-class Conditioned(Solution):
+class Conditioned(Wrapper):
     """A random field bent through the data: the field, plus the kriged difference between the data and it."""
 
     def __init__(self, estimator: Estimator, field: RandomField, sites: Sites, values: Floats) -> None:
-        self.field, self.inner = field, estimator.solve(sites, values - field.at(sites, as_measured=True))
-        self.lowered, self.run_length, self.local = self.inner.lowered, min(self.inner.run_length, 1024), self.inner.local
+        super().__init__(estimator.solve(sites, values - field.at(sites, as_measured=True)))
+        self.field, self.run_length = field, min(self.run_length, 1024)
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.inner.predict(targets)
         return estimate._replace(value=estimate.value + self.field.at(targets))
 
 
-class Perturbed(Solution):
+class Perturbed(Wrapper):
     """The estimate with each target's covariates moved at random, evenly within ± `widths`."""
 
     def __init__(self, inner: Solution, draw: Draw, widths: Floats) -> None:
-        self.inner, self.draw, self.widths = inner, replace(draw, persistence=0.0), widths
-        self.lowered, self.run_length, self.local = inner.lowered, inner.run_length, inner.local
+        super().__init__(inner)
+        self.draw, self.widths = replace(draw, persistence=0.0), widths
 
     def predict(self, targets: Sites) -> Estimate:
         normal = self.draw.noise(0, np.arange(len(self.widths)), place_keys(targets.position)).T
-        return self.inner.predict(replace(targets, covariates=targets.covariates + erf(normal / np.sqrt(2)) * self.widths))
+        return self.inner.predict(
+            replace(targets, covariates=targets.covariates + erf(normal / np.sqrt(2)) * self.widths)
+        )
 
 
 def place_keys(position: Floats) -> np.ndarray:

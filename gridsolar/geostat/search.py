@@ -28,7 +28,9 @@ class Search:
     azimuth: float = 0.0
     ratio: float = 1.0
 
-    def parts(self, sites: Sites, targets: Sites, own: Integers | None = None) -> Iterator[tuple[slice, Integers, Integers]]:
+    def parts(
+        self, sites: Sites, targets: Sites, own: Integers | None = None
+    ) -> Iterator[tuple[slice, Integers, Integers]]:
         """Runs of targets, the stations that they draw on, and each target's among those, padded with -1.
 
         `own` gives for each target a station that it may not use.
@@ -41,7 +43,10 @@ class Search:
             layers = [layer[self._may_be_near(a[layer], b[run], count)] for layer in layers]
             stations, size = np.concatenate(layers), run.stop - run.start
             if size > 1 and max(map(len, layers)) > max(SHARED_STATIONS, 3 * count if self.count else 0):
-                pending += [(slice(run.start, run.start + size // 2), layers), (slice(run.start + size // 2, run.stop), layers)]
+                pending += [
+                    (slice(run.start, run.start + size // 2), layers),
+                    (slice(run.start + size // 2, run.stop), layers),
+                ]
             else:
                 yield run, stations, self._index(a, b[run], layers, None if own is None else own[run])
 
@@ -127,7 +132,9 @@ def _find_nearest(stations: Floats, targets: Floats, radius: float, out: Integer
 
 
 @compiled_exactly
-def _sure_and_possible(stations: Floats, group: Floats, count: int, radius: float, lengths: Floats) -> tuple[float, float]:
+def _sure_and_possible(
+    stations: Floats, group: Floats, count: int, radius: float, lengths: Floats
+) -> tuple[float, float]:
     """Measure from the group's centre. Nearer than the first result a station serves all; past the second, none."""
     centre, spread, low, high = np.zeros(3), 0.0, 0.0, 0.0
     for j in range(len(group)):

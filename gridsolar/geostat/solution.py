@@ -57,3 +57,32 @@ class Solution(ABC):
     def leave_one_out(self) -> Estimate:
         """Each observed value as estimated from the others; NaN in the gaps."""
         raise TypeError(f"{type(self).__name__} is a random draw, and has no residuals")
+
+
+class Wrapper(Solution):
+    """A solution that changes what goes into another, or what comes out."""
+
+    def __init__(self, inner: Solution) -> None:
+        self.inner = inner
+        self.lowered, self.run_length, self.local = inner.lowered, inner.run_length, inner.local
+
+
+class Rescaled(Wrapper):
+    """With variances multiplied by one factor, or by one for each step."""
+
+    def __init__(self, inner: Solution, factor: Floats) -> None:
+        super().__init__(inner)
+        self.factor = factor
+
+    def predict(self, targets: Sites) -> Estimate:
+        return self._rescaled(self.inner.predict(targets))
+
+    def leave_one_out(self) -> Estimate:
+        return self._rescaled(self.inner.leave_one_out())
+
+    def _rescaled(self, estimate: Estimate) -> Estimate:
+        if self.factor.ndim == 0:
+            return estimate._replace(variances=estimate.variances * self.factor)
+        variance = estimate.variance
+        variance *= self.factor[:, None]
+        return Estimate.of(estimate.value, variance)

@@ -50,7 +50,9 @@ class SpaceTimeModel(Kernel):
         return cls(term.name, **read)
 
     def __str__(self) -> str:
-        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name in FAMILIES[self.family]}
+        values = {
+            field.name: getattr(self, field.name) for field in fields(self) if field.name in FAMILIES[self.family]
+        }
         return f"{self.family}({', '.join(f'{n}={v if n in PARTS else written(v)}' for n, v in values.items())})"
 
     def semivariance(self, distance: ArrayLike, time: ArrayLike) -> Floats:

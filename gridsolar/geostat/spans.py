@@ -47,7 +47,6 @@ class Span:
         row = self.gaps.pattern_of_step
         return Estimate(self.values - (self.values @ self.inverse) * variances[row], variances, row)
 
-
     def squares(self) -> Floats:
         """Each step's zᵀ B z: over its degrees of freedom, the factor by which it varies more than the model says."""
         return np.einsum("ij,ij->i", self.values @ self.inverse, self.values)

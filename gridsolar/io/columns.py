@@ -1,7 +1,7 @@
 """What a column holds, told from its name or from `--column`."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from gridsolar.errors import InputError, listing
@@ -98,6 +98,21 @@ def meaning_of(name: str) -> Meaning:
             if not rest or (unit and unit.quantity == QUANTITIES[variable]):
                 return Meaning(variable, unit)
     return Meaning(name.strip(), next(filter(None, (parse_unit(rest) for _, rest in reversed(splits))), None))
+
+
+def variable_named(wanted: str, names: Collection[str]) -> str | None:
+    """The variable that a user means: by its name, an alias, or its name without the unit.
+
+    >>> variable_named("satellite", ["ghi", "satellite_mj_m2"])
+    'satellite_mj_m2'
+    """
+    for name in (wanted, meaning_of(wanted).variable):
+        if name in names:
+            return name
+    stem = words(wanted)
+    starting = [name for name in names if words(name)[: len(stem)] == stem and name not in QUANTITIES]
+    same = [name for name in starting if words(name) == stem or parse_unit(_unit_text(words(name)[len(stem) :]))]
+    return None if wanted in QUANTITIES or len(same or starting) != 1 else (same or starting)[0]
 
 
 def resembles(name: str, variable: str) -> bool:

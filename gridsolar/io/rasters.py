@@ -51,6 +51,10 @@ def axes_of(data: xr.Dataset | xr.DataArray, label: str = "The raster") -> Axes:
     return Axes(x_name, y_name, _decimal(data[x_name].values) * factor, _decimal(data[y_name].values) * factor, crs)
 
 
+def has_axes(data: xr.Dataset | xr.DataArray) -> bool:
+    return all(_axis(data, axis) for axis in "xy")
+
+
 def _axis(data: xr.Dataset | xr.DataArray, axis: str) -> str | None:
     for name in (str(name) for name in data.dims if name in data.coords):
         attributes = data[name].attrs

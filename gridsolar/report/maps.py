@@ -1,4 +1,4 @@
-"""Figures of maps. They use no pyplot, so they need no screen and keep no global state."""
+"""Figures of maps."""
 
 from typing import Any
 
@@ -10,24 +10,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridsolar.engine.frame import Places
 from gridsolar.io.crs import LON_LAT, is_geographic, km_per_unit, wrapped
-from gridsolar.io.files import PathLike, replacing
 from gridsolar.io.rasters import axes_of
 from gridsolar.io.steps import step_label, step_of
+from gridsolar.report.style import ERROR_COLOURS, VALUE_COLOURS, literal
 from gridsolar.variables import described
 
-# Both scales rise evenly in lightness, so they read in grey and to the colour-blind.
-VALUE_COLOURS, ERROR_COLOURS = "inferno", "viridis"
 LONGEST_SIDE = 1000
-
-
-def save(figure: Figure, name: PathLike) -> None:
-    with replacing(name) as path:
-        figure.savefig(path, dpi=130)
-
-
-def literal(text: object) -> str:
-    """Matplotlib would read text between dollar signs as a formula."""
-    return str(text).replace("$", r"\$")
 
 
 def picture_of_maps(maps: xr.Dataset, name: str, stations: xr.Dataset | None = None) -> Figure:

@@ -45,7 +45,8 @@ def export(
     elif kind == ".csv":
         write_csv(_tables(dataset[names], progress), output)
     elif kind == ".png":
-        from gridsolar.report.maps import picture_of_maps, save
+        from gridsolar.report.maps import picture_of_maps
+        from gridsolar.report.style import save
 
         stations = None if isinstance(store, xr.Dataset) else _stations(store)
         save(picture_of_maps(dataset, names[0], stations), output)

@@ -1,0 +1,83 @@
+"""Commands that look at a network before it is mapped."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
+
+from cyclopts import Group, Parameter
+
+from gridsolar.cli.app import app
+from gridsolar.cli.flags import Run, Source, With, numbers
+from gridsolar.cli.terminal import print_facts, print_table
+
+
+@Parameter(name="*", group=Group("Variogram", sort_key=3))
+@dataclass(frozen=True, kw_only=True)
+class Pairing:
+    lags: str = "15"
+    """How many distance classes, or their edges in km: 0,25,50,100."""
+    estimator: Literal["matheron", "cressie"] = "matheron"
+    """Cressie's is less moved by outliers."""
+    azimuths: str = ""
+    """Directions in degrees from north: 0,45,90,135."""
+    tolerance: float = 22.5
+    """The half-width of each direction, in degrees."""
+    pooling: Literal["all", "month", "years"] = "all"
+    """Pool every step, or each calendar month, or average the variograms of the years."""
+    time_lags: int = 0
+    """Pair steps up to this far apart too, and fit a space-time model."""
+    degree: int = 0
+    """Take a polynomial drift out first."""
+    cross: Literal["auto", "cross", "pseudo"] = "auto"
+    """With another variable: the cross-variogram, or the pseudo one for sites that are not shared."""
+
+    def settings(self) -> dict[str, Any]:
+        lags = numbers(self.lags, "--lags")
+        return asdict(self) | {
+            "lags": int(lags[0]) if len(lags) == 1 else lags,
+            "azimuths": numbers(self.azimuths, "--azimuths"),
+        }
+
+
+@app.command(sort_key=4)
+def variogram(
+    inputs: list[str],
+    /,
+    *,
+    output: Annotated[str | None, Parameter(name=["--output", "-o"])] = None,
+    variable: str = "ghi",
+    helpers: With = None,
+    model: str | None = None,
+    fit: Literal["variogram", "likelihood"] = "variogram",
+    source: Source = Source(),
+    pairing: Pairing = Pairing(),
+    run: Run = Run(),
+) -> None:
+    """Print and draw empirical variograms, and the model that fits them.
+
+    Example: gridsolar variogram observations.csv --stations stations.csv --azimuths 0,45,90,135 -o variogram.png
+
+    Parameters
+    ----------
+    inputs
+        Station files.
+    output
+        A picture to draw (.png, .svg, .pdf), or the table (.csv).
+    variable
+        ghi unless given; its variogram is that of the clearness index.
+    model
+        The structures to fit, such as 'nugget + matern(kappa=1.5)', or a whole model to draw as it stands.
+    fit
+        Weighted least squares on the variogram, or restricted maximum likelihood.
+    """
+    from gridsolar.studies.variogram_job import run_variogram
+
+    with run.job(_show_variogram) as job:
+        data, found = source.read_with(inputs, variable, helpers)
+        job.summary = run_variogram(data, found, output, model, fit == "likelihood", pairing.settings())
+
+
+def _show_variogram(summary: dict[str, Any]) -> None:
+    print_table(summary["table"])
+    print()
+    models = {f"Month {month}": text for month, text in summary.get("models", {}).items()}
+    print_facts({"Variable": summary["variable"], "Model": summary.get("model"), **models, "Output": summary["output"]})

@@ -1,0 +1,84 @@
+"""How to interpolate. These are the flags of the commands and the keyword arguments of the functions, in one place."""
+
+from dataclasses import dataclass, fields
+from math import inf
+from typing import Any, Literal, Self, get_args
+
+from gridsolar.errors import InputError, suggestion
+
+MethodName = Literal[
+    "auto", "kriging", "simple", "universal", "cokriging", "multivariate", "spacetime", "rbf", "trend", "idw", "nearest"
+]
+_LIMITS = {
+    "degree": (0, 2),
+    "nearest": (1, inf),
+    "radius": (1e-6, inf),
+    "at_least": (1, inf),
+    "block": (1e-6, inf),
+    "power": (0.01, 20),
+    "window": (1, 15),
+    "mean": (-inf, inf),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    method: MethodName = "auto"
+    """The estimator."""
+    model: str | None = None
+    """Such as 'nugget(sill=0.001) + exponential(sill=0.01, range=200)', used as it stands; or 'nugget + spherical', to
+    be fitted. For ghi it describes the clearness index."""
+    fit: Literal["likelihood", "variogram"] = "likelihood"
+    """Fit by restricted maximum likelihood, or by weighted least squares on the pooled variogram."""
+    degree: int | None = None
+    """Of a polynomial drift: 0, 1 or 2."""
+    mean: float | None = None
+    """The known mean of simple kriging."""
+    nearest: int | None = None
+    """Use only this many nearest stations for each target."""
+    radius: float | None = None
+    """Use only stations within this many km."""
+    at_least: int | None = None
+    """Give no estimate from fewer stations than this."""
+    ellipse: str | tuple[float, float] | None = None
+    """Search in an ellipse: AZIMUTH,RATIO of its long axis from north, and of short to long."""
+    block: float | None = None
+    """Estimate the mean over a square of this many km a side."""
+    power: float | None = None
+    """Of inverse distance: 2 unless given."""
+    window: int | None = None
+    """The steps before and after that space-time kriging uses: 1 unless given."""
+
+    @classmethod
+    def of(cls, model: object, options: dict[str, Any]) -> Self:
+        names = [field.name for field in fields(cls)]
+        for name in set(options) - set(names):
+            raise InputError(f"There is no option {name!r}. {suggestion(name, names)}")
+        return cls(model=None if model is None else str(model), **options)
+
+    def __post_init__(self) -> None:
+        for name, choices in (("method", get_args(MethodName)), ("fit", ("likelihood", "variogram"))):
+            if getattr(self, name) not in choices:
+                raise InputError(f"Unknown {name} {getattr(self, name)!r}. {suggestion(getattr(self, name), choices)}")
+        for name, (low, high) in _LIMITS.items():
+            if (value := getattr(self, name)) is not None and not (low <= value <= high and abs(value) < inf):
+                allowed = "a number" if low == -inf else f"at least {low:g}" if high == inf else f"{low:g} to {high:g}"
+                raise InputError(f"--{name.replace('_', '-')} must be {allowed}, not {value}.")
+        if self.mean is not None and self.degree:
+            raise InputError("A known --mean leaves no room for a drift of --degree. Leave one of them out.")
+        if (self.ellipse or self.at_least) and not (self.nearest or self.radius):
+            raise InputError("--ellipse and --at-least describe a neighbourhood. Give --nearest or --radius too.")
+        if (self.at_least or 1) > (self.nearest or inf):
+            raise InputError("--at-least cannot be more than --nearest.")
+
+    @property
+    def azimuth_and_ratio(self) -> tuple[float, float]:
+        try:
+            azimuth, ratio = map(
+                float, self.ellipse.split(",") if isinstance(self.ellipse, str) else self.ellipse or (0, 1)
+            )
+        except ValueError:
+            azimuth, ratio = 0.0, 0.0
+        if not 0 < ratio <= 1 or not abs(azimuth) <= 360:
+            raise InputError(f"Cannot use --ellipse {self.ellipse}. Give AZIMUTH,RATIO such as 45,0.5.")
+        return azimuth, ratio
