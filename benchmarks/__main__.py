@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-WORKLOADS = ("series", "local", "variogram", "scaling", "startup")
+WORKLOADS = ("series", "local", "variogram", "clearness", "ingest", "scaling", "startup")
 
 if __name__ == "__main__":
     names = sys.argv[1:] or WORKLOADS

@@ -12,10 +12,13 @@ from gridsolar.version import __version__
 if TYPE_CHECKING:
     from gridsolar.engine.grid import Grid as Grid
     from gridsolar.geostat.models import Model as Model
-    from gridsolar.io.stations import read_stations as read_stations
+    from gridsolar.io.stations.reading import read_stations as read_stations
     from gridsolar.studies.clearness import clearness_index as clearness_index
+    from gridsolar.studies.clearness import read_cube as read_cube
+    from gridsolar.studies.cube_store import write_cube as write_cube
     from gridsolar.studies.exporting import export as export
     from gridsolar.studies.fitting import fit as fit
+    from gridsolar.studies.ingesting import write_stations as write_stations
     from gridsolar.studies.kriging import krige as krige
     from gridsolar.studies.mapping import write_maps as write_maps
     from gridsolar.studies.simulation import simulate as simulate
@@ -31,8 +34,11 @@ _HOMES = {
     "cross_validate": "studies.validation",
     "simulate": "studies.simulation",
     "krige": "studies.kriging",
-    "read_stations": "io.stations",
+    "read_stations": "io.stations.reading",
     "variogram": "studies.variography",
+    "write_stations": "studies.ingesting",
+    "read_cube": "studies.clearness",
+    "write_cube": "studies.cube_store",
     "write_maps": "studies.mapping",
 }
 __all__ = ["GridsolarWarning", "InputError", "__version__"]

@@ -57,9 +57,7 @@ class Method:
         return cls(model=None if model is None else str(model), **options)
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", get_args(MethodName)), ("fit", ("likelihood", "variogram"))):
-            if getattr(self, name) not in choices:
-                raise InputError(f"Unknown {name} {getattr(self, name)!r}. {suggestion(getattr(self, name), choices)}")
+        _check_choices(self, method=get_args(MethodName), fit=("likelihood", "variogram"))
         for name, (low, high) in _LIMITS.items():
             if (value := getattr(self, name)) is not None and not (low <= value <= high and abs(value) < inf):
                 allowed = "a number" if low == -inf else f"at least {low:g}" if high == inf else f"{low:g} to {high:g}"
@@ -82,3 +80,28 @@ class Method:
         if not 0 < ratio <= 1 or not abs(azimuth) <= 360:
             raise InputError(f"Cannot use --ellipse {self.ellipse}. Give AZIMUTH,RATIO such as 45,0.5.")
         return azimuth, ratio
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """What a file may not say of itself. None is needed until a message asks for it."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """How to read a date like 01/02/2024."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    encoding: str | None = None
+    """The text encoding, such as cp1250."""
+    missing: str = ""
+    """More codes for a missing value, with spaces between them."""
+    stamps: Literal["start", "middle", "end"] | None = None
+    """Which part of its hour a time stamp names."""
+
+    def __post_init__(self) -> None:
+        _check_choices(self, date_order=("dmy", "mdy", "ymd"), decimal=(".", ","), stamps=("start", "middle", "end"))
+
+
+def _check_choices(options: object, **allowed: tuple[str, ...]) -> None:
+    for name, choices in allowed.items():
+        if (value := getattr(options, name)) not in (None, *choices):
+            raise InputError(f"Unknown {name.replace('_', ' ')} {value!r}. {suggestion(str(value), choices)}")

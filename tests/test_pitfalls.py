@@ -251,6 +251,21 @@ def test_cokriging_with_sites_partly_shared(shared, likelihood):
     assert errors[0] < 0.9 * errors[1]
 
 
+def test_a_station_day_given_twice(cli, ghi):
+    rows = pd.read_csv("rows.csv")
+    pd.concat([rows, rows[5:9]]).to_csv("rows.csv", index=False)
+    np.testing.assert_array_equal(gridsolar.read_stations("rows.csv").ghi, ghi)
+    pd.concat([rows, rows[5:6].assign(ghi_kwh_m2=1.234)]).to_csv("rows.csv", index=False)
+    assert all(word in cli.refused("ingest rows.csv -o s.zarr") for word in (rows.station[5], rows.date[5], "1.234"))
+
+
+def test_long_and_wide_give_the_same_store(cli, ghi):
+    ghi.to_pandas().to_csv("wide.csv")
+    cli(f"ingest {FILES} -o long.zarr")
+    cli("ingest wide.csv --stations stations.csv --column value=ghi:kWh/m2 -o wide.zarr")
+    assert made.contents("long.zarr") == made.contents("wide.zarr")
+
+
 def test_memory_does_not_grow_with_the_grid():
     data, peaks = made.field(stations=100, days=1, side=1000), []
     for cells in (200, 1000, 4000):  # The first run pays for imports.

@@ -4,15 +4,15 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
 import gridsolar
 from gridsolar.cli.terminal import print_json, progress_display
 from gridsolar.errors import InputError
-from gridsolar.options import Method
+from gridsolar.options import Hints, Method
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +23,10 @@ Output = Annotated[str, Parameter(name=["--output", "-o"])]
 With = Annotated[
     list[str] | None,
     Parameter(name="--with", help="A helper: elevation, another station variable, a raster or a cube. Repeatable."),
+]
+Precision = Annotated[
+    Literal["rounded", "full"],
+    Parameter(help="Unless full, values are rounded to 1.2e-4 of their size, to compress well."),
 ]
 How = Annotated[Method, Parameter(name="*", group=Group("Method", sort_key=3))]
 
@@ -50,10 +54,20 @@ class Source:
     """The first day, month or year."""
     end: str | None = None
     """The last day, month or year, inclusive."""
+    step: Literal["day", "month"] | None = None
+    """With month, days are averaged into months."""
+    hints: Annotated[Hints, Parameter(name="*", group=Group("If a message asks for it", sort_key=8))] = Hints()
 
-    def read(self, inputs: list[str], *variables: str) -> "xr.Dataset":
-        settings = {"stations": self.stations, "crs": self.crs, "start": self.start, "end": self.end}
-        return gridsolar.read_stations(*inputs, variables=variables, columns=self.column, **settings)
+    def read(self, inputs: list[str], *variables: str, **changes: Any) -> "xr.Dataset":
+        settings = {"stations": self.stations, "crs": self.crs, "start": self.start, "end": self.end, "step": self.step}
+        told: dict[str, Any] = settings | asdict(self.hints) | changes
+        return gridsolar.read_stations(*inputs, variables=variables, columns=self.column, **told)
+
+    def places(self, name: str) -> "xr.Dataset":
+        from gridsolar.io.columns import declared_columns
+        from gridsolar.io.places import read_places
+
+        return read_places(name, self.crs, self.hints, declared_columns(self.column))
 
     def read_with(
         self, inputs: list[str], variable: str, helpers: list[str] | None
@@ -65,6 +79,29 @@ class Source:
         names = [str(name) for name in stations.data_vars]
         found = [stations[name] if (name := variable_named(helper, names)) else helper for helper in helpers or ()]
         return stations[variable_named(variable, names)], found
+
+
+@Parameter(name="*", group=Group("Input", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class CubeSource:
+    variable: str | None = None
+    """A variable to use as it stands, in place of global irradiation."""
+    column: list[str] = field(default_factory=list)
+    """What a variable is, as 'NAME=ghi:W/m2'."""
+    day: Literal["local", "utc"] = "local"
+    """Make local solar days, or UTC days."""
+    start: str | None = None
+    """The first day, month or year."""
+    end: str | None = None
+    """The last day, month or year, inclusive."""
+    step: Literal["day", "month"] | None = None
+    """With month, days are averaged into months."""
+    stamps: Literal["start", "middle", "end"] | None = None
+    """Which part of its step a time names, if the file does not say."""
+
+    def read(self, cubes: list[str]) -> "xr.Dataset":
+        settings = asdict(self)
+        return gridsolar.read_cube(*cubes, columns=settings.pop("column"), **settings)
 
 
 @Parameter(name="*", group=Group("Target (give --resolution, --like or --at)", sort_key=2))
@@ -85,14 +122,12 @@ class Where:
         if self.at and self.region:
             raise InputError("--region limits a grid, and --at gives points. Leave one of them out.")
 
-    def target(self, stations: "xr.DataArray | xr.Dataset", crs: str | None) -> "TargetLike":
-        from gridsolar.io.places import read_places
-
+    def target(self, stations: "xr.DataArray | xr.Dataset", source: Source) -> "TargetLike":
         if self.at is not None:
-            return read_places(self.at, crs)
+            return source.places(self.at)
         if self.like is not None:
             return gridsolar.Grid.like(self.like, self.region)
-        return gridsolar.Grid.over(self.region or stations, str(self.resolution), crs)
+        return gridsolar.Grid.over(self.region or stations, str(self.resolution), source.crs)
 
 
 @Parameter(name="*", group=Group("Running", sort_key=9))

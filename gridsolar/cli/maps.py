@@ -1,11 +1,11 @@
 """Commands that make maps and hand them on."""
 
 from dataclasses import asdict
-from typing import Any, Literal
+from typing import Any
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import How, Output, Run, Source, Where, With
+from gridsolar.cli.flags import How, Output, Precision, Run, Source, Where, With
 from gridsolar.cli.terminal import counted, print_facts
 from gridsolar.options import Method
 
@@ -36,7 +36,7 @@ def map_(
     variable: str = "ghi",
     helpers: With = None,
     no_qc: bool = False,
-    precision: Literal["rounded", "full"] = "rounded",
+    precision: Precision = "rounded",
     overwrite: bool = False,
     source: Source = Source(),
     where: Where = Where(),
@@ -57,8 +57,6 @@ def map_(
         What to map: ghi unless given.
     no_qc
         Use every value, with no quality control.
-    precision
-        Values are rounded to 1.2e-4 of their size, which makes the store far smaller, unless this is full.
     overwrite
         Replace the store.
     """
@@ -67,7 +65,7 @@ def map_(
         data, found = source.read_with(inputs, variable, helpers)
         settings: dict[str, Any] = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
         job.summary = gridsolar.write_maps(
-            data, where.target(data, source.crs), output, helpers=found, qc=not no_qc, **settings, **asdict(how)
+            data, where.target(data, source), output, helpers=found, qc=not no_qc, **settings, **asdict(how)
         )
 
 

@@ -49,6 +49,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def sized(sizes: Mapping[str, int]) -> str:
+    return counted(sizes["station"], "point") if "station" in sizes else " × ".join(map(str, sizes.values())) + " cells"
+
+
+def steps_of(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The lines of a summary on its period, and on what an update did."""
+    changes = ", ".join(f"{summary[key]:,} {key}" for key in ("added", "revised", "skipped") if key in summary)
+    period = f"{summary['steps']:,} with data, {summary['start']} to {summary['end']}"
+    return {f"{summary['step'].title()}s": period, "Written": changes}
+
+
 @contextmanager
 def progress_display() -> Iterator[Callable[[str, int, int], None]]:
     """Bars on a terminal; in a log, a line now and then."""

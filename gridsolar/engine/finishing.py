@@ -26,7 +26,7 @@ class Gain:
         return cls(np.ones((steps, 1)), np.zeros(cells, dtype=np.uint32), np.zeros(cells))
 
     @classmethod
-    def of_sun(cls, dates: Dates, step: str, lat: Floats) -> Self:
+    def of_sun(cls, dates: Dates, step: str, lat: Floats, lon: float = 0.0) -> Self:
         """Extraterrestrial irradiation, worked out for as few latitudes as will do."""
         nodes, node = np.unique(lat, return_inverse=True)
         first, last = np.floor(nodes[[0, -1]] / LATITUDE_STEP)
@@ -35,11 +35,19 @@ class Gain:
         else:
             nodes = np.arange(first, last + 2) * LATITUDE_STEP
             share, node = np.modf(lat / LATITUDE_STEP - first)
-        table = mean_daylight(dates, step, np.clip(nodes, -90, 90)).irradiation
+        table = mean_daylight(dates, step, np.clip(nodes, -90, 90), lon).irradiation
         return cls(table, node.astype(np.uint32), share)
 
     def __getitem__(self, cells: slice | Integers) -> "Gain":
         return Gain(self.table, self.node[cells], self.share[cells])
+
+    def values(self) -> Floats:
+        """Shaped (step, cell)."""
+        table = self.table.astype(np.float32)
+        low = table.take(self.node, axis=1)
+        if self.share.any():
+            low += self.share.astype(np.float32) * np.diff(table, axis=1).take(self.node, axis=1)
+        return low
 
 
 def finish(

@@ -73,9 +73,7 @@ def as_dataset(name: str, arrays: list[da.Array], time: xr.Variable, target: Tar
     """Value and standard error, with their coordinates and CF attributes."""
     coordinates = target.coordinates()
     variable = described(name)
-    shared_attributes: dict[str, Any] = {}
-    if "spatial_ref" in coordinates:
-        shared_attributes = {"grid_mapping": "spatial_ref", "_CRS": {"wkt": as_wkt(target.crs)}}
+    shared_attributes = grid_attributes(target)
     of_value = variable.attributes | shared_attributes | {"ancillary_variables": f"{name}_std"}
     of_error = variable.attributes | shared_attributes | {"long_name": f"standard error of {variable.long_name}"}
     if variable.standard_name:
@@ -83,6 +81,13 @@ def as_dataset(name: str, arrays: list[da.Array], time: xr.Variable, target: Tar
     dims = ("time", *target.sizes)
     variables = {name: (dims, arrays[0], of_value), f"{name}_std": (dims, arrays[1], of_error)}
     return xr.Dataset(variables, {"time": time, **coordinates})
+
+
+def grid_attributes(target: Target) -> dict[str, Any]:
+    """How a variable points to its CRS: the first for CF readers, the second for GDAL."""
+    if "spatial_ref" not in target.coordinates():
+        return {}
+    return {"grid_mapping": "spatial_ref", "_CRS": {"wkt": as_wkt(target.crs)}}
 
 
 def _chunk_shape(default: dict[str, int], chosen: Mapping[str, int]) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gridsolar.arrays import Floats, Integers, evenly
 from gridsolar.engine.frame import Places
-from gridsolar.engine.targets import AXIS_ATTRIBUTES, Target, Window
+from gridsolar.engine.targets import AXIS_ATTRIBUTES, Target, Window, digest
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import middle_of
 from gridsolar.io.crs import LON_LAT, as_wkt, grid_mapping, is_geographic, km_per_unit, parsed, wrapped
@@ -101,6 +101,11 @@ class Grid(Target):
         x, y = (axis.ravel() for axis in np.meshgrid(self.x[window[1]], self.y[window[0]]))
         inside = np.arange(len(x)) if self.outline is None else np.flatnonzero(_inside(self.outline, x, y))
         return inside, Places(x[inside], y[inside], self.crs)
+
+    def signature(self) -> str:
+        mask = b"" if self.outline is None else shapely.get_coordinates(shapely.from_wkb(self.outline)).round(2)
+        size = f" of {abs(self.x[1] - self.x[0]):g}" if len(self.x) > 1 else ""
+        return f"{repr(self)[9:-1].replace(' cells', f' cells{size}')} ({digest(self.x, self.y, mask)})"
 
     def sketch(self) -> Places:
         x, y = np.meshgrid(self.x[evenly(len(self.x), 12)], self.y[evenly(len(self.y), 12)])

@@ -1,5 +1,6 @@
 """What is mapped onto: a grid or a list of points, seen a tile at a time."""
 
+import zlib
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -17,6 +18,14 @@ AXIS_ATTRIBUTES = {
     "x": {"standard_name": "projection_x_coordinate", "long_name": "easting"},
     "y": {"standard_name": "projection_y_coordinate", "long_name": "northing"},
 }
+
+
+def digest(*parts: Any) -> str:
+    """Of arrays, bytes or text. Numbers count to six decimals, so that rounding on another machine is no difference."""
+    total = 0
+    for part in map(np.asarray, parts):
+        total = zlib.crc32((part.round(6) + 0.0 if part.dtype.kind == "f" else part).tobytes(), total)
+    return f"{total:08x}"
 
 
 class Target(ABC):
@@ -42,6 +51,10 @@ class Target(ABC):
     @abstractmethod
     def sketch(self) -> Places:
         """A few places from all over the target."""
+
+    @abstractmethod
+    def signature(self) -> str:
+        """A description that differs whenever the cells do."""
 
     def columns(self, window: Window = (slice(None),)) -> dict[str, np.ndarray]:
         """What the target itself says of its places, such as their elevation."""
@@ -72,6 +85,11 @@ class Points(Target):
     def cells(self, window: Window) -> tuple[Integers, Places]:
         places = self.places[window]
         return np.arange(len(places.x)), places
+
+    def signature(self) -> str:
+        return (
+            f"{len(self.places.x)} points ({digest(self.places.x, self.places.y, self.table['station'].astype(str))})"
+        )
 
     def sketch(self) -> Places:
         return self.places[evenly(len(self.places.x), 100)]

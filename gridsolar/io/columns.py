@@ -3,27 +3,37 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gridsolar.errors import InputError, listing
 from gridsolar.io.units import QUANTITIES, Unit, parse_unit, units_of, words
 
 # For each role, names in order of preference, as `key` spells them.
 ROLES = {
-    "station": "station stationid stationcode stationnumber stationno stationabbr stationsid stn staid siteid sitecode "
-    "site code codigo id wmo wban estacao estacion point location",
+    "station": "station stationid stationcode stationnumber stationno stationnr stationabbr stationsid stn staid "
+    "siteid sitecode site code codigo id wmo wban estacao estacion point location",
     "name": "name stationname staname stationsname sitename nome nomedaestacao nombre estacion naam nom",
-    "date": "date datetime timestamp time day datum data fecha yyyymmdd obsdate validtime month yearmonth period",
-    "lat": "lat latitude latitud geobreite geogrbreite breite",
-    "lon": "lon longitude long lng longitud geolaenge geogrlaenge laenge",
+    "date": "date datetime timestamp datum data fecha yyyymmdd obsdate validtime time day month yearmonth period",
+    "year": "year yyyy yr jahr jaar ano annee",
+    "month": "month mm mo monat maand mes mois",
+    "day": "day dd dy tag dag dia jour",
+    "day_of_year": "doy dayofyear yday",
+    "hour": "hour hh hr time hora uur stunde heure",
+    "minute": "minute",
+    "lat": "lat latitude latitud geobreite geogrbreite breite breedtegraad stationcoordinateswgs84lat",
+    "lon": "lon longitude long lng longitud geolaenge geogrlaenge laenge lange lengtegraad stationcoordinateswgs84lon",
     "x": "x easting",
     "y": "y northing",
-    "elevation": "elevation elev altitude alt height elevacion altitud atitude hght hgth stationshoehe z",
+    "elevation": "elevation elev altitude alt height elevacion altitud atitude hght hgth stationshoehe stationheight",
+    "parameter": "parameter variable element",
+    "value": "value",
+    "unit": "unit units",
 }
 _ALIASES = {
     "ghi": "ghi globalhorizontalirradiance globalhorizontalirradiation globalradiation globalirradiance "
     "globalirradiation globalsolarradiation solarradiation solarirradiation solarirradiance radiation irradiation "
     "irradiance globalstrahlung radiacaoglobal radiacionglobal",
-    "sunshine": "sunshine sunshineduration sun ssd",
+    "sunshine": "sunshine sunshineduration sun ssd insolacao insolacaototal sonnenscheindauer brillosolar",
     "temperature": "temperature airtemperature meantemperature temperaturemean temp tmean tavg t2m",
     "temperature_max": "temperaturemax maxtemperature maximumtemperature tempmax maxtemp tmax",
     "temperature_min": "temperaturemin mintemperature minimumtemperature tempmin mintemp tmin",
@@ -46,8 +56,9 @@ IMPLIED_UNITS = {
     "sunshine_fraction": "1",
 }
 _COORDINATE_UNITS = (
-    r"(dd|deg|degrees?|decimal|decimaldegrees?|[ne]|north|east|degrees(north|east)|m|masl|metres|meters)?"
+    r"(dd|deg|degrees?|decimal|decimaldegrees?|(deg(rees)?)?([nesw]|north|east|south|west)|m|masl|metres|meters|ft)?"
 )
+_CLOCKS = "(utc|gmt|local|lst|yyyymmdd|ddmmyyyy|mmddyyyy)?"
 
 
 @dataclass(frozen=True)
@@ -62,8 +73,9 @@ class Meaning:
         return self.variable in QUANTITIES
 
 
-def key(name: object) -> str:
-    return "".join(words(str(name)))
+@lru_cache(maxsize=100_000)
+def key(name: str) -> str:
+    return "".join(words(name))
 
 
 def find_role(role: str, names: Iterable[str], declared: Mapping[str, Meaning] | None = None) -> str | None:
@@ -75,11 +87,44 @@ def find_role(role: str, names: Iterable[str], declared: Mapping[str, Meaning] |
             free.setdefault(key(name), name)
         elif declared[key(name)].variable == role:
             return name
-    suffix = _COORDINATE_UNITS if role in ("lat", "lon", "elevation") else "m?" if role in ("x", "y") else "(utc)?"
+    suffix = _COORDINATE_UNITS if role in ("lat", "lon", "elevation") else "m?" if role in ("x", "y") else _CLOCKS
     for wanted in ROLES[role].split():
         for spelling, name in free.items():
             if spelling.startswith(wanted) and re.fullmatch(suffix, spelling[len(wanted) :]):
                 return name
+    return None
+
+
+def is_role(name: str, declared: Mapping[str, Meaning]) -> bool:
+    """Whether a column says where or when, and so must be kept as text."""
+    return any(find_role(role, [name], declared) for role in ROLES if role != "value")
+
+
+def is_known(name: str, declared: Mapping[str, Meaning]) -> bool:
+    """Whether a cell reads like a column's name, which is how a header is told from a title."""
+    return len(name) < 100 and (key(name) in declared or _is_usual(name))
+
+
+@lru_cache(maxsize=10_000)
+def _is_usual(name: str) -> bool:
+    return any(map(str.isalpha, name)) and (is_role(name, {}) or meaning_of(name).known)
+
+
+def meaning_in(title: str) -> Meaning | None:
+    """A variable and its unit somewhere in a title.
+
+    >>> meaning_in("Table 3: global radiation sums [kJ/m2], 1981-2010").unit.name
+    'kJ/m2'
+    """
+    parts = words(title)[:40]
+    runs = [(start, stop) for start in range(len(parts)) for stop in range(min(start + 5, len(parts)), start, -1)]
+    for start, stop in runs:
+        if variable := ALIASES.get("".join(parts[start:stop])):
+            units = (
+                parse_unit(_unit_text(parts[a:b])) for a, b in runs if a >= stop and not parts[a].strip("0").isdigit()
+            )
+            if unit := next((u for u in units if u and u.quantity == QUANTITIES[variable]), None):
+                return Meaning(variable, unit)
     return None
 
 
@@ -127,6 +172,12 @@ def declared_columns(columns: Iterable[str] | Mapping[str, str]) -> dict[str, Me
     return dict(_declared(text) for text in ([texts] if isinstance(texts, str) else texts))
 
 
+def declared_meaning(variable: str, unit_text: str) -> Meaning:
+    """With no unit, if the text is not one of that variable's."""
+    unit = parse_unit(unit_text or IMPLIED_UNITS.get(variable, ""))
+    return Meaning(variable, unit if unit and QUANTITIES.get(variable, unit.quantity) == unit.quantity else None)
+
+
 def unit_remedy(name: str, variable: str) -> str:
     choices = [unit.name for unit in units_of(variable)] or ["UNIT"]
     return f"Give --column '{name}={variable}:{choices[0]}', with one of: {listing(choices, most=12)}."
@@ -137,11 +188,11 @@ def _declared(text: str) -> tuple[str, Meaning]:
     variable, _, unit_text = (part.strip() for part in meaning.partition(":"))
     if not name.strip() or not variable:
         raise InputError(f"Cannot read --column {text!r}. Write it like 'Radiation=ghi:MJ/m2'.")
-    unit = parse_unit(unit_text or IMPLIED_UNITS.get(variable, ""))
-    if variable in QUANTITIES and (unit is None or unit.quantity != QUANTITIES[variable]):
+    found = declared_meaning(variable, unit_text)
+    if (found.known or unit_text) and found.unit is None:
         fault = f"{unit_text!r} is not a unit of {variable}" if unit_text else f"{variable} needs a unit"
         raise InputError(f"In --column {text!r}, {fault}. {unit_remedy(name, variable)}")
-    return key(name) or name.strip(), Meaning(variable, unit)
+    return key(name) or name.strip(), found
 
 
 def _unit_text(parts: list[str]) -> str:

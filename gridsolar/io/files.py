@@ -17,6 +17,11 @@ def existing(name: PathLike) -> Path:
     return path
 
 
+def is_store(path: Path) -> bool:
+    """Whether a folder is a Zarr group, of either format."""
+    return path.is_dir() and any((path / name).exists() for name in (".zgroup", "zarr.json"))
+
+
 @contextmanager
 def replacing(name: PathLike) -> Iterator[Path]:
     """A path to write to, which takes the place of `name` once it is whole."""

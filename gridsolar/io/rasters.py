@@ -1,13 +1,15 @@
 """Rasters and cubes as grids: their axes and their CRS."""
 
-from typing import NamedTuple
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
-from gridsolar.io.crs import LON_LAT, as_wkt, crs_of, km_per_unit
+from gridsolar.io.crs import LON_LAT, as_wkt, crs_of, is_geographic, km_per_unit
 from gridsolar.io.files import PathLike, existing
 
 _AXES = {
@@ -25,20 +27,35 @@ class Axes(NamedTuple):
 
 
 def open_raster(name: PathLike) -> xr.Dataset:
-    """A Zarr store, a NetCDF file, or anything that GDAL reads; lazily."""
-    path = existing(name)
+    """A Zarr store, a NetCDF file, or anything that GDAL reads. Values are read when indexed, and never cached."""
+    path = existing(name).resolve()
+    plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     try:
-        if path.is_dir():
-            return xr.open_zarr(path)
-        if path.suffix.lower() in (".nc", ".nc4", ".cdf"):
-            return xr.open_dataset(path, chunks={}, decode_times=False)
-        import rioxarray
+        with warnings.catch_warnings(action="ignore"):
+            if path.is_dir():
+                return xr.open_dataset(path, engine="zarr", **plain)
+            with path.open("rb") as file:
+                start = file.read(4)
+            if start.startswith((b"CDF", b"\x89HDF")):
+                return _whole(xr.open_dataset(path, engine="netcdf4", **plain), path, start)
+            import rioxarray
 
-        bands = rioxarray.open_rasterio(path, masked=True, chunks=True)
-        assert isinstance(bands, xr.DataArray)
-        return bands.to_dataset(name="band_data")
+            bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
+    except InputError:
+        raise
     except (OSError, ValueError, KeyError):
-        raise InputError(f"{path}: not a raster. Give a GeoTIFF, a NetCDF file or a Zarr store.") from None
+        bands = None
+    if not isinstance(bands, xr.DataArray):
+        raise InputError(f"{name}: is not a whole raster or cube. Give a GeoTIFF, a NetCDF file or a Zarr store.")
+    return bands.to_dataset(name="band_data")
+
+
+def _whole(dataset: xr.Dataset, path: Path, start: bytes) -> xr.Dataset:
+    """The classic NetCDF format reads zeros past the end of a file that was cut short."""
+    size = sum(data.size * np.dtype(data.encoding.get("dtype", "i1")).itemsize for data in dataset.variables.values())
+    if start.startswith(b"CDF") and path.stat().st_size < size:
+        raise InputError(f"{path}: is cut short. Download it again.")
+    return dataset
 
 
 def axes_of(data: xr.Dataset | xr.DataArray, label: str = "The raster") -> Axes:
@@ -48,6 +65,7 @@ def axes_of(data: xr.Dataset | xr.DataArray, label: str = "The raster") -> Axes:
     in_degrees = x_name.lower() in ("lon", "longitude") or "east" in str(data[x_name].attrs.get("units", ""))
     crs = crs_of(data) or (as_wkt(LON_LAT) if in_degrees else None)
     factor = 1 / km_per_unit(crs) if data[x_name].attrs.get("units") == "km" else 1.0
+    crs = as_wkt(LON_LAT) if in_degrees and not is_geographic(crs) else crs
     return Axes(x_name, y_name, _decimal(data[x_name].values) * factor, _decimal(data[y_name].values) * factor, crs)
 
 

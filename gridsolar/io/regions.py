@@ -11,6 +11,9 @@ import shapely
 from gridsolar.errors import InputError
 from gridsolar.io.crs import LON_LAT, as_wkt, is_geographic, transformed, wrapped
 from gridsolar.io.files import existing
+from gridsolar.io.places import read_list
+from gridsolar.io.tables.decoding import as_utf8
+from gridsolar.options import Hints
 
 RegionLike: TypeAlias = str | PathLike[str] | Sequence[float] | shapely.Geometry
 
@@ -80,15 +83,23 @@ def _from_file(name: str | PathLike[str]) -> Region:
     import pyogrio.raw
 
     path = existing(name)
+    if path.suffix.lower() in (".csv", ".txt", ".xlsx", ".xls"):
+        corners = read_list(path, None, Hints(), {})[["lon", "lat"]].dropna().to_numpy()
+        return _from_shapes(str(path), [shapely.Polygon(corners)] if len(corners) > 2 else [], LON_LAT)
     try:
-        description, _, geometries, _ = pyogrio.raw.read(path, columns=[], force_2d=True)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
+        # GDAL takes GeoJSON in UTF-8 alone.
+        is_json = path.suffix.lower() in (".json", ".geojson")
+        content = as_utf8(path.read_bytes(), str(path))[0].strip() if is_json else path
+        description, _, geometries, _ = pyogrio.raw.read(content, columns=[], force_2d=True)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, IndexError):
         raise InputError(f"{path}: not a region. Give GeoJSON, a GeoPackage or a shapefile of polygons.") from None
     return _from_shapes(str(path), [] if geometries is None else shapely.from_wkb(geometries), description["crs"])
 
 
 def _from_shapes(label: str, shapes: Any, crs: str | None) -> Region:
-    polygons = [shapely.make_valid(shape) for shape in shapes if shape is not None and shape.area > 0]
+    polygons = [
+        shapely.make_valid(shape) for shape in shapes if shape is not None and shapely.get_dimensions(shape) == 2
+    ]
     if not polygons:
         raise InputError(f"{label}: holds no polygon. A region is an outline; for points, use --at.")
     shape = shapely.union_all(polygons)

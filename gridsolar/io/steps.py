@@ -37,7 +37,12 @@ def every_step(times: Dates, step: str) -> Dates:
 
 
 def step_label(time: np.datetime64, step: str) -> str:
-    return str(time.astype(UNITS[step]))
+    return str(time.astype(UNITS.get(step, "datetime64[m]")))
+
+
+def span_of(times: Dates, step: str) -> dict[str, str]:
+    """For a summary."""
+    return {"step": step, "start": step_label(times[0], step), "end": step_label(times[-1], step)}
 
 
 def period_bounds(start: object, end: object) -> tuple[np.datetime64, np.datetime64]:

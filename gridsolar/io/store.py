@@ -20,6 +20,7 @@ METADATA = (".zarray", ".zattrs", ".zgroup")
 SMALL_CHUNKS = {"time": 4096, "station": 4096}
 TABLE_CHUNKS = {"time": 512, "station": 256}
 TIME_ATTRIBUTES = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "standard_name": "time"}
+FINGERPRINT = {"long_name": "digest of the inputs of the step"}
 
 
 def store_attributes(kind: str, title: str, **details: Any) -> dict[str, Any]:
@@ -102,7 +103,9 @@ def _array_files(variable: xr.Variable, extra: dict[str, str]) -> dict[str, byte
     values = variable.values
     if values.dtype.kind == "M":
         values, attributes = values.astype("datetime64[s]").astype(np.int64), attributes | TIME_ATTRIBUTES
-    values = values.astype(object) if values.dtype.kind in "OUT" else values
+    if values.dtype.kind in "OUT":  # Text of a fixed width, with room for longer names to come.
+        texts = np.array([str(text) for text in values.tolist()])
+        values = texts.astype(f"<U{-(-texts.itemsize // 256) * 64}")
     sizes = SMALL_CHUNKS if values.ndim == 1 else TABLE_CHUNKS
     chunks = tuple(sizes.get(str(dim), max(size, 1)) for dim, size in variable.sizes.items())
     description = _description(values.shape, chunks, values.dtype, is_data=not isinstance(variable, xr.IndexVariable))
@@ -112,20 +115,17 @@ def _array_files(variable: xr.Variable, extra: dict[str, str]) -> dict[str, byte
 def _description(shape: tuple[int, ...], chunks: tuple[int, ...], dtype: np.dtype, is_data: bool) -> bytes:
     """The `.zarray` of the format's specification. Only floats get a fill value, since xarray masks it."""
     layout = {"zarr_format": 2, "shape": shape, "chunks": chunks, "dtype": dtype.str, "order": "C"}
-    codecs = {"compressor": COMPRESSOR.get_config(), "filters": [{"id": "vlen-utf8"}] if dtype.kind == "O" else None}
+    codecs = {"compressor": COMPRESSOR.get_config(), "filters": None}
     return _json(layout | codecs | {"fill_value": "NaN" if dtype.kind == "f" and is_data else None})
 
 
 def _chunk_files(values: np.ndarray, chunks: tuple[int, ...]) -> dict[str, bytes]:
-    from numcodecs import VLenUTF8
-
     files = {}
     for index in np.ndindex(*(-(-size // chunk) for size, chunk in zip(values.shape, chunks, strict=True))):
         part = values[tuple(slice(i * chunk, (i + 1) * chunk) for i, chunk in zip(index, chunks, strict=True))]
-        padded = np.full(chunks, {"f": np.nan, "O": ""}.get(values.dtype.kind, 0), dtype=values.dtype)
+        padded = np.full(chunks, {"f": np.nan, "U": ""}.get(values.dtype.kind, 0), dtype=values.dtype)
         padded[tuple(map(slice, np.shape(part)))] = part
-        raw = VLenUTF8().encode(padded) if values.dtype.kind == "O" else np.atleast_1d(padded)
-        files[".".join(map(str, index)) or "0"] = COMPRESSOR.encode(raw)
+        files[".".join(map(str, index)) or "0"] = COMPRESSOR.encode(np.atleast_1d(padded))
     return files
 
 

@@ -36,7 +36,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("cal/cm2", "irradiation", MJ * 0.04184, per="step"): "calcm2 langley langleys ly",
     Unit("W/m2", "irradiation", 0.024): "wm2 wattm2 wattsm2 wattpersquaremeter wattspersquaremeter",
     Unit("kW/m2", "irradiation", 24.0): "kwm2",
-    Unit("h", "duration", per="step"): "h hr hrs hour hours",
+    Unit("h", "duration", per="step"): "h hr hrs hour hours horas stunden",
     Unit("min", "duration", 1 / 60, per="step"): "min mins minute minutes",
     Unit("s", "duration", 1 / 3600, per="step"): "s sec seconds",
     Unit("degC", "temperature"): "c degc celsius degreec degreesc degreecelsius degreescelsius oc",
@@ -64,7 +64,7 @@ QUANTITIES = {
     "clearness_index": "ratio",
     "sunshine_fraction": "ratio",
 }
-_PERIODS = {"day": "(per|a)?(day|daily|dia|d)1?", "month": "(per|a)?(month|monthly|mon|mo)1?"}
+_PERIODS = {"day": "(per|a)?(days|day|daily|dia|d)1?", "month": "(per|a)?(month|monthly|mon|mo)1?"}
 
 
 def words(text: str) -> list[str]:

@@ -39,10 +39,10 @@ def daylight(dates: ArrayLike, lat: ArrayLike, lon: ArrayLike = 0.0) -> Daylight
     return Daylight(irradiation, hours)
 
 
-def mean_daylight(dates: Dates, step: str, lat: Floats) -> Daylight:
+def mean_daylight(dates: Dates, step: str, lat: Floats, lon: float = 0.0) -> Daylight:
     """Means per day over each step, a "day" or a "month", shaped (step, latitude)."""
     if step == "day":
-        return daylight(dates[:, None], lat)
+        return daylight(dates[:, None], lat, lon)
     irradiation, hours = np.empty((2, len(dates), len(lat)))
     for row, month in enumerate(dates.astype("datetime64[M]")):
         days = daylight(np.arange(month, month + 1, dtype="datetime64[D]")[:, None], lat)

@@ -13,7 +13,7 @@ from gridsolar.engine.frame import with_lon_lat
 from gridsolar.engine.grid import Grid
 from gridsolar.errors import InputError
 from gridsolar.io.files import PathLike, make_folder
-from gridsolar.io.stations import read_stations
+from gridsolar.io.stations.reading import read_stations
 from gridsolar.io.store import open_store
 from gridsolar.io.writers import write_csv
 from gridsolar.studies import simulated

@@ -1,0 +1,104 @@
+"""Commands that read users' files into stores."""
+
+from dataclasses import asdict
+from typing import Any
+
+import gridsolar
+from gridsolar.cli.app import app
+from gridsolar.cli.flags import CubeSource, Output, Precision, Run, Source
+from gridsolar.cli.terminal import counted, print_facts, printable, sized, steps_of
+from gridsolar.errors import listing
+
+
+@app.command(sort_key=1)
+def ingest(
+    inputs: list[str],
+    /,
+    *,
+    output: Output,
+    variable: str | None = None,
+    overwrite: bool = False,
+    source: Source = Source(),
+    run: Run = Run(),
+) -> None:
+    """Read station files of any kind into one store, and say what each was taken for.
+
+    Example: gridsolar ingest downloads/ -o stations.zarr
+
+    Parameters
+    ----------
+    inputs
+        Files, folders, globs or stores.
+    output
+        The Zarr store to write.
+    variable
+        Keep only this one.
+    overwrite
+        Replace the store.
+    """
+    with run.job(_show_ingested) as job:
+        files: list[Any] = []
+        stations = source.read(inputs, *filter(None, [variable]), report=files.append)
+        if variable:
+            from gridsolar.io.columns import variable_named
+
+            stations = stations[[variable_named(variable, list(map(str, stations.data_vars)))]]
+        job.summary = {"files": [asdict(file) for file in files]} | gridsolar.write_stations(
+            stations, output, overwrite=overwrite
+        )
+
+
+@app.command(sort_key=10)
+def clearness(
+    cubes: list[str],
+    /,
+    *,
+    output: Output,
+    precision: Precision = "rounded",
+    overwrite: bool = False,
+    source: CubeSource = CubeSource(),
+    run: Run = Run(),
+) -> None:
+    """Turn irradiance cubes into daily irradiation and its clearness index.
+
+    Example: gridsolar clearness era5/*.nc -o kt.zarr
+
+    Parameters
+    ----------
+    cubes
+        NetCDF, Zarr, GeoTIFF or NSRDB HDF5: files, folders or globs.
+    output
+        The Zarr store to write or update.
+    overwrite
+        Replace the store.
+    """
+    with run.job(_show_cube) as job:
+        settings: dict[str, Any] = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
+        job.summary = gridsolar.write_cube(source.read(cubes), output, **settings)
+
+
+def _show_cube(summary: dict[str, Any]) -> None:
+    output = f"{summary['output']}: {summary['variable']} at {sized(summary['target'])}"
+    print_facts(steps_of(summary) | {"Note": summary["note"], "Time": f"{summary['seconds']:.1f} s", "Output": output})
+
+
+def _show_ingested(summary: dict[str, Any]) -> None:
+    for file in summary["files"]:
+        step = file["step"] and f"by {file['step']}"
+        sizes = [counted(file[key], key[:-1]) for key in ("stations", "rows") if file[key]]
+        lines = [f"{file['file']}: {', '.join(filter(None, [file['format'], step, *sizes]))}"]
+        lines += [", ".join(f"{name} ({unit})" for name, unit in file["units"].items())] if file["units"] else []
+        lines += [
+            f"not used, {why}: {counted(found['rows'], 'row')}, line {listing(found['lines'])}"
+            for why, found in file["unusable"].items()
+        ]
+        print(printable("\n  ".join([*lines, *file["notes"]])))
+    print()
+    print_facts(
+        {
+            "Stations": summary["stations"],
+            f"{summary['step'].title()}s": f"{summary['steps']:,}, {summary['start']} to {summary['end']}",
+            "Values": ", ".join(f"{count:,} {name}" for name, count in summary["variables"].items()),
+            "Output": summary["output"],
+        }
+    )

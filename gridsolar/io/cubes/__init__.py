@@ -1,0 +1,1 @@
+"""Gridded files, from any provider, as one kind of lazy cube."""

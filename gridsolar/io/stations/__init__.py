@@ -1,0 +1,1 @@
+"""Tables of readings, from anyone, to one (time, station) dataset."""

@@ -1,0 +1,331 @@
+"""What each weather service's files mean. A profile is recognised from a file's content, never from its name."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    #: Found in the file's first lines.
+    sign: str
+    #: Matches the header's line. Without it, the file has no header, and `names` gives one.
+    header: str = ""
+    separator: str = ","
+    names: str = ""
+    #: From a pattern for a column's key to "variable:unit" or a role. The first column to give a variable wins.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    #: Finds a column's unit above the header, where that varies from file to file; {} stands for its name.
+    legend: str = ""
+    #: A pattern for each fact about the station that stands above the header, or in the file's name.
+    facts: Mapping[str, str] = field(default_factory=dict)
+    #: The agency's station lists, as they are named beside the data.
+    lists: tuple[str, ...] = ()
+    #: Pairs of a pattern and its replacement, applied to the whole text first.
+    edits: tuple[tuple[str, str], ...] = ()
+    #: For a variable, the codes that stand for another value, or None for a missing one.
+    recodes: Mapping[str, Mapping[float, float | None]] = field(default_factory=dict)
+    missing: str = ""
+    date_order: str | None = None
+    #: Steps shorter than a day: which part a stamp names, and whether its clock is UTC.
+    stamps: str = "end"
+    utc: bool = True
+    #: Station numbers are padded with zeros to this length, as the agency lists them.
+    digits: int = 0
+    #: Why the file cannot be used, if it is a kind that is often mistaken for a station series.
+    refusal: str = ""
+
+
+_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+_GHCN = {"station": "station", "name": "name", "date": "date"}
+
+PROFILES = (
+    Profile(
+        "KNMI",
+        sign=r"^[#\s]*STN,\s*YYYYMMDD",
+        header=r"^[#\s]*STN,\s*YYYYMMDD",
+        columns={
+            "hh?": "hour",
+            "q": "ghi:J/cm2",
+            "sq": "sunshine:0.1 h",
+            "tg?": "temperature:0.1 degC",
+            "tx": "temperature_max:0.1 degC",
+            "tn": "temperature_min:0.1 degC",
+            "fg|fh": "wind_speed:0.1 m/s",
+            "ddvec|dd": "wind_direction",
+            "ug?": "relative_humidity",
+        },
+        recodes={"sunshine": {-1: 0}, "wind_direction": {0: None, 990: None}},
+    ),
+    Profile(
+        "KNMI reference series",
+        sign=r"KNMI[\s\S]*^\s*00000000\s",
+        header=r"^\s*00000000\s",
+        separator=" ",
+        edits=((r"\[kJ/m-2\]", "[kJ/m2]"),),
+    ),
+    Profile(
+        "DWD", sign=r"^Zeitreihen fuer Gebietsmittel", refusal="holds the DWD's regional averages, not station series"
+    ),
+    Profile(
+        "DWD",
+        sign=r"^Stations_ID;.*;Parameter;",
+        refusal="is the DWD's metadata on a station's parameters, not a series",
+    ),
+    Profile(
+        "DWD",
+        sign=r"^\s*STATIONS_ID;\s*MESS_DATUM",
+        header=r"^\s*STATIONS_ID;\s*MESS_DATUM",
+        separator=";",
+        columns={
+            "messdatum(beginn)?": "date",
+            "fgstrahl|fglberg|gs10": "ghi:J/cm2",
+            "sdk|sdstrahl|sd10": "sunshine:h",
+            "sdso|sdlberg": "sunshine:min",
+            "mosds": "sunshine:h/month",
+            "tmk|tttu|tt10|mott": "temperature",
+            "txk|motx": "temperature_max",
+            "tnk|motn": "temperature_min",
+            "fm|f|ff10": "wind_speed:m/s",
+            "d|dd10": "wind_direction",
+            "upm|rftu|rf10": "relative_humidity",
+        },
+        lists=("Metadaten_Geographie_*.txt", "*Beschreibung_Stationen.txt"),
+        edits=((r"(?<=;\d{10}):(?=\d\d;)", ""),),
+        recodes={"wind_direction": {990: None}},
+        missing="-999",
+        digits=5,
+    ),
+    Profile(
+        "ECA&D",
+        sign=r"^\s*(STAID,\s*)?SOUID,\s*DATE",
+        header=r"^\s*(STAID,\s*)?SOUID,\s*DATE",
+        columns={
+            "qq": "ghi:W/m2",
+            "ss": "sunshine:0.1 h",
+            "tg": "temperature:0.1 degC",
+            "tx": "temperature_max:0.1 degC",
+            "tn": "temperature_min:0.1 degC",
+            "fg": "wind_speed:0.1 m/s",
+            "dd": "wind_direction",
+            "hu": "relative_humidity",
+        },
+        facts={"station": r"STAID:?\s*0*(\d+)"},
+        lists=("stations.txt",),
+        missing="-9999",
+    ),
+    Profile(
+        "MeteoSwiss",
+        sign=r"^(station_abbr;reference_timestamp|station/location;date|stn;time);",
+        header=r"^(station_abbr|station/location|stn);",
+        separator=";",
+        columns={
+            "stationlocation": "station",
+            "referencetimestamp": "date",
+            "gre000[zhdm]0": "ghi:W/m2",
+            "sre000[zhd]0": "sunshine:min",
+            "sre000m0": "sunshine:min/month",
+            "(tre|ths)200[shdm]0": "temperature",
+            "(tre|ths)200[hd]x": "temperature_max",
+            "(tre|ths)200[hd]n": "temperature_min",
+            "fkl010[zhdm]0": "wind_speed:m/s",
+            "fu3010[zhdm]0": "wind_speed:km/h",
+            "dkl010[zhd]0": "wind_direction",
+            "ure200[shdm]0": "relative_humidity",
+        },
+        lists=("*meta_stations.csv",),
+    ),
+    Profile(
+        "Met Éireann",
+        sign=r"^Station Name:[\s\S]*^Station Height",
+        header=r"^(date|year),",
+        columns={
+            "glorad": "ghi:J/cm2",
+            "sun": "sunshine:h",
+            "temp|meant": "temperature",
+            "maxtp": "temperature_max",
+            "mintp": "temperature_min",
+            "wdsp": "wind_speed:knots",
+            "wddir": "wind_direction",
+            "rhum": "relative_humidity",
+        },
+        facts={
+            "station": r"\b[dhm]ly(\d+)",
+            "name": r"Station Name:\s*(.*\S)",
+            "elevation": rf"Station Height:\s*{_NUMBER}",
+            "lat": rf"Latitude:\s*{_NUMBER}",
+            "lon": rf"Longitude:\s*{_NUMBER}",
+        },
+        date_order="dmy",
+    ),
+    Profile(
+        "Bureau of Meteorology",
+        sign=r"^Product code,(Bureau of Meteorology s|S)tation number",
+        header=r"^Product code,",
+        columns={
+            "(bureauofmeteorology)?stationnumber": "station",
+            "dailyglobalsolarexposuremj.*": "ghi:MJ/m2",
+            "dailyglobalsolarexposurekwh.*": "ghi:kWh/m2",
+            "monthlymeandailyglobalsolarexposuremj.*": "ghi:MJ/m2/day",
+            "maximumtemperaturedegreec": "temperature_max",
+            "minimumtemperaturedegreec": "temperature_min",
+        },
+        lists=("IDC*_Note.txt",),
+        digits=6,
+    ),
+    Profile(
+        "Bureau of Meteorology",
+        sign=r"^Bureau of Meteorology station number:",
+        facts={
+            "station": r"station number:\s*(\d+)",
+            "name": r"Station name:\s*(.*\S)",
+            "lat": rf"^Latitude.*:\s*{_NUMBER}",
+            "lon": rf"^Longitude.*:\s*{_NUMBER}",
+            "elevation": rf"^Height of station.*:\s*{_NUMBER}",
+        },
+        refusal="is the Bureau of Meteorology's note on a station, not a series",
+        digits=6,
+    ),
+    Profile(
+        "INMET",
+        sign=r"^(CODIGO \(WMO\):;|Codigo Estacao:)",
+        header=r"^Data[^;:]*;(?!\d)",
+        separator=";",
+        columns={
+            "data(medicao|yyyymmdd)?": "date",
+            "hora(utc|medicao)": "hour",
+            "radiacaoglobal.*": "ghi:kJ/m2",
+            "insolacaototal.*": "sunshine:h",
+            "temperatura(doarbulboseco|media).*": "temperature",
+            "temperaturamaxima.*": "temperature_max",
+            "temperaturaminima.*": "temperature_min",
+            "ventovelocidade(horaria|media).*": "wind_speed:m/s",
+            "ventodirecaohoraria.*": "wind_direction",
+            "umidaderelativadoar(horaria|media).*": "relative_humidity",
+        },
+        facts={
+            "station": r"^(?:CODIGO \(WMO\)|Codigo Estacao):[;\s]*(\w+)",
+            "name": r"^(?:ESTA\S+O|Nome):[;\s]*([^;\n]*[^;\s])",
+            "lat": rf"^Latitude:[;\s]*{_NUMBER}",
+            "lon": rf"^Longitude:[;\s]*{_NUMBER}",
+            "elevation": rf"^Altitude:[;\s]*{_NUMBER}",
+        },
+        missing="-9999",
+        date_order="dmy",
+    ),
+    Profile(
+        "INMET normals",
+        sign=r"^\"?Norma(l|is) Climatol\S+ do Brasil[\s\S]*Janeiro,Fevereiro",
+        header=r"^C\S+digo.*Janeiro",
+        columns={"ano": "ignore"},
+        lists=("*ESTA*ES*.xls*",),
+    ),
+    Profile(
+        "USCRN",
+        sign=r"\A\s*\d{5} \d{8} +\S+ +-?\d+\.\d+ +-?\d+\.\d+ ",
+        separator=" ",
+        names="station date version lon lat tmax tmin midrange tavg rain solarad kind st1 st2 st3 rhmax rhmin rh",
+        columns={
+            "solarad": "ghi:MJ/m2",
+            "tavg": "temperature",
+            "tmax": "temperature_max",
+            "tmin": "temperature_min",
+            "rh": "relative_humidity",
+        },
+        missing="-9999 -99",
+    ),
+    Profile(
+        "USCRN",
+        sign=r"\A\s*\d{5} \d{8} \d{4} \d{8} \d{4} +\S+ +-?\d+\.\d+ +-?\d+\.\d+( +\S+){30}",
+        separator=" ",
+        names="station utc1 utc2 date hour version lon lat last tavg tmax tmin rain "
+        "solarad f1 s1 f2 s2 f3 kind st1 f4 st2 f5 st3 f6 rh",
+        columns={
+            "solarad": "ghi:W/m2",
+            "tavg": "temperature",
+            "tmax": "temperature_max",
+            "tmin": "temperature_min",
+            "rh": "relative_humidity",
+        },
+        missing="-9999 -99999",
+        utc=False,
+    ),
+    Profile(
+        "UK Met Office",
+        sign=r"^\s*yyyy\s+mm\s+(tmax|tmin|af|rain|sun)\b",
+        header=r"^\s*yyyy\s+mm\s",
+        separator=" ",
+        columns={"sun": "sunshine:h/month", "tmax": "temperature_max", "tmin": "temperature_min"},
+        facts={
+            "station": r"\b([a-z]+)data\.txt",
+            "name": r"\A\s*(\S+(?: [A-Za-z]\S*)*)",
+            "lat": rf"\bLat:?\s*{_NUMBER}",
+            "lon": rf"\bLon:?\s*{_NUMBER}",
+            "elevation": rf"\bLon:?\s*\S+\s+{_NUMBER}\s*m",
+        },
+        edits=((r"(?<=\.\d)[A-Za-z|].*", ""),),
+    ),
+    Profile(
+        "UK Met Office",
+        sign=r"^\s*year\s+jan\s+feb\b.*\bwin\s+spr\s+sum\s+aut\b",
+        refusal="is a regional series of the UK Met Office, an average over an area and not a station",
+    ),
+    Profile(
+        "NASA POWER",
+        sign=r"^NASA/POWER",
+        header=r"^(PARAMETER|YEAR|LAT),",
+        columns={
+            "mo": "month",
+            "dy": "day",
+            "allskysfcswdwn": "ghi",
+            "t2m": "temperature",
+            "t2mmax": "temperature_max",
+            "t2mmin": "temperature_min",
+            "ws10m": "wind_speed",
+            "ws2m": "wind_speed",
+            "wd10m": "wind_direction",
+            "rh2m": "relative_humidity",
+        },
+        legend=r"^{}\s.*\(([^()]*)\)[\s,]*$",
+        facts={
+            "lat": rf"latitude\s+{_NUMBER}",
+            "lon": rf"longitude\s+{_NUMBER}",
+            "elevation": rf"=\s*{_NUMBER} meters",
+        },
+        missing="-999",
+        stamps="start",
+        utc=False,
+    ),
+    Profile(
+        "NOAA monthly summary",
+        sign=r'^"?STATION"?,.*"?DATE"?,.*_ATTRIBUTES.*\n.*[",]\d{4}-\d\d[",]',
+        header=r'^"?STATION',
+        columns=_GHCN
+        | {
+            "tsun": "sunshine:min/month",
+            "tavg": "temperature",
+            "tmax": "temperature_max",
+            "tmin": "temperature_min",
+            "awnd": "wind_speed:m/s",
+        },
+    ),
+    # These come in metric, American or tenths of units, and do not say which.
+    Profile(
+        "NOAA Climate Data Online",
+        sign=r'^"?STATION"?,.*"?DATE"?,.*\b(PRCP|AWND|SNWD|TOBS|TSUN|TMAX|TAVG)\b.*\n"?[A-Z]{2}[0-9A-Z]\w{8}"?,',
+        header=r'^"?STATION',
+        columns=_GHCN
+        | {
+            "tavg": "temperature:?",
+            "tmax": "temperature_max:?",
+            "tmin": "temperature_min:?",
+            "awnd": "wind_speed:?",
+            "tsun": "sunshine:min",
+        },
+    ),
+)
+
+
+def recognised(head: str) -> Profile | None:
+    return next((profile for profile in PROFILES if re.search(profile.sign, head, re.MULTILINE | re.IGNORECASE)), None)
