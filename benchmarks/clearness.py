@@ -33,10 +33,10 @@ def write_cube(path, cells):
             )
 
 
-def by_pvlib(series):
-    height = np.cos(np.radians(solarposition.get_solarposition(HOURS, float(series.lat), float(series.lon)).zenith))
-    top = height.clip(0) * irradiance.get_extra_radiation(HOURS, 1361, "nrel")
-    return (pd.Series(series.values, HOURS).resample("D").sum() / top.resample("D").sum()).to_numpy()
+def by_pvlib(series, times=HOURS):
+    height = np.cos(np.radians(solarposition.get_solarposition(times, float(series.lat), float(series.lon)).zenith))
+    top = height.clip(0) * irradiance.get_extra_radiation(times, 1361, "nrel")
+    return (pd.Series(series.values, HOURS).resample("D").mean() / top.resample("D").mean()).to_numpy()
 
 
 def main():
@@ -49,8 +49,11 @@ def main():
         with xr.open_dataset(cube) as source:
             for row, column in PEER_CELLS:
                 series = source["SIS"][:, row, column].load()
-                took, expected = timed(lambda series=series: by_pvlib(series))
-                # Sampling the sun once an hour is itself wrong by up to 0.5% on a winter's day.
+                took, _ = timed(lambda series=series: by_pvlib(series))
+                # pvlib is timed at one position an hour. That errs by 1% in winter, so agreement is judged on six.
+                expected = by_pvlib(
+                    series, pd.date_range("2020-01-01 00:05", periods=6 * len(HOURS), freq="10min", tz="UTC")
+                )
                 worst = max(
                     worst, np.abs(xr.open_zarr(store)["clearness_index"][:, row, column].values / expected - 1).max()
                 )

@@ -93,7 +93,7 @@ def test_the_summary_reads_as_text(cli, ghi):
     ("arguments", "named"),
     [
         ("map absent.csv --stations stations.csv --resolution 20km -o m.zarr", "absent.csv"),
-        (f"{MAP} --variable wind_speed", "ghi_kwh_m2"),
+        (f"{MAP} --variable wind_speed", "no wind_speed among ghi"),
         (f"{MAP} --column ghi_kwh_m2=ghi:furlongs", "furlongs"),
         (f"{MAP} --start 1999 --end 2000", "1999"),
         (f"{MAP} --start 2022 --end 2021", "2022"),

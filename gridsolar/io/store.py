@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-import dask.array
 import numpy as np
 import xarray as xr
 
@@ -97,7 +96,7 @@ def _stage(key: str) -> int:
 
 def _array_files(variable: xr.Variable, extra: dict[str, str]) -> dict[str, bytes]:
     attributes = {**variable.attrs, **extra, "_ARRAY_DIMENSIONS": list(variable.dims)}
-    if isinstance(variable.data, dask.array.Array):
+    if variable.chunks is not None:
         description = _description(variable.shape, variable.encoding["chunks"], variable.dtype, is_data=True)
         return {".zarray": description, ".zattrs": _json(attributes)}
     values = variable.values

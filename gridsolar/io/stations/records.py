@@ -38,7 +38,9 @@ class Records:
         return replace(self, which=self.which[kept], times=self.times[kept], values=values)
 
     def used_codes(self) -> list[str]:
-        return [self.codes[index] for index in np.flatnonzero(np.bincount(self.which, minlength=len(self.codes)))]
+        used = np.zeros(len(self.codes), dtype=bool)
+        used[self.which] = True
+        return [self.codes[index] for index in np.flatnonzero(used)]
 
 
 @dataclass

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ class Text:
         frame = self._parsed(layout, names, numeric)
         table = Table(label, frame, self.hints, "\n".join(self.lines[: layout.header]), layout.separator, marks)
         table.notes += [f"text read as {self.guessed}"] if self.guessed else []
-        if not ragged:
+        if not ragged and _SURPLUS in frame:
             _check_widths(table)
         table.frame = frame.drop(columns=[name for name in frame if name[0] == "\0" and _is_dispensable(frame, name)])
         return table
@@ -65,6 +66,9 @@ class Text:
         start = 0
         for _ in range(layout.first):
             start = self.content.find(b"\n", start) + 1 or len(self.content)
+        if numeric and layout.separator != " ":
+            with suppress(ValueError):  # Ragged rows, or text among the numbers, are left to the forgiving parser.
+                return _regular(memoryview(self.content)[start:], layout, names, numeric)
         # A header one wider than the table's makes the parser pad short rows and show the surplus of long ones.
         header = layout.separator.join(map(str, range(len(names) + 1))).encode()
         stream = io.BytesIO(b"".join([header, b"\n", memoryview(self.content)[start:]]))
@@ -125,6 +129,23 @@ def read_parquet(source: Source, hints: Hints) -> Table:
     frame = frame.reset_index(drop=not any(frame.index.names))
     frame.columns, frame.index = _distinct([str(name) for name in frame]), pd.RangeIndex(1, len(frame) + 1)
     return Table(source.label, frame, hints)
+
+
+def _regular(content: memoryview, layout: Layout, names: list[str], numeric: list[str]) -> pd.DataFrame:
+    """Arrow parses a large, regular table several times faster than pandas, and on all cores."""
+    import pyarrow
+    from pyarrow import csv
+
+    text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    kinds = {str(i): pyarrow.float64() if name in numeric else text for i, name in enumerate(names)}
+    frame = csv.read_csv(
+        pyarrow.BufferReader(content),
+        csv.ReadOptions(column_names=list(kinds), block_size=8 * MB),
+        csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False),
+        csv.ConvertOptions(column_types=kinds),
+    ).to_pandas(self_destruct=True, split_blocks=True)
+    frame.columns, frame.index = names, pd.RangeIndex(len(frame)) + layout.first + 1
+    return frame
 
 
 def _distinct(names: list[str]) -> list[str]:
