@@ -21,8 +21,11 @@ if TYPE_CHECKING:
     from gridsolar.studies.ingesting import write_stations as write_stations
     from gridsolar.studies.kriging import krige as krige
     from gridsolar.studies.mapping import write_maps as write_maps
+    from gridsolar.studies.reporting import write_report as write_report
+    from gridsolar.studies.screening import quality_flags as quality_flags
     from gridsolar.studies.simulation import simulate as simulate
     from gridsolar.studies.validation import cross_validate as cross_validate
+    from gridsolar.studies.validation import validate as validate
     from gridsolar.studies.variography import variogram as variogram
 
 _HOMES = {
@@ -39,6 +42,9 @@ _HOMES = {
     "write_stations": "studies.ingesting",
     "read_cube": "studies.clearness",
     "write_cube": "studies.cube_store",
+    "quality_flags": "studies.screening",
+    "validate": "studies.validation",
+    "write_report": "studies.reporting",
     "write_maps": "studies.mapping",
 }
 __all__ = ["GridsolarWarning", "InputError", "__version__"]

@@ -7,7 +7,18 @@ from typing import Any, Literal, Self, get_args
 from gridsolar.errors import InputError, suggestion
 
 MethodName = Literal[
-    "auto", "kriging", "simple", "universal", "cokriging", "multivariate", "spacetime", "rbf", "trend", "idw", "nearest"
+    "auto",
+    "kriging",
+    "simple",
+    "universal",
+    "cokriging",
+    "merged",
+    "multivariate",
+    "spacetime",
+    "rbf",
+    "trend",
+    "idw",
+    "nearest",
 ]
 _LIMITS = {
     "degree": (0, 2),

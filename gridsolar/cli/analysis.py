@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
+import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import Run, Source, With, numbers
+from gridsolar.cli.flags import How, Run, Source, With, numbers
 from gridsolar.cli.terminal import print_facts, print_table
+from gridsolar.options import Method
 
 
 @Parameter(name="*", group=Group("Variogram", sort_key=3))
@@ -74,6 +76,68 @@ def variogram(
     with run.job(_show_variogram) as job:
         data, found = source.read_with(inputs, variable, helpers)
         job.summary = run_variogram(data, found, output, model, fit == "likelihood", pairing.settings())
+
+
+@app.command(sort_key=3)
+def validate(
+    inputs: list[str],
+    /,
+    *,
+    output: Annotated[str | None, Parameter(name=["--output", "-o"])] = None,
+    variable: str = "ghi",
+    helpers: With = None,
+    methods: str = "",
+    scheme: list[Literal["leave-one-out", "folds", "blocks", "years"]] | None = None,
+    by: Literal["month", "station"] | None = None,
+    no_qc: bool = False,
+    source: Source = Source(),
+    how: How = Method(),
+    run: Run = Run(),
+) -> None:
+    """Score the methods side by side, on readings that they were not shown.
+
+    Example: gridsolar validate observations.csv --stations stations.csv --by month
+
+    Parameters
+    ----------
+    inputs
+        Station files.
+    output
+        A CSV file for the table.
+    variable
+        ghi unless given.
+    methods
+        Those to compare, with commas between: auto,kriging,rbf,idw,nearest unless given. The flags of a method add
+        one more, called given.
+    scheme
+        What to hide: one station, folds of stations, spatial blocks, or whole years. Repeatable; all unless given.
+    by
+        Print the scores of each month or station. The JSON always has both.
+    no_qc
+        Use every value, with no quality control.
+    """
+    from gridsolar.io.writers import write_rows
+    from gridsolar.studies.validation import score_rows
+    from gridsolar.variables import described
+
+    with run.job(lambda summary: _show_scores(summary, by)) as job:
+        data, found = source.read_with(inputs, variable, helpers, as_days=True)
+        chosen: dict[str, Any] = {
+            "methods": methods.replace(",", " ").split(),
+            "schemes": scheme or (),
+            "step": source.step,
+        }
+        result = gridsolar.validate(data, helpers=found, qc=not no_qc, progress=job.progress, **chosen, **asdict(how))
+        job.summary = {"variable": data.name, "unit": described(str(data.name)).label, "scores": score_rows(result)}
+        job.summary |= {f"by_{key}": score_rows(result, key) for key in ("month", "station")}
+        if output:
+            write_rows(score_rows(result, by or ""), output)
+
+
+def _show_scores(summary: dict[str, Any], by: str | None) -> None:
+    print_table(summary[f"by_{by}" if by else "scores"])
+    unit = summary["unit"] and f" Errors are in {summary['unit']}."
+    print(f"\nCoverage is the share of readings inside the 90% interval.{unit}")
 
 
 def _show_variogram(summary: dict[str, Any]) -> None:

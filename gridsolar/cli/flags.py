@@ -70,12 +70,16 @@ class Source:
         return read_places(name, self.crs, self.hints, declared_columns(self.column))
 
     def read_with(
-        self, inputs: list[str], variable: str, helpers: list[str] | None
+        self, inputs: list[str], variable: str, helpers: list[str] | None, as_days: bool = False
     ) -> tuple["xr.DataArray", list[Any]]:
         """The variable, and the helpers with the names of station variables replaced by their values."""
         from gridsolar.io.columns import variable_named
+        from gridsolar.io.stations.reading import MixedSteps
 
-        stations = self.read(inputs, variable)
+        try:  # Days are checked before they are averaged, so they are read as days if they can be.
+            stations = self.read(inputs, variable, **({"step": None} if as_days and self.step == "month" else {}))
+        except MixedSteps:
+            stations = self.read(inputs, variable)
         names = [str(name) for name in stations.data_vars]
         found = [stations[name] if (name := variable_named(helper, names)) else helper for helper in helpers or ()]
         return stations[variable_named(variable, names)], found

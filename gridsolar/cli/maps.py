@@ -6,7 +6,7 @@ from typing import Any
 import gridsolar
 from gridsolar.cli.app import app
 from gridsolar.cli.flags import How, Output, Precision, Run, Source, Where, With
-from gridsolar.cli.terminal import counted, print_facts
+from gridsolar.cli.terminal import counted, print_facts, sized, steps_of
 from gridsolar.options import Method
 
 
@@ -37,6 +37,7 @@ def map_(
     helpers: With = None,
     no_qc: bool = False,
     precision: Precision = "rounded",
+    refit: bool = False,
     overwrite: bool = False,
     source: Source = Source(),
     where: Where = Where(),
@@ -52,18 +53,26 @@ def map_(
     inputs
         Station files.
     output
-        The Zarr store to write.
+        The Zarr store to write or update.
     variable
         What to map: ghi unless given.
     no_qc
         Use every value, with no quality control.
+    refit
+        Fit the model anew on the stored and the new readings, and map them all again.
     overwrite
-        Replace the store.
+        Replace the store, and forget its readings.
     """
     where.check()
     with run.job(_show_maps) as job:
-        data, found = source.read_with(inputs, variable, helpers)
-        settings: dict[str, Any] = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
+        data, found = source.read_with(inputs, variable, helpers, as_days=True)
+        settings: dict[str, Any] = {
+            "precision": precision,
+            "refit": refit,
+            "overwrite": overwrite,
+            "step": source.step,
+            "progress": job.progress,
+        }
         job.summary = gridsolar.write_maps(
             data, where.target(data, source), output, helpers=found, qc=not no_qc, **settings, **asdict(how)
         )
@@ -101,23 +110,38 @@ def export(
         job.summary = gridsolar.export(store, output, variable=variable, start=start, end=end, progress=job.progress)
 
 
+@app.command(sort_key=19)
+def report(store: str, /, *, output: Output, run: Run = Run()) -> None:
+    """Write one self-contained HTML page on a store of maps.
+
+    Example: gridsolar report maps.zarr -o report.html
+
+    Parameters
+    ----------
+    store
+        A store that gridsolar map wrote.
+    output
+        The page to write.
+    """
+    with run.job(lambda summary: print_facts({"Output": summary["output"]})) as job:
+        job.summary = gridsolar.write_report(store, output, progress=job.progress)
+
+
 def _show_maps(summary: dict[str, Any]) -> None:
+    name = summary["variable"]
     flags = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in summary["flags"].items())
-    sizes = summary["target"]
-    target = (
-        counted(sizes["station"], "point") if "station" in sizes else " × ".join(map(str, sizes.values())) + " cells"
-    )
     print_facts(
         {
             "Stations": summary["stations"],
-            f"{summary['step'].title()}s": f"{summary['steps']:,} with data, {summary['start']} to {summary['end']}",
+            **steps_of(summary),
             "Flags": flags or "none",
             "Method": summary["method"],
-            "Model": summary["model"],
+            "Model": summary["model"] + " (frozen; --refit fits it anew)" * summary["frozen"],
+            "Choices": not summary["frozen"] and "\n".join(summary["choices"]),
             "Drift": summary["lowered_drift"] and f"lowered on {counted(summary['lowered_drift'], summary['step'])}",
             "Clipped": summary["clipped"] and counted(summary["clipped"], "value"),
             "Time": f"{summary['seconds']:.1f} s",
-            "Output": f"{summary['output']}: {summary['variable']} and {summary['variable']}_std at {target}",
+            "Output": f"{summary['output']}: {name} and {name}_std at {sized(summary['target'])}",
         }
     )
 

@@ -1,17 +1,19 @@
 """Fields that are known everywhere, such as elevation, read at stations and targets a window at a time."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Floats, slices
 from gridsolar.engine.frame import Places
 from gridsolar.io.crs import LON_LAT, is_geographic, wrapped
 from gridsolar.io.elevation import land_elevation
 from gridsolar.io.rasters import axes_of
+from gridsolar.io.steps import UNITS
 
 LARGEST_WINDOW = 8_000_000
 # A coastal station may fall just off a raster that covers land only.
@@ -52,6 +54,28 @@ class Raster:
         for down, right in shifts[1:] if np.isnan(value).any() else ():
             value = np.where(np.isnan(value), _cell(cells, row - top + down, column - left + right), value)
         return value
+
+
+@dataclass(frozen=True)
+class Background:
+    """A cube, read for some steps at some places. A step that it lacks is NaN."""
+
+    raster: Raster
+    times: np.ndarray
+    step: str
+
+    def at(self, times: np.ndarray, places: Places, reach: int = 0) -> Floats:
+        out = np.full((len(times), len(places.x)), np.nan)
+        _, rows, own = np.intersect1d(
+            times.astype(UNITS[self.step]), self.times.astype(UNITS[self.step]), return_indices=True
+        )
+        for run in slices(len(rows), 384):
+            part = copy(self.raster)
+            part.values = (
+                part.values[own[run][0] : own[run][-1] + 1] if (np.diff(own[run]) == 1).all() else part.values[own[run]]
+            )
+            out[rows[run]] = part(places, reach)
+        return out
 
 
 def built_in_elevation(places: Places, reach: int = 0) -> Floats:

@@ -37,6 +37,8 @@ class Grid(Target):
         if any(axis.ndim != 1 or not axis.size or not np.isfinite(axis).all() for axis in (self.x, self.y)):
             raise InputError("A grid's x and y must each be a row of finite numbers.")
         self.crs = None if crs is None else as_wkt(crs)
+        #: For a grid that was only asked to cover some stations: the resolution and CRS that were asked for.
+        self.request = ""
         self.outline = None if region is None else self._outline(region)
 
     @classmethod
@@ -48,6 +50,7 @@ class Grid(Target):
         """
         size, in_degrees = _resolution(resolution)
         crs = None if crs is None else as_wkt(crs)
+        request = f"{size:g} {'deg' if in_degrees else 'km'} {crs and digest(crs)}"
         if isinstance(area, xr.Dataset | xr.DataArray):
             places = Places.of(area)
             region, margin = Region(shapely.multipoints(np.column_stack([places.x, places.y])), places.crs, True), 0.05
@@ -62,7 +65,9 @@ class Grid(Target):
         x, y = _axis(west - pad, east + pad, size, exact), _axis(south - pad, north + pad, size, exact)
         if in_degrees:
             x, y = x[x < x[0] + 360 - size / 2], y[np.abs(y) <= 90]
-        return cls(x, y[::-1], crs, None if region.is_box else region)
+        grid = cls(x, y[::-1], crs, None if region.is_box else region)
+        grid.request = request if margin else ""
+        return grid
 
     @classmethod
     def like(cls, raster: PathLike | xr.Dataset | xr.DataArray, region: RegionLike | None = None) -> Self:

@@ -12,7 +12,7 @@ from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites
 from gridsolar.io.crs import LON_LAT
 from gridsolar.io.steps import UNITS, step_of
-from gridsolar.solar.daily import mean_daylight
+from gridsolar.solar.daily import Daylight, mean_daylight
 
 # With less than this at the top of the atmosphere (kWh/m²), twilight and rounding outweigh the clearness index.
 DIM = 0.1
@@ -35,6 +35,8 @@ class Observed:
     values: Any
     #: Whether any station reported at each step, even if only darkness.
     reported: Any
+    #: Whether the last layer is a cube's values at the stations.
+    has_background: bool = False
 
     @classmethod
     def of(cls, data: xr.DataArray, frame: Frame | None = None) -> Self:
@@ -45,7 +47,7 @@ class Observed:
         values[np.isinf(values)] = np.nan
         reported = np.isfinite(values).any(axis=1)
         if data.name == "ghi":
-            values = _usable_clearness(values, extraterrestrial(data))
+            values = _usable_clearness(values, daylight_at(data).irradiation)
         name, codes = "value" if data.name is None else str(data.name), data["station"].values
         sites, places = Sites.at(frame.positions(places)), Places(*places.within(frame.crs), frame.crs)
         return cls(name, data["time"].values, step_of(data), frame, codes, places, sites, values, reported)
@@ -54,6 +56,35 @@ class Observed:
     def count(self) -> int:
         """How many stations the variable itself has."""
         return int(np.sum((self.sites.variable == 0) & (self.sites.time == 0)))
+
+    @property
+    def months(self) -> Integers:
+        """From 0 for January; all 0 with no dates."""
+        dated = self.times.dtype.kind == "M"
+        return self.times.astype("datetime64[M]").astype(int) % 12 if dated else np.zeros(len(self.times), dtype=int)
+
+    @property
+    def phase(self) -> Floats:
+        """Each step's angle in the year."""
+        if self.times.dtype.kind != "M":
+            return np.zeros(len(self.times))
+        return (self.times - self.times.astype("datetime64[Y]")) / np.timedelta64(1, "D") * (2 * np.pi / 366)
+
+    def gain(self) -> Floats:
+        """What turns the values of the variable's own stations back into its unit."""
+        if self.name != "ghi":
+            return np.ones((len(self.times), self.count))
+        return mean_daylight(self.times, self.step, self.places[: self.count].within(LON_LAT)[1]).irradiation
+
+    def at_stations_of(self, other: "Observed") -> Floats:
+        """This layer's values at another's stations, by code; NaN where it has none."""
+        column = {code: index for index, code in enumerate(self.codes)}
+        found = np.array([column.get(code, -1) for code in other.codes])
+        return np.where(found >= 0, self.values[:, found], np.nan)
+
+    def pooled_with(self, other: "Observed") -> "Observed":
+        """With another layer's stations as more of its own."""
+        return self._stacked([self, other])
 
     def active(self) -> Integers:
         """Those of them with data; all of them, while the values are lazy."""
@@ -80,7 +111,10 @@ class Observed:
         if not self.sites.variable.any():
             return [self]
         parts = [self.at_sites(members) for members in groups(self.sites.variable)]
-        return [replace(part, sites=replace(part.sites, variable=0 * part.sites.variable)) for part in parts]
+        return [
+            replace(part, sites=replace(part.sites, variable=0 * part.sites.variable), has_background=False)
+            for part in parts
+        ]
 
     def shifted(self, lag: int) -> Any:
         """The values `lag` steps after each step, by date; NaN where there is no such step."""
@@ -121,11 +155,11 @@ def as_table(data: xr.DataArray) -> xr.DataArray:
     return (data if "time" in data.dims else data.expand_dims("time")).transpose("time", "station")
 
 
-def extraterrestrial(data: xr.DataArray) -> Floats:
-    """At each step and station of a table, in kWh/m² a day."""
+def daylight_at(data: xr.DataArray) -> Daylight:
+    """At each step and station of a table."""
     if data["time"].dtype.kind != "M":
         raise InputError("ghi needs dates, for the clearness index. Give a time coordinate, or another name.")
-    return mean_daylight(data["time"].values, step_of(data), Places.of(data).within(LON_LAT)[1]).irradiation
+    return mean_daylight(data["time"].values, step_of(data), Places.of(data).within(LON_LAT)[1])
 
 
 def _usable_clearness(ghi: Any, top: Floats) -> Any:

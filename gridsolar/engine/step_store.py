@@ -128,6 +128,11 @@ class StepStore:
         if self.is_rebuilt:
             self.folder.replace_with(self.place)
 
+    def counts(self, steps: Integers) -> dict[str, int]:
+        """For a summary. A step that an interrupted run left unwritten counts as added."""
+        revised = int(self.ledger.complete[steps].sum())
+        return {"added": len(steps) - revised, "revised": revised, "skipped": len(self.complete) - len(steps)}
+
     def _files(self) -> dict[str, bytes]:
         complete = xr.Variable("time", self.complete, {"long_name": "whether the step is wholly written"})
         return encoded(self.layout.assign(complete=complete).isel(time=slice(self.length)))

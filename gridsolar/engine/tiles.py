@@ -1,13 +1,13 @@
 """The unit of work: one tile of the target over many steps, so that its weights are worked out once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridsolar.arrays import Booleans, Floats, Integers, slices
-from gridsolar.engine.covariates import Covariate
+from gridsolar.engine.covariates import Background, Covariate
 from gridsolar.engine.finishing import Gain, finish
 from gridsolar.engine.frame import Frame, Places
 from gridsolar.engine.observed import Observed
@@ -43,6 +43,7 @@ class Scene:
     target: Target
     frame: Frame
     covariates: tuple[Covariate, ...] = ()
+    background: Background | None = None
 
     def sites(self, places: Places, window: Window) -> Sites:
         columns = [covariate.at(places, self.target.columns(window)) for covariate in self.covariates]
@@ -72,14 +73,17 @@ def render(period: Period, scene: Scene, window: Window) -> Tile:
     cells, places = scene.target.cells(window)
     targets = scene.sites(places, window) if len(cells) else Sites.at(np.zeros((0, 3)))
     # A cell can lie off the Earth, in the corner of a world projection.
-    order = np.flatnonzero(np.isfinite(targets.position.sum(axis=1) + targets.covariates.sum(axis=1)))
+    order = np.flatnonzero(np.isfinite(targets.position.sum(axis=1)))
     if not len(order):
         nothing = np.broadcast_to(np.float32(np.nan), shape)
         return Tile(nothing, nothing, is_empty=True)
     if period.solution.local:
         order = order[compact_order(targets.position[order])]
+    places, targets = places[order], targets[order]
+    if scene.background is not None:
+        targets = replace(targets, background=scene.background.at(period.times, places).T)
     with one_blas_thread():
-        value, std, clipped = _estimated(period, places[order], targets[order])
+        value, std, clipped = _estimated(period, places, targets)
     return Tile(_spread(value, cells[order], shape), _spread(std, cells[order], shape), clipped)
 
 

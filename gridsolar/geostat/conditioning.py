@@ -1,8 +1,8 @@
-"""Finds out, before any work, whether a kernel's matrix can be inverted accurately."""
+"""How closely stations stand, and whether a kernel's matrix over them can be inverted accurately."""
 
 import numpy as np
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Floats, Integers
 from gridsolar.geostat.drift import Drift
 from gridsolar.geostat.kernels import Kernel
 from gridsolar.geostat.sites import Sites, distances
@@ -10,6 +10,8 @@ from gridsolar.geostat.sites import Sites, distances
 # Past this, fewer than about five digits of a variance are right.
 WORST_CONDITION = 1e11
 LARGEST_TRIAL = 400
+# Stations closer than this share of the usual spacing count as one.
+CROWDED = 0.2
 
 
 def needed_jitter(kernel: Kernel, degree: int | None, sites: Sites, size: int) -> float:
@@ -30,8 +32,34 @@ def needed_jitter(kernel: Kernel, degree: int | None, sites: Sites, size: int) -
 
 def spacing(position: Floats) -> Floats:
     """The distance from each position to the nearest other one."""
-    if len(position) > 1500:
+    return nearest_others(position, 1)[0][:, 0] if len(position) > 1 else np.full(len(position), np.inf)
+
+
+def nearest_others(position: Floats, count: int) -> tuple[Floats, Integers]:
+    """For each position, the distances to the nearest others, and which they are."""
+    if len(position) > 1000:
         from scipy.spatial import KDTree
 
-        return KDTree(position).query(position, k=[2])[0][:, 0]
-    return (distances(position, position) + np.diag(np.full(len(position), np.inf))).min(axis=1)
+        return KDTree(position).query(position, k=list(range(2, count + 2)))
+    apart = distances(position, position) + np.diag(np.full(len(position), np.inf))
+    which = apart.argmin(axis=1)[:, None] if count == 1 else np.argsort(apart, axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(apart, which, axis=1), which
+
+
+def uncrowded(sites: Sites, counts: Integers) -> Integers:
+    """The stations with data, less all but the fullest of any that nearly coincide.
+
+    Two stations on one field agree far better than the map's other errors suggest. Left in, they pull the nugget to
+    nothing, and the intervals come out too narrow.
+    """
+    kept = []
+    for variable in np.unique(sites.variable[counts > 0]):
+        members = np.flatnonzero((sites.variable == variable) & (counts > 0))
+        position, apart = sites.position[members], spacing(sites.position[members])
+        limit = CROWDED * np.quantile(apart, 0.6) if 3 < len(members) <= 5000 else 0.0
+        keep = apart >= limit
+        close = np.flatnonzero(~keep)
+        for i in close[np.argsort(-counts[members[close]], kind="stable")]:
+            keep[i] = distances(position[[i]], position[close[keep[close]]]).min(initial=np.inf) >= limit
+        kept.append(members[keep])
+    return np.sort(np.concatenate(kept)) if kept else np.zeros(0, dtype=np.intp)

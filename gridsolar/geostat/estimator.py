@@ -13,11 +13,13 @@ from gridsolar.geostat.kernels import Kernel
 from gridsolar.geostat.local import LocalSolution
 from gridsolar.geostat.local_systems import local_weights
 from gridsolar.geostat.measure import MeasuredSpan
+from gridsolar.geostat.patches import PatchSolution
 from gridsolar.geostat.search import Search
 from gridsolar.geostat.sites import SAME_PLACE, Lags, Sites
 from gridsolar.geostat.solution import Estimate, Solution, Wrapper
 from gridsolar.geostat.spans import GlobalSolution, Span
 from gridsolar.geostat.system import System
+from gridsolar.geostat.weather import Mixture
 
 LARGEST_SYSTEM = 10_000
 
@@ -34,6 +36,10 @@ class Estimator:
     measured: bool = False
     #: Whether stations at one place are separate readings. That needs a model with measurement error.
     repeats: bool = False
+    #: Whether to solve a large network in overlapping patches.
+    patches: bool = False
+    #: Further kernels, to be mixed with the first by each step's likelihood.
+    mixed: tuple[Kernel, ...] = ()
 
     @property
     def drift_degree(self) -> int | None:
@@ -46,10 +52,15 @@ class Estimator:
         return _AsGiven(inner, place, self.mean or 0.0)
 
     def check_size(self, stations: int) -> None:
-        if isinstance(self.kernel, Kernel) and self._search_among(stations) is None and stations > LARGEST_SYSTEM:
+        if (
+            isinstance(self.kernel, Kernel)
+            and self._search_among(stations) is None
+            and not self.patches
+            and stations > LARGEST_SYSTEM
+        ):
             raise InputError(
                 f"One system of all {stations:,} values would take {8 * stations**2 / 1e9:,.1f} GB for each copy, and "
-                f"the limit is {LARGEST_SYSTEM:,} values. Give --nearest, such as 32."
+                f"the limit is {LARGEST_SYSTEM:,} values. Give a smaller --nearest, such as 32, or none."
             )
 
     def error_covariance(self, sites: Sites, targets: Sites, variables: tuple[int, int]) -> Floats:
@@ -81,6 +92,10 @@ class Estimator:
         if search is not None:
             weigh = partial(local_weights, self.kernel, self.drift_degree)
             return LocalSolution(weigh, search, sites, values, "measure" if self.measured else "kriging")
+        if self.patches:
+            return PatchSolution(replace(self, patches=False)._solve, sites, values)
+        if self.mixed:
+            return Mixture([self.kernel, *self.mixed], drift, sites, values)
         return GlobalSolution(self.kernel, drift, sites, values, MeasuredSpan if self.measured else Span)
 
     def _weighted_mean(self, weighting: InverseDistance, sites: Sites, values: Floats) -> Solution:

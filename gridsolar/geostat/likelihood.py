@@ -9,22 +9,20 @@ from scipy.optimize import minimize
 
 from gridsolar.arrays import Floats, Integers, evenly
 from gridsolar.errors import InputError
-from gridsolar.geostat.conditioning import spacing
+from gridsolar.geostat.conditioning import spacing, uncrowded
 from gridsolar.geostat.drift import Drift
 from gridsolar.geostat.estimator import averaged, distinct_places
 from gridsolar.geostat.kernels import Covariance, Steadied
 from gridsolar.geostat.models import Model, scaled
 from gridsolar.geostat.parameters import Parameters
 from gridsolar.geostat.search import compact_order
-from gridsolar.geostat.sites import Sites, distances
+from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.spans import Span, planned_spans
 
 # The likelihood of a large network is the sum over a few compact clusters of it.
 CLUSTER, MOST_CLUSTERS = 200, 6
 # More values than this no longer move a handful of parameters.
 MOST_VALUES, MOST_STEPS = 60_000, 730
-# Stations closer than this share of the usual spacing count as one.
-CROWDED = 0.2
 
 
 class _Part(NamedTuple):
@@ -95,25 +93,6 @@ class Likelihood:
             freedom[part.steps] += span.freedom()
             determinants += span.log_determinants().sum()
         return squares, freedom, determinants
-
-
-def uncrowded(sites: Sites, counts: Integers) -> Integers:
-    """The stations with data, less all but the fullest of any that nearly coincide.
-
-    Two stations on one field agree far better than the map's other errors suggest. Left in, they pull the nugget to
-    nothing, and the intervals come out too narrow.
-    """
-    kept = []
-    for variable in np.unique(sites.variable[counts > 0]):
-        members = np.flatnonzero((sites.variable == variable) & (counts > 0))
-        position, apart = sites.position[members], spacing(sites.position[members])
-        limit = CROWDED * np.quantile(apart, 0.6) if 3 < len(members) <= 5000 else 0.0
-        keep = apart >= limit
-        close = np.flatnonzero(~keep)
-        for i in close[np.argsort(-counts[members[close]], kind="stable")]:
-            keep[i] = distances(position[[i]], position[close[keep[close]]]).min(initial=np.inf) >= limit
-        kept.append(members[keep])
-    return np.sort(np.concatenate(kept)) if kept else np.zeros(0, dtype=np.intp)
 
 
 def _lengths(sites: Sites) -> tuple[float, float]:

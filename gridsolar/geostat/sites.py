@@ -27,6 +27,8 @@ class Sites:
     variable: Integers
     time: Floats
     covariates: Floats
+    #: For targets: a cube's values there, shaped (site, step).
+    background: Floats | None = None
 
     @classmethod
     def at(
@@ -49,7 +51,8 @@ class Sites:
         return len(self.position)
 
     def __getitem__(self, which: Integers | Booleans | slice) -> "Sites":
-        return Sites(self.position[which], self.variable[which], self.time[which], self.covariates[which])
+        background = None if self.background is None else self.background[which]
+        return Sites(self.position[which], self.variable[which], self.time[which], self.covariates[which], background)
 
     def moved(self, east: float, north: float) -> "Sites":
         return replace(self, position=self.position + np.array([east, north, 0.0]))

@@ -25,6 +25,12 @@ class Estimate(NamedTuple):
         """The variance of every step, shaped like `value`."""
         return self.variances[self.row]
 
+    def scaled(self, factor: Floats) -> "Estimate":
+        """With each step's variances multiplied by a factor of its own."""
+        variance = self.variance
+        variance *= factor[:, None]
+        return Estimate.of(self.value, variance)
+
 
 def gathered(parts: list[tuple[Integers, Estimate]], steps: int, targets: int) -> Estimate:
     """One estimate from those of separate groups of steps. A step in no group is NaN."""
@@ -68,9 +74,9 @@ class Wrapper(Solution):
 
 
 class Rescaled(Wrapper):
-    """With variances multiplied by one factor, or by one for each step."""
+    """With variances multiplied by one factor."""
 
-    def __init__(self, inner: Solution, factor: Floats) -> None:
+    def __init__(self, inner: Solution, factor: float) -> None:
         super().__init__(inner)
         self.factor = factor
 
@@ -81,8 +87,4 @@ class Rescaled(Wrapper):
         return self._rescaled(self.inner.leave_one_out())
 
     def _rescaled(self, estimate: Estimate) -> Estimate:
-        if self.factor.ndim == 0:
-            return estimate._replace(variances=estimate.variances * self.factor)
-        variance = estimate.variance
-        variance *= self.factor[:, None]
-        return Estimate.of(estimate.value, variance)
+        return estimate._replace(variances=estimate.variances * self.factor)

@@ -47,6 +47,10 @@ class Span:
         row = self.gaps.pattern_of_step
         return Estimate(self.values - (self.values @ self.inverse) * variances[row], variances, row)
 
+    def dual(self) -> Floats:
+        """For each step, the coefficients that turn a right-hand side into an estimate."""
+        return np.hstack(self.system.coefficients(self.values))
+
     def squares(self) -> Floats:
         """Each step's zᵀ B z: over its degrees of freedom, the factor by which it varies more than the model says."""
         return np.einsum("ij,ij->i", self.values @ self.inverse, self.values)

@@ -32,6 +32,10 @@ def write_csv(tables: pd.DataFrame | Iterable[pd.DataFrame], name: PathLike) -> 
             safe.rename(columns=as_text).to_csv(file, index=False, header=index == 0, lineterminator="\n")
 
 
+def write_rows(rows: list[dict], name: PathLike) -> None:
+    write_csv(pd.DataFrame(rows), name)
+
+
 def write_geotiff(data: xr.DataArray, labels: list[str], name: PathLike, advance: Callable[[int, int], None]) -> None:
     """A band for each label, along the first dimension; north up."""
     import rasterio

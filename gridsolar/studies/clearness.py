@@ -13,7 +13,7 @@ from gridsolar.engine.days import Days
 from gridsolar.engine.finishing import Gain
 from gridsolar.engine.graphs import grid_attributes
 from gridsolar.engine.grid import Grid
-from gridsolar.engine.observed import as_table, extraterrestrial
+from gridsolar.engine.observed import as_table, daylight_at
 from gridsolar.engine.targets import Points, Target, Window
 from gridsolar.errors import InputError, listing
 from gridsolar.io.columns import declared_columns
@@ -98,7 +98,7 @@ def clearness_index(ghi: xr.DataArray) -> xr.DataArray:
         top = _top_of_grid(ordered)
     else:
         ordered = as_table(ghi)
-        top = extraterrestrial(ordered)
+        top = daylight_at(ordered).irradiation
     clearness = ordered.copy(
         data=(ordered.data / np.where(top > 0, top, np.nan)).astype(
             ordered.dtype if ordered.dtype.kind == "f" else float

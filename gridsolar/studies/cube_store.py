@@ -60,19 +60,13 @@ def write_cube(
             prints[period] = np.sum(results, axis=0)
     if not prints.any():
         warn(f"No {step} is complete: each lacks more than 1% of its sun. Give the hours around them too.")
-    stored = store.ledger.stored
-    counts = {
-        "added": int((~stored[steps]).sum()),
-        "revised": int(stored[steps].sum()),
-        "skipped": len(times) - len(steps),
-    }
     facts = {
         "variable": settings["variable"],
         "steps": int((prints != 0).sum()),
         "day": settings["day"],
         "note": cube.attrs.get("comment", ""),
     }
-    return facts | span_of(times, step) | counts | {"target": target.sizes, "output": str(output)}
+    return facts | span_of(times, step) | store.counts(steps) | {"target": target.sizes, "output": str(output)}
 
 
 class _Blocks:

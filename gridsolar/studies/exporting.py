@@ -38,7 +38,9 @@ def export(
         raise InputError(f"{output}: cannot tell what to write. End the name with .tif, .nc, .csv or .png.")
     label = "The dataset" if isinstance(store, xr.Dataset) else str(store)
     whole = store if isinstance(store, xr.Dataset) else open_store(store)
-    dataset = _complete(within_period(whole if "time" in whole.dims else whole.expand_dims("time"), start, end, label))
+    dataset = complete_steps(
+        within_period(whole if "time" in whole.dims else whole.expand_dims("time"), start, end, label)
+    )
     names = _chosen(dataset, variable, label)
     if kind == ".nc":
         write_netcdf(dataset if variable is None else dataset[names], output)
@@ -58,7 +60,7 @@ def export(
     return {"steps": dataset.sizes["time"], "output": str(output)}
 
 
-def _complete(dataset: xr.Dataset) -> xr.Dataset:
+def complete_steps(dataset: xr.Dataset) -> xr.Dataset:
     if "complete" not in dataset or (complete := dataset["complete"].values).all():
         return dataset
     if not complete.any():

@@ -45,7 +45,7 @@ def krige(
         A `Model` or its text, used as it stands. What it leaves open is fitted.
     helpers
         "elevation", a raster, or the name of a coordinate of the stations and points: a drift. Another variable at
-        stations: cokriging.
+        stations, or a cube: a first guess, or cokriging.
     chunks
         The size of one task along each dimension.
     options
@@ -72,7 +72,9 @@ def krige(
     arrays = lazy_maps(recipe.solve, problem.observed.windowed(recipe.window), scene, chunks)
     maps = as_dataset(problem.observed.name, arrays, as_table(data)["time"].variable, scene.target)
     maps["stations_used"] = ("time", stations_used(problem.observed), STATIONS_USED)
-    return like_input(maps.assign_attrs(method=recipe.method, model=recipe.model), data)
+    return like_input(
+        maps.assign_attrs(method=recipe.method, model=recipe.model, choices="; ".join(recipe.reasons)), data
+    )
 
 
 def like_input(result: xr.Dataset, data: xr.DataArray) -> xr.Dataset:
@@ -90,7 +92,7 @@ def scene_of(problem: Problem, target: TargetLike) -> Scene:
     for covariate in problem.covariates:
         if covariate.field is None and covariate.name not in target.columns():
             raise InputError(f"The target has no {covariate.name}. Give it as a raster, or as a column of the points.")
-    return Scene(target, problem.observed.frame, problem.covariates)
+    return Scene(target, problem.observed.frame, problem.covariates, problem.background)
 
 
 def as_target(target: TargetLike) -> Target:
@@ -106,6 +108,7 @@ def as_target(target: TargetLike) -> Target:
 def _jointly(data: xr.Dataset, target: TargetLike, model: object, helpers: list, **options: Any) -> xr.Dataset:
     """Each variable in turn comes first, under the one model."""
     names, parts = list(data.data_vars), []
+    options = {"method": "cokriging" if len(names) > 1 else "auto"} | options
     for index, name in enumerate(names):
         order = [index, *(other for other in range(len(names)) if other != index)]
         turned = reordered(Model(str(model)), order) if index and is_complete(str(model)) else model

@@ -1,27 +1,35 @@
-"""The main job: station records in, a store of maps with their error out."""
+"""The main job: station records in, a store of maps with their error out. Run again, it does only what is new."""
 
-from itertools import count
-from typing import Any
+import json
+from dataclasses import asdict
+from typing import Any, Literal
 
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.delayed import Delayed
 
-from gridsolar.arrays import slices
-from gridsolar.engine.cluster import Progress, no_progress, run_tasks
+from gridsolar.arrays import Integers, scrambled
+from gridsolar.engine.cluster import Progress, no_progress
 from gridsolar.engine.graphs import as_dataset, period_task, shared, writing_tasks
-from gridsolar.engine.tiles import STEPS_IN_A_TASK
+from gridsolar.engine.grid import Grid
+from gridsolar.engine.observed import Observed
+from gridsolar.engine.recipe import Recipe
+from gridsolar.engine.step_store import StepStore, check_same, opened_for_writing, placeholder
+from gridsolar.engine.targets import Target
+from gridsolar.engine.tiles import STEPS_IN_A_TASK, Scene
 from gridsolar.errors import InputError
+from gridsolar.geostat.models import Model
 from gridsolar.io.chunks import ChunkWriter
 from gridsolar.io.files import PathLike
-from gridsolar.io.folder import Folder
-from gridsolar.io.steps import step_label, time_axis
-from gridsolar.io.store import check_destination, encoded, publish, store_attributes
+from gridsolar.io.steps import span_of, step_of, time_axis
+from gridsolar.io.store import FINGERPRINT, encoded, open_store, store_attributes
 from gridsolar.options import Method
-from gridsolar.studies.kriging import STATIONS_USED, TargetLike, scene_of, stations_used
-from gridsolar.studies.problem import Helpers, pose
+from gridsolar.studies import history as histories
+from gridsolar.studies.kriging import STATIONS_USED, TargetLike, as_target, scene_of, stations_used
+from gridsolar.studies.problem import Helpers, Inputs, posed
 from gridsolar.studies.recipes import make_recipe
-from gridsolar.studies.screening import flag_counts, quality_flags
+from gridsolar.studies.screening import flag_counts
 
 
 def write_maps(
@@ -32,53 +40,143 @@ def write_maps(
     *,
     helpers: Helpers = (),
     qc: bool = True,
-    precision: str = "rounded",
+    step: Literal["day", "month"] | None = None,
+    precision: Literal["rounded", "full"] = "rounded",
+    refit: bool = False,
     overwrite: bool = False,
     progress: Progress = no_progress,
     **options: Any,
 ) -> dict[str, Any]:
-    """Check, fit and map a variable into a Zarr store, and return a summary."""
-    folder, method = Folder.at(output), Method.of(model, options)
-    check_destination(folder, "maps")
-    if not folder.is_vacant() and not overwrite:
-        raise InputError(f"{output}: already holds maps. Give --overwrite to replace them.")
-    flags = quality_flags(data)
-    flags *= qc
-    problem = pose(data.where(flags == 0), helpers)
-    recipe, scene = make_recipe(problem, method), scene_of(problem, target)
-    observed, target = problem.observed.windowed(recipe.window), scene.target
-    steps = len(observed.times)
-    blank = da.empty((steps, *target.sizes.values()), chunks=-1, dtype=np.float32)
+    """Check, fit and map a variable into a Zarr store, and return a summary. The rest of the arguments are `krige`'s.
+
+    If the store is there, new and changed steps are written with its model, and all others are kept.
+
+    Parameters
+    ----------
+    qc
+        Whether to leave out the readings that `quality_flags` flags.
+    step
+        "month" maps monthly means of daily readings, which are checked first.
+    precision
+        "rounded" keeps values to 1.2e-4 of their size, which compresses several times better.
+    refit
+        Fit anew on the stored and the new readings, and map them all again.
+    overwrite
+        Replace the store, and forget its readings.
+    progress
+        Called with what is being done, how much is done, and how much there is.
+    """
+    given, target, method = Inputs.of(data, helpers), as_target(target), Method.of(model, options)
+    history, name = _checked_history(given, step, precision)
+    step = step or step_of(history)  # type: ignore[assignment]
+    with opened_for_writing(output, "maps", overwrite) as (folder, old):
+        stored = None if old is None else open_store(output, "inputs")
+        target = _as_stored(target, old)
+        settings: dict[str, Any] = {
+            "variable": name,
+            "step": step,
+            "input_step": step_of(history),
+            "grid": target.signature(),
+        }
+        settings |= {"with": given.helper_names, "qc": qc, "precision": precision, **asdict(method)}
+        if old is not None and stored is not None:
+            _check_settings(output, old, settings, refit)
+            history = histories.with_earlier(history, stored, name)
+        history, inputs = _prepared(history, given, settings, stored)
+        frozen = Recipe.from_json(old.attrs["recipe"]) if old is not None and not refit else None
+        problem = posed(inputs, frozen.frame if frozen else None)
+        recipe, scene = frozen or make_recipe(problem, method), scene_of(problem, target)
+        observed = problem.observed.windowed(recipe.window)
+        kept = json.loads(old.attrs["settings"]) if old is not None and frozen else settings
+        store = StepStore(folder, _layout(observed, recipe, target, kept), old if frozen else None, precision == "full")
+        counts = _write(store, recipe, observed, scene, encoded(history, "inputs"), progress)
+    facts = {"variable": name, "stations": len(observed.active()), "steps": int(observed.reported.sum())}
+    made: dict[str, Any] = {"flags": flag_counts(history["flag"]), "method": recipe.method, "model": recipe.model}
+    made |= {"frozen": frozen is not None, "choices": list(recipe.reasons)}
+    return (
+        facts | span_of(observed.times, observed.step) | made | counts | {"target": target.sizes, "output": str(output)}
+    )
+
+
+def _checked_history(given: Inputs, step: str | None, precision: str) -> tuple[xr.Dataset, str]:
+    if given.data["time"].dtype.kind != "M":
+        raise InputError("A store of maps needs dates. Give the data a time coordinate, or use krige.")
+    if step not in (None, "month", step_of(given.data)) or precision not in ("rounded", "full"):
+        raise InputError("The step is 'month' or that of the data, and the precision 'rounded' or 'full'.")
+    history = histories.as_history(given)
+    return history, str(next(iter(history)))
+
+
+def _prepared(
+    history: xr.Dataset, given: Inputs, settings: dict[str, Any], stored: xr.Dataset | None
+) -> tuple[xr.Dataset, Inputs]:
+    how = (settings["variable"], settings["with"], settings["step"], settings["qc"])
+    history = histories.with_flags(history, settings["variable"], settings["qc"])
+    if given.cube is not None:
+        history = histories.with_cube(history, histories.inputs_from(history, *how), given.cube, stored)
+    return history, histories.with_fields(histories.inputs_from(history, *how), given)
+
+
+def _as_stored(target: Target, old: xr.Dataset | None) -> Target:
+    """A grid that was only asked to cover the stations stays as it was when they change."""
+    if (
+        old is None
+        or not isinstance(target, Grid)
+        or not target.request
+        or target.request != old.attrs.get("grid_request")
+    ):
+        return target
+    grid = Grid.like(old)
+    grid.request = target.request
+    return grid
+
+
+def _check_settings(output: PathLike, old: xr.Dataset, settings: dict[str, Any], refit: bool) -> None:
+    stored, new = json.loads(old.attrs["settings"]), json.loads(json.dumps(settings))
+    check_same(output, stored, {key: new[key] for key in ("variable", "input_step")})
+    if _is_same_model(new["model"], old.attrs["model"]):
+        new["model"] = stored["model"]
+    if not refit:
+        check_same(output, stored, new, remedy="--refit")
+
+
+def _is_same_model(given: str | None, stored: str) -> bool:
+    try:
+        return given is not None and str(Model(given)) == stored
+    except InputError:
+        return False
+
+
+def _layout(observed: Observed, recipe: Recipe, target: Target, settings: dict[str, Any]) -> xr.Dataset:
+    blank = da.empty((len(observed.times), *target.sizes.values()), chunks=-1, dtype=np.float32)
     maps = as_dataset(observed.name, [blank, blank], time_axis(observed.times, observed.step), target)
-    for variable in maps.data_vars.values():
-        variable.encoding["chunks"] = target.chunks()
-    maps["stations_used"] = ("time", stations_used(observed), STATIONS_USED)
-    maps["complete"] = ("time", np.ones(steps, dtype=bool))
-    maps.attrs = store_attributes("maps", "Maps", variable=observed.name, model=recipe.model, recipe=recipe.to_json())
-    with folder.locked():
-        new = folder.beside("new")
-        destination = shared((scene, ChunkWriter(new, target.chunks(), precision == "full")), "store")
-        tasks = []
-        for run in slices(steps, STEPS_IN_A_TASK):
-            tasks += writing_tasks(
-                period_task(recipe.solve, observed.during(run)), np.arange(steps)[run], target, destination
-            )
-        done = count(1)
-        clipped, lowered = zip(*run_tasks(tasks, lambda: progress("Mapping", next(done), len(tasks))), strict=True)
-        publish(new, encoded(maps))
-        folder.replace_with(new)
-    return {
-        "variable": observed.name,
-        "stations": len(observed.active()),
-        "step": observed.step,
-        "steps": int(observed.reported.sum()),
-        "start": step_label(observed.times[0], observed.step),
-        "end": step_label(observed.times[-1], observed.step),
-        "flags": flag_counts(flags),
-        "model": recipe.model,
-        "method": recipe.method,
-        "clipped": sum(clipped),
-        "lowered_drift": len(np.unique(np.concatenate(lowered))),
-        "target": target.sizes,
-        "output": str(output),
-    }
+    layout = placeholder(maps, target.chunks())
+    layout["stations_used"] = ("time", stations_used(observed), STATIONS_USED)
+    layout["fingerprint"] = ("time", _fingerprints(observed), FINGERPRINT)
+    details = {"variable": observed.name, "method": recipe.method, "model": recipe.model, "recipe": recipe.to_json()}
+    details |= {"grid_request": target.request} if isinstance(target, Grid) and target.request else {}
+    title = f"Maps of {maps[observed.name].attrs['long_name']}"
+    return layout.assign_attrs(store_attributes("maps", title, settings=settings, **details))
+
+
+def _fingerprints(observed: Observed) -> np.ndarray:
+    """Of each step's values and where they stand. Single precision, so that another machine's rounding is no change."""
+    sites = observed.sites
+    keys = np.zeros(len(sites), dtype=np.uint64)
+    for column in (observed.places.x, observed.places.y, sites.variable, sites.time, *sites.covariates.T):
+        keys = scrambled(keys ^ column.astype(np.float32).view(np.uint32))
+    bits = scrambled(observed.values.astype(np.float32).view(np.uint32) ^ keys)
+    return (np.where(np.isfinite(observed.values), bits, 0).sum(axis=1) + observed.reported).view(np.int64)
+
+
+def _write(
+    store: StepStore, recipe: Recipe, observed: Observed, scene: Scene, inputs: dict[str, bytes], progress: Progress
+) -> dict[str, int]:
+    def tasks(steps: Integers, writer: ChunkWriter) -> list[Delayed]:
+        return writing_tasks(period_task(recipe.solve, observed.during(steps)), steps, scene.target, destination)
+
+    destination = shared((scene, store.writer), "store")
+    steps = store.ledger.pending(store.layout["fingerprint"].values)
+    results = [result for _, batch in store.write(steps, tasks, STEPS_IN_A_TASK, progress, inputs) for result in batch]
+    lowered = {step for _, found in results for step in found.tolist()}
+    return store.counts(steps) | {"clipped": sum(clipped for clipped, _ in results), "lowered_drift": len(lowered)}

@@ -1,4 +1,4 @@
-"""A variable at stations together with its helpers: other station variables, and fields known everywhere."""
+"""A variable at stations together with its helpers: other station variables, fixed fields, and a cube."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,68 +8,139 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
-from gridsolar.engine.covariates import Covariate, Raster, built_in_elevation
+from gridsolar.engine.covariates import CELLS_TO_SHORE, Background, Covariate, Raster, built_in_elevation
 from gridsolar.engine.frame import Frame, Places
-from gridsolar.engine.observed import Observed, as_table
+from gridsolar.engine.observed import Observed, as_table, daylight_at
 from gridsolar.errors import InputError, listing
 from gridsolar.io.files import PathLike
 from gridsolar.io.rasters import has_axes, open_raster
+from gridsolar.io.steps import step_of
+from gridsolar.io.units import parse_unit
 
-Helper: TypeAlias = xr.DataArray | PathLike
+Helper: TypeAlias = xr.DataArray | xr.Dataset | PathLike
 Helpers: TypeAlias = Helper | Iterable[Helper]
+#: Marks a variable at stations as the values of a cube there.
+FROM_CUBE = "from_cube"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The same as xarray objects, which can be checked, stored and joined with an earlier run's."""
+
+    data: xr.DataArray
+    partners: tuple[xr.DataArray, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+    cube: xr.DataArray | None = None
+
+    @classmethod
+    def of(cls, data: xr.DataArray, helpers: Helpers = ()) -> "Inputs":
+        table, covariates, partners, cubes = as_table(data), [], [], []
+        for helper in (_opened(helper, table) for helper in listed(helpers)):
+            if isinstance(helper, Covariate):
+                covariates.append(helper)
+            elif has_axes(helper):
+                cubes.append(helper)
+            elif "time" in helper.dims or ("time" not in data.dims and helper.name not in table.coords):
+                partners.append(as_table(helper))
+            else:
+                table = table.assign_coords({str(helper.name): ("station", helper.values)})
+                covariates.append(Covariate(str(helper.name)))
+        if len(cubes) > 1 or any(partner.name == table.name for partner in partners):
+            raise InputError("Give --with at most one cube, and not the variable itself.")
+        return cls(table, tuple(partners), tuple(covariates), cubes[0] if cubes else None)
+
+    @property
+    def helper_names(self) -> list[str]:
+        fixed = [covariate.name for covariate in self.covariates]
+        return [*fixed, *(str(partner.name) for partner in self.partners), *(["cube"] if self.cube is not None else [])]
 
 
 @dataclass(frozen=True)
 class Problem:
-    #: The variable and then each partner, as layers of sites, with the covariates filled in.
+    #: The variable, each partner, and last a cube's values at the stations: as layers of sites, with covariates.
     observed: Observed
     covariates: tuple[Covariate, ...] = ()
-    partners: tuple[str, ...] = ()
+    layer_names: tuple[str, ...] = ()
+    #: The layers that are irradiation too, and so can be scored by themselves.
+    alike: tuple[int, ...] = ()
+    background: Background | None = None
 
     @property
-    def helper_names(self) -> list[str]:
-        return [*(covariate.name for covariate in self.covariates), *self.partners]
+    def partners(self) -> tuple[str, ...]:
+        return self.layer_names[: len(self.layer_names) - self.observed.has_background]
 
 
-def pose(data: xr.DataArray, helpers: Helpers = (), frame: Frame | None = None) -> Problem:
-    table, covariates, partners = as_table(data), [], []
-    for helper in listed(helpers):
-        if isinstance(helper, xr.DataArray) and not has_axes(helper):
-            if "time" in helper.dims or ("time" not in data.dims and _is_partner(helper, table)):
-                partners.append(as_table(helper))
-                continue
-            table = table.assign_coords({str(helper.name): ("station", helper.values)})
-            helper = str(helper.name)
-        covariates.append(_covariate(helper, table))
-    observed = _with_covariates(Observed.of(table, frame), table, covariates)
-    for partner in partners:
-        aligned = partner.reindex(time=table["time"]) if "time" in partner.coords else partner
-        observed = observed.joined(_with_covariates(Observed.of(aligned, observed.frame), aligned, covariates))
-    return Problem(observed, tuple(covariates), tuple(str(partner.name) for partner in partners))
+def pose(data: xr.DataArray, helpers: Helpers = ()) -> Problem:
+    return posed(Inputs.of(data, helpers))
+
+
+def posed(inputs: Inputs, frame: Frame | None = None) -> Problem:
+    table, partners, background = inputs.data, list(inputs.partners), None
+    if inputs.cube is not None:
+        background = background_of(inputs.cube, table)
+        if not any(FROM_CUBE in partner.attrs for partner in partners):
+            partners.append(at_stations(background, table, inputs.cube))
+    observed, alike = _with_covariates(Observed.of(table, frame), table, inputs.covariates), []
+    for layer, partner in enumerate(partners, start=1):
+        aligned = _like_clearness(partner.reindex(time=table["time"]) if "time" in partner.coords else partner, table)
+        observed = observed.joined(_with_covariates(Observed.of(aligned, observed.frame), aligned, inputs.covariates))
+        alike += [layer] if table.name == "ghi" and aligned.name in ("ghi", "clearness_index") else []
+    observed = replace(observed, has_background=any(FROM_CUBE in partner.attrs for partner in partners))
+    names = tuple("satellite" if FROM_CUBE in partner.attrs else str(partner.name) for partner in partners)
+    return Problem(observed, inputs.covariates, names, tuple(alike), background)
+
+
+def background_of(cube: xr.DataArray, table: xr.DataArray) -> Background:
+    from gridsolar.studies.clearness import as_months, clearness_index
+
+    if step_of(cube) != step_of(table):
+        if step_of(cube) == "month":
+            raise InputError("The cube holds months, and the stations days. Give --step month.")
+        cube = as_months(cube)
+    field = clearness_index(cube) if table.name == cube.name == "ghi" else cube
+    return Background(Raster(field, "The cube"), cube["time"].values, step_of(table))
+
+
+def at_stations(background: Background, table: xr.DataArray, cube: xr.DataArray) -> xr.DataArray:
+    values = background.at(table["time"].values, Places.of(table), CELLS_TO_SHORE)
+    name = "clearness_index" if table.name == cube.name == "ghi" else "cube"
+    return xr.DataArray(values, table.coords, table.dims, name, {FROM_CUBE: 1})
 
 
 def listed(helpers: Helpers) -> list[Helper]:
-    return list(helpers) if isinstance(helpers, Iterable) and not isinstance(helpers, str | xr.DataArray) else [helpers]
+    is_one = isinstance(helpers, str | xr.DataArray | xr.Dataset) or not isinstance(helpers, Iterable)
+    return [helpers] if is_one else list(helpers)  # type: ignore[arg-type, list-item]
 
 
-def _is_partner(helper: xr.DataArray, table: xr.DataArray) -> bool:
-    """Without time, a column is a covariate only if it is one of the variable's own coordinates."""
-    return helper.name not in table.coords
-
-
-def _covariate(helper: Helper, table: xr.DataArray) -> Covariate:
+def _opened(helper: Helper, table: xr.DataArray) -> xr.DataArray | Covariate:
+    """A covariate; or a variable at stations, or over time on a grid."""
+    if isinstance(helper, xr.Dataset):
+        return _opened(helper[helper.attrs.get("variable", "ghi")], table)
     if isinstance(helper, xr.DataArray):
-        return Covariate(str(helper.name or "covariate"), Raster(_one_layer(helper, "The helper")))
+        is_fixed = has_axes(helper) and "time" not in helper.dims
+        return (
+            Covariate(str(helper.name or "covariate"), Raster(_one_layer(helper, "The helper"))) if is_fixed else helper
+        )
     if helper == "elevation":
         return Covariate("elevation", built_in_elevation)
     if str(helper) in table.coords:
         return Covariate(str(helper))
-    if not Path(helper).expanduser().exists():
-        raise InputError(f"Cannot use --with {helper}. Give 'elevation', a variable of the input, or a raster's path.")
-    layers = [layer for layer in open_raster(helper).data_vars.values() if has_axes(layer)]
-    if len(layers) != 1:
-        raise InputError(f"{helper}: holds {len(layers)} rasters. Give a file with one.")
-    return Covariate(Path(helper).stem, Raster(_one_layer(layers[0], str(helper)), str(helper)))
+    if not Path(helper).expanduser().exists() and not any(sign in str(helper) for sign in "*?["):
+        raise InputError(f"Cannot use --with {helper}. Give 'elevation', a variable of the input, a raster or a cube.")
+    return _from_file(Path(helper).expanduser(), table)
+
+
+def _from_file(path: Path, table: xr.DataArray) -> xr.DataArray | Covariate:
+    from gridsolar.studies.clearness import read_cube
+
+    if path.is_file() or path.suffix == ".zarr":
+        layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
+        if len(layers) == 1 and layers[0].size == np.prod(layers[0].shape[-2:]) and "time" not in layers[0].dims:
+            return Covariate(path.stem, Raster(_one_layer(layers[0], str(path)), str(path)))
+    cube = read_cube(path, variable=None if table.name == "ghi" else str(table.name))
+    if not has_axes(cube):
+        raise InputError(f"{path}: is a list of sites, and --with needs a grid. Give it as a column of the stations.")
+    return cube[cube.attrs["variable"]]
 
 
 def _one_layer(raster: xr.DataArray, label: str) -> xr.DataArray:
@@ -79,15 +150,31 @@ def _one_layer(raster: xr.DataArray, label: str) -> xr.DataArray:
     return flat
 
 
-def _with_covariates(observed: Observed, table: xr.DataArray, covariates: list[Covariate]) -> Observed:
+def _like_clearness(partner: xr.DataArray, table: xr.DataArray) -> xr.DataArray:
+    """Beside the clearness index, sunshine counts as its share of the day and irradiation as a clearness index too."""
+    if table.name != "ghi":
+        return partner
+    if partner.name == "sunshine":
+        hours = daylight_at(partner).hours
+        return (partner / np.where(hours > 1, hours, np.nan)).clip(0, 1).rename("sunshine_fraction")
+    unit = parse_unit(str(partner.attrs.get("units", "")))
+    return (partner * unit.factor).rename("ghi") if unit and unit.quantity == "irradiation" else partner
+
+
+def covariates_at(table: xr.DataArray, covariates: Iterable[Covariate]) -> dict[str, np.ndarray]:
+    columns = {str(name): column.values for name, column in table.coords.items() if column.dims == ("station",)}
+    found = {covariate.name: covariate.at(Places.of(table), columns) for covariate in covariates}
+    for name, values in found.items():
+        if np.isnan(values).any():
+            raise InputError(
+                f"{name} has no value at station {listing(table['station'].values[np.isnan(values)])}. Give a raster "
+                f"that covers them, or a column {name!r} in the station list."
+            )
+    return found
+
+
+def _with_covariates(observed: Observed, table: xr.DataArray, covariates: tuple[Covariate, ...]) -> Observed:
     if not covariates:
         return observed
-    columns = {str(name): column.values for name, column in table.coords.items() if column.dims == ("station",)}
-    values = np.column_stack([covariate.at(Places.of(table), columns) for covariate in covariates])
-    for covariate, unknown in zip(covariates, np.isnan(values).T, strict=True):
-        if unknown.any():
-            raise InputError(
-                f"{covariate.name} has no value at station {listing(observed.codes[unknown])}. Give a raster that "
-                f"covers them, or a column {covariate.name!r} in the station list."
-            )
+    values = np.column_stack(list(covariates_at(table, covariates).values()))
     return replace(observed, sites=replace(observed.sites, covariates=values))

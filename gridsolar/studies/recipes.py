@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridsolar.arrays import evenly, present_mean
+from gridsolar.arrays import present_mean
+from gridsolar.engine.held_out import left_out, sample_of
 from gridsolar.engine.observed import Observed
 from gridsolar.engine.recipe import Recipe
 from gridsolar.engine.threads import one_blas_thread
@@ -15,44 +16,71 @@ from gridsolar.geostat.empirical import Bins, default_edges
 from gridsolar.geostat.estimator import distinct_places
 from gridsolar.geostat.inverse_distance import InverseDistance
 from gridsolar.geostat.kernels import Covariance, Kernel, RadialBasis
-from gridsolar.geostat.models import short, variable_count
+from gridsolar.geostat.models import Model, short, variable_count
 from gridsolar.geostat.notation import read_terms
-from gridsolar.geostat.scores import Z90, lowest_mean_rank
+from gridsolar.geostat.scores import lowest_mean_rank
 from gridsolar.geostat.search import Search
 from gridsolar.options import Method
+from gridsolar.studies.automatic import choose, fitted_link, residuals_of
+from gridsolar.studies.calibration import with_constant
 from gridsolar.studies.fitting import USUAL, by_least_squares, by_likelihood, fit
 from gridsolar.studies.network_checks import check_network
 from gridsolar.studies.problem import Problem
 from gridsolar.studies.variography import less_drift, variogram_of
 
 SEVERAL_VARIABLES = ("cokriging", "multivariate")
-KRIGINGS = ("kriging", "simple", "universal", *SEVERAL_VARIABLES)
-# Calibration and comparison need no more values than this.
-MOST_VALUES = 150_000
+KRIGINGS = ("kriging", "simple", "universal", "merged", *SEVERAL_VARIABLES)
+# Above this many stations, patches take over: soon when gridsolar chooses, later when the model is the user's own.
+LARGE_NETWORK, LARGE_FOR_A_MODEL = 400, 1000
 
 
 def make_recipe(problem: Problem, method: Method) -> Recipe:
+    given = method.model is not None and is_complete(method.model)
+    check_network(problem.observed, least=2 if given or method.method in ("idw", "nearest") else 3)
+    return recipe_for(problem, method)
+
+
+def recipe_for(problem: Problem, method: Method) -> Recipe:
     name = _method_name(problem, method)
     given = method.model is not None and is_complete(method.model)
     observed = problem.observed if given and name in ("kriging", "cokriging") else problem.observed.loaded()
-    check_network(observed, least=2 if given or name in ("idw", "nearest") else 3)
     with one_blas_thread():
+        if name == "auto":
+            start = _outline(observed.layers()[0], method, "kriging")
+            return choose(replace(problem, observed=observed), replace(start, covariates=()), method.degree is None)
+        if name == "merged":
+            return _merged(observed, method)
         if name == "universal" and method.degree is None:
-            recipes = [_recipe(observed, replace(method, degree=degree), name) for degree in range(3)]
-            errors = [np.abs(held_out(recipe, observed)[0]) for recipe in recipes]
-            return recipes[lowest_mean_rank(np.array(errors))]
-        return _recipe(observed, method, name)
+            recipes, sample = (
+                [_recipe(observed, replace(method, degree=degree), name) for degree in range(3)],
+                sample_of(observed),
+            )
+            return recipes[
+                lowest_mean_rank(np.array([np.abs(left_out(each, sample)[0] - sample.values) for each in recipes]))
+            ]
+        recipe = _recipe(observed, method, name)
+        if not recipe.covariates:
+            return recipe
+        return replace(
+            recipe,
+            fallback=_recipe(
+                replace(observed, sites=replace(observed.sites, covariates=observed.sites.covariates[:, :0])),
+                method,
+                name,
+            ),
+        )
 
 
-def held_out(recipe: Recipe, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
-    """Leave-one-out errors and variances of the variable itself, on an even sample of the steps."""
-    windowed = observed.windowed(recipe.window)
-    steps = np.flatnonzero(observed.reported)
-    most = MOST_VALUES // len(windowed.sites) // (1 if recipe.search is None else 5) + 1
-    sample = windowed.during(steps[evenly(len(steps), most)])
-    estimate = recipe.at_points().solve(sample).leave_one_out()
-    own = slice(0, observed.count)
-    return (estimate.value - sample.values)[:, own], estimate.variance[:, own]
+def _merged(observed: Observed, method: Method) -> Recipe:
+    """The last helper as a first guess, with kriged residuals. A given model describes the residuals and the rest."""
+    layer = len(observed.layers()) - 1
+    if (link := fitted_link(observed, layer)) is None:
+        raise InputError("The helper has too few values in common with the stations. Check its period and its area.")
+    alone, left = (
+        _recipe(part, method, "kriging") for part in (observed.layers()[0], residuals_of(observed, layer, link))
+    )
+    guess = None if observed.has_background else alone
+    return replace(left, method="merged", layers=(layer,), link=link, guess=guess, fallback=alone)
 
 
 def _method_name(problem: Problem, method: Method) -> str:
@@ -60,21 +88,34 @@ def _method_name(problem: Problem, method: Method) -> str:
     implied = method.model and METHOD_OF.get(read_terms(method.model)[0].name, "kriging")
     name: str = method.method
     if name == "auto":
-        name = implied or ("idw" if method.power else "spacetime" if method.window else "kriging")
-    if name == "kriging":
-        name = "cokriging" if problem.partners else "simple" if method.mean is not None else name
+        is_open = not (
+            implied or method.power or method.window or method.mean is not None or method.fit != "likelihood"
+        )
+        name = (
+            "auto" if is_open else implied or ("idw" if method.power else "spacetime" if method.window else "kriging")
+        )
+    if name == "kriging" and problem.layer_names:
+        for_one = method.model is not None and is_complete(method.model) and variable_count(Model(method.model)) == 1
+        name = "merged" if for_one or problem.observed.has_background else "cokriging"
+    name = "simple" if name == "kriging" and method.mean is not None else name
     if implied and implied != ("kriging" if name in KRIGINGS else name):
         raise InputError(f"That --model is one for --method {implied}, not {name}. Leave --method out.")
-    if bool(problem.partners) != (name in SEVERAL_VARIABLES):
-        raise InputError("Another station variable, given by --with, goes with --method cokriging or multivariate.")
-    owners = {"mean": ("simple",), "power": ("idw",), "window": ("spacetime",), "block": KRIGINGS[:-1]}
+    wanted = {"auto": True, "merged": bool(problem.layer_names)}
+    wanted |= dict.fromkeys(SEVERAL_VARIABLES, bool(problem.partners) and not problem.observed.has_background)
+    if not wanted.get(name, not problem.layer_names):
+        raise InputError(
+            f"--method {name} does not fit these helpers. Another station variable, given by --with, goes with auto, "
+            "merged, cokriging or multivariate; a cube with auto or merged."
+        )
+    owners = {"mean": ("simple",), "power": ("idw",), "window": ("spacetime",), "block": ("auto", *KRIGINGS[:-1])}
     for option, methods in owners.items():
         if getattr(method, option) is not None and name not in methods:
             raise InputError(f"--{option} does not apply to --method {name}. It is for: {', '.join(methods)}.")
     return name
 
 
-def _recipe(observed: Observed, method: Method, name: str) -> Recipe:
+def _outline(observed: Observed, method: Method, name: str) -> Recipe:
+    """All but the model."""
     search = None
     if method.nearest or method.radius:
         search = Search(method.nearest, method.radius, method.at_least or 1, *method.azimuth_and_ratio)
@@ -82,13 +123,27 @@ def _recipe(observed: Observed, method: Method, name: str) -> Recipe:
     if name == "simple" and mean is None:
         mean = short(float(present_mean(observed.values)), 6)
     window = (method.window or 1) if name == "spacetime" else 0
-    recipe = Recipe(observed.frame, name, "nearest()", method.degree or 0, mean, search, method.block, window)
-    sites = observed.windowed(window).sites
-    if name not in ("idw", "nearest"):
-        replace(recipe, model="trend()").estimator().check_size(len(sites))
+    count, solves = len(observed.sites) * (2 * window + 1), name not in ("idw", "nearest")
+    patches = (
+        solves and search is None and name != "trend" and count > (LARGE_FOR_A_MODEL if method.model else LARGE_NETWORK)
+    )
+    used = {
+        "covariates": tuple(range(observed.sites.covariates.shape[1])),
+        "layers": tuple(range(1, observed.sites.variable.max() + 1)),
+    }
+    recipe = Recipe(
+        observed.frame, name, "trend()", method.degree or 0, mean, search, method.block, window, patches=patches
+    )
+    if solves:
+        recipe.estimator().check_size(count)
+    return replace(recipe, covariates=used["covariates"], layers=used["layers"])
+
+
+def _recipe(observed: Observed, method: Method, name: str) -> Recipe:
+    recipe = _outline(observed, method, name)
     recipe = replace(recipe, model=_model(observed, method, recipe))
     recipe = _steadied(_with_enough_drift(recipe, method, observed), observed)
-    return _calibrated(recipe, observed) if recipe.is_measured or name == "trend" else recipe
+    return with_constant(recipe, observed) if recipe.is_measured or name == "trend" else recipe
 
 
 def _model(observed: Observed, method: Method, recipe: Recipe) -> str:
@@ -137,7 +192,7 @@ def _steadied(recipe: Recipe, observed: Observed) -> Recipe:
     if not isinstance(estimator.kernel, Kernel):
         return recipe
     sites = sites[distinct_places(sites)[0]]
-    size = max((recipe.search and recipe.search.count) or len(sites), 2)
+    size = max((recipe.search and recipe.search.count) or (100 if recipe.patches else len(sites)), 2)
     jitter = short(needed_jitter(estimator.kernel, estimator.drift_degree, sites, size), 2)
     if jitter > 1e-30:
         warn(
@@ -145,12 +200,3 @@ def _steadied(recipe: Recipe, observed: Observed) -> Recipe:
             "diagonal, and the map may pass just beside the readings. A small nugget avoids this."
         )
     return replace(recipe, jitter=jitter)
-
-
-def _calibrated(recipe: Recipe, observed: Observed) -> Recipe:
-    """Scale the error so that 90% of leave-one-out errors lie within the 90% interval."""
-    error, variance = held_out(recipe, observed)
-    usable = np.isfinite(error) & (variance > 0)
-    if not usable.any():
-        return recipe
-    return replace(recipe, calibration=short(float(np.quantile(error[usable] ** 2 / variance[usable], 0.9)) / Z90**2))

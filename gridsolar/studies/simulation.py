@@ -10,6 +10,7 @@ import xarray as xr
 
 from gridsolar.arrays import Floats, present_mean
 from gridsolar.engine.graphs import as_dataset, lazy_maps
+from gridsolar.engine.held_out import left_out, sample_of
 from gridsolar.engine.observed import Observed, as_table
 from gridsolar.engine.recipe import Recipe
 from gridsolar.errors import InputError
@@ -19,7 +20,7 @@ from gridsolar.geostat.solution import Solution
 from gridsolar.options import Method
 from gridsolar.studies.kriging import TargetLike, like_input, scene_of
 from gridsolar.studies.problem import Helpers, pose
-from gridsolar.studies.recipes import held_out, make_recipe
+from gridsolar.studies.recipes import make_recipe
 
 
 def simulate(
@@ -55,7 +56,7 @@ def simulate(
     recipe = make_recipe(problem, Method.of(model, {"method": "kriging"} | options))
     observed, scene = problem.observed.windowed(recipe.window), scene_of(problem, target)
     if perturb_drift is None:
-        if recipe.is_measured or recipe.block or recipe.method in ("trend", "spacetime"):
+        if recipe.is_measured or recipe.block or recipe.method in ("trend", "spacetime", "merged") or recipe.scaling:
             raise InputError("Realisations need kriging or cokriging at points. Choose another method.")
         check_can_simulate(Model(recipe.model))
         persistence = _persistence(recipe, observed.loaded()) if persistence is None else persistence
@@ -85,8 +86,9 @@ def _perturbed(recipe: Recipe, widths: Floats, draw: Draw, observed: Observed) -
 
 def _persistence(recipe: Recipe, observed: Observed) -> float:
     """The mean product of one station's standardised errors at two different steps, over their mean square."""
-    error, variance = held_out(recipe, observed)
-    scores = error / np.sqrt(np.where(variance > 0, variance, np.nan))
+    sample = sample_of(observed)
+    value, variance = left_out(recipe, sample)
+    scores = (value - sample.values[:, : sample.count]) / np.sqrt(np.where(variance > 0, variance, np.nan))
     count = np.isfinite(scores).sum(axis=0)
     products = np.sum(np.nansum(scores, axis=0) ** 2 - np.nansum(scores**2, axis=0))
     expected = np.sum(count * (count - 1)) * present_mean(scores**2)

@@ -68,12 +68,12 @@ def variogram(
         if value not in CHOICES[name]:
             raise InputError(f"Unknown {name} {value!r}. {suggestion(value, CHOICES[name])}")
     problem = pose(data, helpers)
-    if sum(map(bool, (problem.partners, time_lags, estimator == "cressie"))) > 1 or not 0 <= time_lags <= 366:
+    if sum(map(bool, (problem.layer_names, time_lags, estimator == "cressie"))) > 1 or not 0 <= time_lags <= 366:
         raise InputError("Ask for one of: other variables, time lags (at most 366), and Cressie's estimator.")
     observed = less_drift(_sample(problem.observed), degree)
     edges = _edges(lags, observed.sites.position[observed.active()])
     bins = [Bins(edges, float(azimuth), tolerance) for azimuth in azimuths] or [Bins(edges)]
-    names = [problem.observed.name, *problem.partners]
+    names = [problem.observed.name, *problem.layer_names]
     table = variogram_of(observed, bins, names, estimator == "cressie", pooling, time_lags, cross)
     return table.assign_attrs(variable="clearness_index" if names[0] == "ghi" else names[0], estimator=estimator)
 

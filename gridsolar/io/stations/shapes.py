@@ -68,7 +68,7 @@ def _finished(
         found = listing(name for name in table.names if name[0] != "\0")
         raise NotSeries(f"{table.label}: no column of readings among {found}. Name one, as in --column 'Q=ghi:J/cm2'.")
     shape = columns[0][1].shape
-    which, times = (np.broadcast_to(part if part.ndim == 2 else part[:, None], shape) for part in (which, stamps.times))
+    which, times = (_to_shape(part, shape) for part in (which, stamps.times))
     has_value = np.logical_or.reduce([np.isfinite(values) for _, values in columns])
     dated, named = ~np.isnat(times), np.array([bool(code) for code in codes])[which]
     table.pass_over((has_value & ~dated).any(axis=1), "no date")

@@ -1,0 +1,154 @@
+"""`--method auto`: start from ordinary kriging, and keep each refinement only if cross-validation shows that it helps.
+
+Models are fitted to every other step and judged on the rest, by the RMSE of leave-one-out estimates.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridsolar.arrays import Floats
+from gridsolar.engine.held_out import left_out, sample_of
+from gridsolar.engine.observed import Observed
+from gridsolar.engine.recipe import Recipe
+from gridsolar.errors import InputError
+from gridsolar.geostat.merging import Link
+from gridsolar.geostat.models import short
+from gridsolar.geostat.scores import gain
+from gridsolar.geostat.weather import usual_separation
+from gridsolar.studies.calibration import with_weather
+from gridsolar.studies.fitting import by_likelihood
+from gridsolar.studies.problem import Problem
+
+PLAIN = "nugget + exponential"
+LEAST_PAIRS = 20
+
+
+class Contest:
+    """The best recipe so far, its errors, and a line on each rival."""
+
+    def __init__(self, start: Recipe, observed: Observed) -> None:
+        sample = sample_of(observed)
+        split = len(sample.times) >= 24
+        self.train, self.test = (sample.during(slice(first, None, 2)) if split else sample for first in (0, 1))
+        self.weights, self.structures = self.test.gain(), PLAIN
+        self.best = self.fitted(start)
+        self.errors = self.errors_of(self.best)
+        self.lines: list[str] = []
+
+    def fitted(self, recipe: Recipe, structures: str | None = None, steps: np.ndarray | None = None) -> Recipe:
+        observed = recipe.taken_from(self.train if steps is None else self.train.during(steps))
+        observed = replace(
+            observed, sites=replace(observed.sites, covariates=observed.sites.covariates[:, list(recipe.covariates)])
+        )
+        degree = recipe.degree if recipe.mean is None else None
+        return replace(recipe, model=str(by_likelihood(observed, [structures or self.structures], degree)))
+
+    def errors_of(self, recipe: Recipe) -> Floats:
+        own = self.test.values[:, : self.test.count]
+        return (left_out(recipe, self.test)[0] - own) * self.weights
+
+    def challenge(self, name: str, rival: Recipe) -> bool:
+        errors = self.errors_of(rival)
+        share, is_real = gain(self.errors, errors)
+        self.lines.append(f"{name}: {'kept' if is_real else 'not kept'}, RMSE {-share:+.1%}")
+        if is_real:
+            self.best, self.errors = rival, errors
+        return is_real
+
+    def try_structures(self, name: str, structures: str) -> None:
+        if self.challenge(name, self.fitted(self.best, structures)):
+            self.structures = structures
+
+
+def choose(problem: Problem, start: Recipe, free_degree: bool) -> Recipe:
+    """`start` holds what the user fixed: a neighbourhood, a block, a degree."""
+    observed, names = problem.observed, [covariate.name for covariate in problem.covariates]
+    own = observed.layers()[0]
+    alone = refined(start, own, names, free_degree)
+    best, lines = alone, list(alone.reasons)
+    for layer, name in enumerate(problem.layer_names, start=1):
+        is_cube = observed.has_background and layer == len(problem.layer_names)
+        rivals = _helped(observed, layer, name, is_cube, alone, names)
+        sample = (
+            sample_of(
+                observed.during(np.isfinite(observed.layers()[layer].at_stations_of(own) + own.values).any(axis=1))
+            )
+            if rivals
+            else observed
+        )
+        for label, rival in rivals.items():
+            rival = replace(rival, fallback=best if is_cube else alone)
+            errors = [
+                (left_out(each, sample)[0] - sample.values[:, : own.count]) * sample.gain() for each in (best, rival)
+            ]
+            share, is_real = gain(*errors)
+            lines.append(f"{label}: {'kept' if is_real else 'not kept'}, RMSE {-share:+.1%}")
+            best = rival if is_real else best
+        lines += (
+            [] if rivals else [f"{name}: not used, as it has under {LEAST_PAIRS} values in common with the stations"]
+        )
+    lines += ["each step's error is scaled to its own weather, and calibrated on station folds"] if best.scaling else []
+    return replace(best, reasons=tuple(lines))
+
+
+def refined(start: Recipe, observed: Observed, covariates: list[str], free_degree: bool) -> Recipe:
+    """For one variable."""
+    contest, stations = Contest(start, observed), len(observed.active())
+    steps = len(contest.train.times)
+    if np.nansum(contest.errors**2) > 1e-20 and stations >= 5:
+        for column, name in enumerate(covariates):
+            contest.challenge(
+                f"{name} as a drift",
+                contest.fitted(replace(contest.best, covariates=(*contest.best.covariates, column))),
+            )
+        if free_degree and stations >= 10:
+            contest.challenge("a linear drift", contest.fitted(replace(contest.best, degree=1)))
+        contest.try_structures("a smoother model (Matérn)", "nugget + matern(kappa=1.5)")
+        if stations * steps >= 300:
+            contest.try_structures(
+                "anisotropy",
+                f"{contest.structures.removesuffix(')')}{', ' if '(' in contest.structures else '('}ratio=0.9)",
+            )
+        season = (contest.train.months + 1) % 12 // 3
+        if np.bincount(season, minlength=4).min() * stations >= 400:
+            models = tuple(contest.fitted(contest.best, steps=season == which).model for which in range(4))
+            contest.challenge("a model for each season", replace(contest.best, seasons=models))
+        if stations >= 8 and start.search is None and not start.patches and start.mean is None:
+            separation = short(usual_separation(observed.sites[observed.active()]))
+            contest.challenge("each step's own direction and roughness", replace(contest.best, mixture=separation))
+    best = with_weather(contest.best, observed)
+    if best.covariates:  # For cells where a covariate has no value.
+        best = replace(best, fallback=with_weather(Contest(start, observed).best, observed))
+    return replace(best, reasons=tuple(contest.lines))
+
+
+def fitted_link(observed: Observed, layer: int) -> Link | None:
+    own = observed.layers()[0]
+    helper = observed.layers()[layer].at_stations_of(own)
+    if np.isfinite(helper + own.values).sum() < LEAST_PAIRS:
+        return None
+    return Link.fitted(helper, own.values, own.phase, own.gain() ** 2)
+
+
+def residuals_of(observed: Observed, layer: int, link: Link) -> Observed:
+    own = observed.layers()[0]
+    return replace(own, values=own.values - link(observed.layers()[layer].at_stations_of(own), own.phase))
+
+
+def _helped(
+    observed: Observed, layer: int, name: str, is_cube: bool, alone: Recipe, covariates: list[str]
+) -> dict[str, Recipe]:
+    if (link := fitted_link(observed, layer)) is None:
+        return {}
+    start = Recipe(alone.frame, "kriging", alone.model, search=alone.search, block=alone.block, patches=alone.patches)
+    try:
+        left = refined(replace(start, mean=0.0), residuals_of(observed, layer, link), covariates, free_degree=False)
+    except InputError:  # Too few stations have both for a model of what the helper leaves.
+        left = replace(start, mean=0.0, model=f"nugget(sill={link.variance or 1e-12})")
+    merged = replace(left, method="merged", layers=(layer,), link=link, guess=None if is_cube else alone)
+    rivals = {f"{name} as a first guess, with kriged residuals": merged}
+    if not is_cube:
+        joint = Contest(replace(start, method="cokriging", layers=(layer,), link=link), observed).best
+        rivals[f"cokriging with {name}"] = with_weather(joint, observed)
+    return rivals
