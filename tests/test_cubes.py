@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from pvlib import irradiance, solarposition
 
-from gridsolar import read_cube
+from gridsolar import InputError, read_cube
 from gridsolar.solar.sun import days_since_2000, sun_at
 from tests import made
 
@@ -163,3 +163,63 @@ def test_a_second_run_writes_only_what_changed(cli):
     cli("clearness all.nc -o fresh.zarr")
     assert made.contents("kt.zarr") == made.contents("fresh.zarr")
     assert "day local there and utc here" in cli.refused("clearness all.nc -o kt.zarr --day utc")
+
+
+def level(times, value=200.0, name="rsds", **attributes):
+    field = (("time", "lat", "lon"), np.full((len(times), 2, 3), value), {"units": "W m-2"} | attributes)
+    return xr.Dataset({name: field}, {"time": times, "lat": [50.0, 51], "lon": [4.0, 5, 6]})
+
+
+def rotated(cube):
+    pole = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
+    cube = cube.rename(lat="rlat", lon="rlon").assign_coords(rlat=[0.0, 1], rlon=[-5.0, -4, -3])
+    cube.rsds.attrs["grid_mapping"] = "pole"
+    return cube.assign(pole=((), 0, pole | {"grid_mapping_name": "rotated_latitude_longitude"}))
+
+
+JUNE = pd.date_range("2020-06-01", periods=3)
+OTHERS = {
+    "one step": level(JUNE[:1]).rename(time="t"),
+    "one step with no axis": level(JUNE).rename(time="valid_time").isel(valid_time=0),
+    "one cell": level(JUNE).isel(lat=0, lon=0),
+    "dates as numbers": level([20200601, 20200701]).rename(time="date"),
+    "months since": level(JUNE).assign_coords(time=("time", [0, 1, 2], {"units": "months since 2020-06-01"})),
+    "a network is not net": level(JUNE, long_name="Radiation from the station network"),
+    "rotated pole": rotated(level(JUNE)),
+}
+
+
+@pytest.mark.parametrize("form", OTHERS)
+def test_other_layouts(tmp_path, form):
+    OTHERS[form].to_netcdf(tmp_path / "a.nc")
+    first = read_cube(tmp_path / "a.nc").sel(time="2020-06-01")
+    np.testing.assert_allclose(first.ghi, 4.8, rtol=1e-6)
+    np.testing.assert_allclose(first.clearness_index, 0.422, atol=0.006)
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%Y_%m_%d_1000m", "A%Y%j", "%Y%m%d_c20240105"])
+def test_a_geotiff_a_day(tmp_path, spelling):
+    import rioxarray  # noqa: F401
+
+    for day in JUNE:
+        field = xr.DataArray(np.full((2, 2), 3.6 * day.day), {"y": [51.0, 50], "x": [4.0, 5]}, ("y", "x"))
+        field.rio.write_crs(4326).rio.to_raster(tmp_path / f"ghi_mj_m2_{day.strftime(spelling)}.tif")
+    np.testing.assert_allclose(read_cube(tmp_path).ghi.sel(time=JUNE)[:, 0, 0], [1, 2, 3], rtol=1e-6)
+
+
+def test_a_selection_of_era5s_hours_is_never_a_low_sum():
+    sums = stamped(hourly(lon=(0.0, 1.0)), 30, "J m**-2", 3600).rename(SIS="ssrd")
+    sums.ssrd.attrs["GRIB_stepType"] = "accum"
+    every_third = sums.isel(time=slice(2, None, 3))
+    with pytest.raises(InputError, match="J/m2/h"):
+        read_cube(every_third)
+    np.testing.assert_allclose(read_cube(every_third, columns=["ssrd=ghi:J/m2/h"]).ghi[1], read_cube(sums).ghi[1], 0.05)
+    with pytest.raises(InputError, match="one hour of each day"):
+        read_cube(sums.isel(time=slice(11, None, 24)))
+
+
+def test_era5_lands_midnight_is_the_day_before():
+    sums = level(JUNE, 18e6, "ssrd", units="J m**-2", GRIB_stepType="accum")
+    with pytest.warns(Warning, match="--stamps end"):
+        read_cube(sums)
+    assert read_cube(sums, stamps="end").ghi.sel(time="2020-05-31").values == pytest.approx(5)

@@ -294,3 +294,36 @@ def test_names_stay_text_in_csv(cli):
         "@sum",
         "-2+3",
     }
+
+
+TWO_DAYS = "station,date,ghi_mj_m2\n{}A,2021-06-01,18\nA,2021-06-02,{}\n"
+JUNE = {
+    "a unit said twice": TWO_DAYS.format(",,MJ/m²\n", 9),
+    "full-width digits": TWO_DAYS.format("", "\uff19\uff0e\uff10"),
+    "months with decimal commas": "Station;Monat;Globalstrahlung (kWh/m²)\nA;06.2021;150,0\nA;07.2021;77,5\n",
+    "a spreadsheet's day numbers": "station,date,ghi_mj_m2\nA,44348,18\nA,44349,9\n",
+    "a column of means": "GHI in MJ/m2\ndate,A,Mean\n2021-06-01,18,18\n2021-06-02,9,9\n",
+    "a year's sum last": "GHI in kWh/m2\nstation,yyyy,jun,jul,aug,sep,oct,nov,Year\nA,2021,150,77.5,,,,,1900\n",
+}
+
+
+@pytest.mark.parametrize("form", JUNE)
+def test_more_ways_to_write_two_readings(tmp_path, form):
+    (tmp_path / "table").write_text(JUNE[form], encoding="utf-8")
+    found = read_stations(tmp_path / "table").ghi
+    assert (found.station.values.tolist(), str(found.time.values[0])[:10]) == (["A"], "2021-06-01")
+    np.testing.assert_allclose(found[:2, 0], [5, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("content", "codes"),
+    [
+        ("Zu\u0308rich,47,8\nDe\xa0Bilt,52,5\n".encode(), ["Zürich", "De Bilt"]),
+        ("Zürich,47,8\n".encode() + "Genève,46,6\n".encode("cp1252"), ["Zürich", "Genève"]),
+        ("Нижний Новгород,56,44\nМосква,55,37\n".encode("cp1251"), ["Нижний Новгород", "Москва"]),
+        (b"A,47,8\nSUM,72,-38\nTotal,119,-30\n", ["A", "SUM"]),
+    ],
+)
+def test_codes_are_what_they_look_like(tmp_path, content, codes):
+    (tmp_path / "list").write_bytes(b"station,lat,lon\n" + content)
+    assert read_places(tmp_path / "list").station.values.tolist() == codes

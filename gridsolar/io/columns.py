@@ -13,7 +13,8 @@ ROLES = {
     "station": "station stationid stationcode stationnumber stationno stationnr stationabbr stationsid stn staid "
     "siteid sitecode site code codigo id wmo wban estacao estacion point location",
     "name": "name stationname staname stationsname sitename nome nomedaestacao nombre estacion naam nom",
-    "date": "date datetime timestamp datum data fecha yyyymmdd obsdate validtime time day month yearmonth period",
+    "date": "date datetime timestamp datum data fecha yyyymmdd obsdate validtime time day month yearmonth period "
+    "tag dag dia jour monat maand mes mois",
     "year": "year yyyy yr jahr jaar ano annee",
     "month": "month mm mo monat maand mes mois",
     "day": "day dd dy tag dag dia jour",

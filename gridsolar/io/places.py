@@ -2,7 +2,9 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,19 @@ from gridsolar.options import Hints
 
 Declared = Mapping[str, Meaning]
 STANDARD = ("name", "lat", "lon", "x", "y", "elevation")
+_SUMMARIES = {
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "summe",
+    "mean",
+    "average",
+    "avg",
+    "mittel",
+    "mittelwert",
+    "promedio",
+}
 
 
 def read_places(
@@ -61,6 +76,9 @@ def list_table(source: Source, hints: Hints, declared: Declared) -> Table:
 def places_in(table: Table, crs: str | None, declared: Declared, codes: np.ndarray | None = None) -> pd.DataFrame:
     """One row for each station of a table. With `codes`, the table is one of readings, and has other columns too."""
     roles = {role: find_role(role, table.names, declared) for role in ("station", *STANDARD)}
+    if codes is None and (naming := roles["station"] or roles["name"]):
+        texts, which = table.texts(naming)
+        table = replace(table, frame=table.frame[~np.array([is_summary(text) for text in texts])[which]])
     columns = _coordinates(table, roles, crs)
     if roles["elevation"]:
         height = read_numbers(table, roles["elevation"])[0]
@@ -94,7 +112,14 @@ def station_codes(table: Table, name: str) -> np.ndarray:
 
 def plain_code(text: str) -> str:
     """Without the apostrophe or the ="..." that keeps a spreadsheet from reading it as a formula or a number."""
+    if not text.isascii():  # What looks the same must be the same station.
+        text = " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).split())
     return re.sub(r"""^'(?=[=+\-@\d])|^="(.*)"$""", lambda match: match[1] or "", text).strip()
+
+
+def is_summary(code: str) -> bool:
+    """Whether a row or a column sums up the stations, and is not one. Three capitals, such as SUM, are a code."""
+    return code.strip(": ").lower() in _SUMMARIES and not (len(code) == 3 and code.isupper())
 
 
 def as_coordinates(places: pd.DataFrame, crs: str | None) -> dict[str, object]:

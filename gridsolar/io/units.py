@@ -91,6 +91,9 @@ def parse_unit(text: str) -> Unit | None:
         base = UNITS.get(re.sub(f"{pattern}$", "", spelling))
         if unit is None and base is not None and base.per:
             unit, per = base, period
+    hourly = UNITS.get(re.sub("(per)?(hour|hr|h)1?$", "", spelling))
+    if unit is None and hourly and hourly.per and hourly.quantity == "irradiation":
+        unit = Unit(f"{hourly.name}/h", hourly.quantity, 24 * hourly.factor)
     if unit is None:
         return None
     name = f"{f'{factor:g} ' if multiple else ''}{unit.name}{f'/{per}' if per else ''}"

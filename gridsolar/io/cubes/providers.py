@@ -11,9 +11,10 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from gridsolar.errors import InputError, listing, suggestion
-from gridsolar.io.columns import meaning_of
+from gridsolar.io.columns import meaning_in, meaning_of
 from gridsolar.io.rasters import open_raster
 from gridsolar.io.tables.dates import parse_dates
+from gridsolar.io.tables.sources import GZIP, ZIP
 from gridsolar.io.units import parse_unit
 
 GHI_NAMES = (
@@ -29,14 +30,22 @@ GHI_NAMES = (
     "allsky_sfc_sw_dwn",
     "avg_sdswrf",
     "msdwswrf",
+    "sdswrf",
+    "srad",
+    "solar_radiation_flux",
 )
 GHI_STANDARD = r"(integral_wrt_time_of_)?surface_(downwelling|incoming)_shortwave_flux(_in_air)?"
-_DATE = r"\d{4}[-_.]?\d\d(?:[-_.]?\d\d(?:[T_ ]?\d\d:?\d\d(?::?\d\d)?)?)?"
+_YEAR = r"(?<!\d)((?:1[89]|2[01])\d\d)"
+_DAY = rf"{_YEAR}[-_./]?([01]\d)[-_./]?([0-3]\d)(?:[T_ ]?([0-2]\d):?([0-5]\d)(?::?\d\d)?(?![\da-y]))?(?!\d)"
 
 
 def open_cube_file(path: Path) -> xr.Dataset:
     if path.suffix.lower() in (".h5", ".hdf5") and (sites := _nsrdb(path)) is not None:
         return sites
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(4).startswith((GZIP, ZIP)):
+                raise InputError(f"{path}: is an archive. Unpack it, and give the cubes inside.")
     dataset = open_raster(path)
     return _dated_bands(dataset, path) if "band_data" in dataset else dataset
 
@@ -44,7 +53,9 @@ def open_cube_file(path: Path) -> xr.Dataset:
 def find_variable(dataset: xr.Dataset, wanted: str | None, label: str) -> tuple[str, bool]:
     """The variable's name in the file, and whether it is global horizontal irradiation."""
     fields = {
-        str(name): data for name, data in dataset.data_vars.items() if data.ndim >= 2 and data.dtype.kind in "fiu"
+        str(name): data
+        for name, data in dataset.data_vars.items()
+        if (data.ndim >= 2 or (data.ndim and "units" in data.attrs)) and data.dtype.kind in "fiu"
     }
     solar = [name for name, data in fields.items() if _is_ghi(name, data)]
     if wanted not in (None, "ghi"):
@@ -63,7 +74,7 @@ def find_variable(dataset: xr.Dataset, wanted: str | None, label: str) -> tuple[
 
 
 def _is_ghi(name: str, data: xr.DataArray) -> bool:
-    if name.endswith("_std") or re.search("clear|net", f"{data.attrs.get('long_name', '')}", re.IGNORECASE):
+    if name.endswith("_std") or re.search(r"clear|\bnet\b|_net_", f"{data.attrs.get('long_name', '')}", re.IGNORECASE):
         return False
     standard = re.fullmatch(GHI_STANDARD, str(data.attrs.get("standard_name", "")))
     return bool(standard) or name.lower() in GHI_NAMES or meaning_of(name).variable == "ghi"
@@ -80,18 +91,36 @@ def _dated_bands(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     bands = dataset["band_data"]
     described = bands.attrs.get("long_name", ())
     texts = [described] if isinstance(described, str) else [str(text) for text in described]
-    texts = texts if any(re.search(_DATE, text) for text in texts) else [path.stem]
-    found = [(re.findall(_DATE, text) or [""])[-1] for text in texts]
-    stamps = parse_dates([re.sub(r"^(\d{4})[_.]", r"\1-", text) for text in found], None, str(path))
+    found = [_date_in(text) for text in texts]
+    found = found if any(found) else [_date_in(path.stem)]
+    stamps = parse_dates(found, None, str(path))
     if len(found) != len(bands) or np.isnat(stamps.times).any():
         raise InputError(
-            f"{path}: its bands have no dates. Describe each band by its date, or put the date in the name."
+            f"{path}: its bands have no dates. Describe each band by its date, or put one like 2024-06-21 in the name."
         )
-    units = bands.attrs.get("units", "")
+    units = bands.attrs.get("units") or (
+        meaning.unit.name if (meaning := meaning_in(path.stem)) and meaning.unit else ""
+    )
     name = str(bands.attrs.get("variable", "ghi"))
     bands.attrs = {"units": units if isinstance(units, str) else units[0]}
     time = xr.Variable("time", stamps.times, {"step": "month"} if stamps.monthly else {})
     return bands.rename(band="time").assign_coords(time=time).to_dataset(name=name)
+
+
+def _date_in(text: str) -> str:
+    """The first date in a name, as any later one tells when the file was made.
+
+    >>> [_date_in(name) for name in ("ghi_2020_06_01_1000m", "A2020153", "sis_202006_v20240105")]
+    ['2020-06-01', '2020-06-01', '2020-06']
+    """
+    found = {}
+    if match := re.search(rf"{_YEAR}[-_./]?([01]\d)(?!\d)", text):
+        found[match.start()] = f"{match[1]}-{match[2]}"
+    if match := re.search(rf"{_YEAR}([0-3]\d\d)(?!\d)", text):
+        found[match.start()] = str(np.datetime64(match[1], "D") + int(match[2]) - 1)
+    if match := re.search(_DAY, text):
+        found[match.start()] = f"{match[1]}-{match[2]}-{match[3]}" + (f" {match[4]}:{match[5]}" if match[4] else "")
+    return found[min(found)] if found else ""
 
 
 def _nsrdb(path: Path) -> xr.Dataset | None:

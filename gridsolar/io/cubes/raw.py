@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Floats, Integers, groups
-from gridsolar.errors import InputError, listing
+from gridsolar.errors import InputError, listing, warn
 from gridsolar.io.columns import Meaning, key, meaning_of, unit_remedy
 from gridsolar.io.crs import LON_LAT, is_geographic, parsed, wrapped
 from gridsolar.io.cubes.providers import find_variable, open_cube_file
-from gridsolar.io.cubes.timing import DAY, NO_TIME, Timing, checked_length, step_length, time_name, timing_of
+from gridsolar.io.cubes.timing import DAY, NO_TIME, Timing, checked_length, step_length, timing_of, with_time
 from gridsolar.io.files import PathLike
 from gridsolar.io.rasters import Axes, axes_of, has_axes
 from gridsolar.io.tables.sources import paths_of
@@ -83,7 +83,10 @@ def open_raw(
         raise InputError("No cube among the inputs. Give NetCDF, Zarr, GeoTIFF or NSRDB HDF5 files.")
     for part in parts[1:]:
         _check_alike(parts[0], part)
-    return _in_order(parts, stamps)
+    cube = _in_order(parts, stamps)
+    if not declared:
+        _check_sums(cube, stamps)
+    return cube
 
 
 def _part(dataset: xr.Dataset, label: str, wanted: str | None, declared: Mapping[str, Meaning]) -> Part:
@@ -96,10 +99,8 @@ def _part(dataset: xr.Dataset, label: str, wanted: str | None, declared: Mapping
         raise InputError(
             f"{label}: the unit of {name}, {data.attrs.get('units', 'none')!r}, is unknown. {unit_remedy(name, 'ghi')}"
         )
-    if "time" in data.coords and not data["time"].ndim:
-        dataset = dataset.expand_dims("time")
-    time = time_name(dataset[name], label)
-    data, axes, space = _placed(dataset, name, time, label)
+    dataset, time = with_time(dataset, name, label)
+    data, axes, space = _placed(_with_single_axes(dataset, name), name, time, label)
     extra = [dim for dim in data.dims if dim not in (time, *space)]
     if long := [dim for dim in extra if data.sizes[dim] > 1 and dim != "expver"]:
         raise InputError(f"{label}: {name} also varies along {listing(long)}. Save one member or level of it.")
@@ -110,8 +111,18 @@ def _part(dataset: xr.Dataset, label: str, wanted: str | None, declared: Mapping
         "variable": name,
         "day": dataset.attrs.get("day"),
         "comment": dataset[time].attrs.get("comment"),
-    } | data.attrs
+    } | dataset[name].attrs
     return Part(label, told.variable, told.unit, values, timing_of(dataset, time, label), axes, attributes)
+
+
+def _with_single_axes(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    """One cell or row picked from a grid has lost an axis, and kept its coordinate."""
+    data = dataset[name]
+    single = [n for n in ("lat", "latitude", "lon", "longitude") if n in data.coords and not data[n].ndim]
+    if not single or has_axes(data):
+        return dataset
+    data = data.drop_vars([n for n in data.coords if n not in (*data.dims, *single)])
+    return data.drop_attrs(deep=False).expand_dims(single).to_dataset()
 
 
 def _placed(dataset: xr.Dataset, name: str, time: str, label: str) -> tuple[xr.DataArray, Axes, list[str]]:
@@ -182,6 +193,31 @@ def _in_order(parts: list[Part], stamps: str | None) -> RawCube:
         centres = centres - 1
     cube = RawCube(parts, centres, part[order], row[order], length)
     return replace(cube, running=summed and length < DAY and _is_running(cube))
+
+
+def _check_sums(cube: RawCube, stamps: str | None) -> None:
+    """A selection from ERA5's hours still holds sums of one hour each, and nothing in the file says so."""
+    first, name = cube.first, cube.first.attributes["variable"]
+    is_sum = first.unit is not None and first.unit.per == "step" and first.name == "ghi"
+    from_grib = (
+        first.attributes.get("GRIB_stepType", "accum" if name == "ssrd" and cube.length < DAY else "") == "accum"
+    )
+    if not (is_sum and from_grib) or first.timing.length or cube.running or not 3600 < cube.length <= DAY or stamps:
+        return
+    if cube.length < DAY:
+        raise InputError(
+            f"{first.label}: {name} has a sum every {cube.length / 3600:g} hours, which may be of one hour, as in "
+            f"ERA5, or of the whole step. Give --column '{name}=ghi:J/m2/h' or --column '{name}=ghi:J/m2'."
+        )
+    if (cube.centres % DAY).any():
+        raise InputError(
+            f"{first.label}: {name} has one hour of each day, which makes no day. Download all hours; or, if these "
+            f"are whole days, give --column '{name}=ghi:J/m2/day'."
+        )
+    warn(
+        f"{first.label}: each sum is taken for the day that its stamp starts. ERA5-Land's value at 00:00 is that of "
+        "the day before: for it, give --stamps end. To keep the dates, give --stamps start."
+    )
 
 
 def _is_running(cube: RawCube) -> bool:

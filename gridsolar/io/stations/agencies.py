@@ -16,6 +16,8 @@ class Profile:
     names: str = ""
     #: From a pattern for a column's key to "variable:unit" or a role. The first column to give a variable wins.
     columns: Mapping[str, str] = field(default_factory=dict)
+    #: What the numbers are, as "variable:unit", in a table with months across.
+    holds: str = ""
     #: Finds a column's unit above the header, where that varies from file to file; {} stands for its name.
     legend: str = ""
     #: A pattern for each fact about the station that stands above the header, or in the file's name.
@@ -58,6 +60,16 @@ PROFILES = (
         },
         recodes={"sunshine": {-1: 0}, "wind_direction": {0: None, 990: None}},
     ),
+    *(
+        Profile("KNMI", sign=rf"{title}[\s\S]*^STN,\s*YYYY,\s*JAN", header=r"^STN,\s*YYYY,", holds=holds)
+        for title, holds in (
+            (r"RADIATION.*J/cm2", "ghi:J/cm2/month"),
+            (r"SUNSHINE.*0\.1 h", "sunshine:0.1 h/month"),
+            (r"MAXIMUM TEMPERATURE.*0\.1 deg", "temperature_max:0.1 degC"),
+            (r"MINIMUM TEMPERATURE.*0\.1 deg", "temperature_min:0.1 degC"),
+            (r"MEAN TEMPERATURE.*0\.1 deg", "temperature:0.1 degC"),
+        )
+    ),
     Profile(
         "KNMI reference series",
         sign=r"KNMI[\s\S]*^\s*00000000\s",
@@ -73,6 +85,7 @@ PROFILES = (
         sign=r"^Stations_ID;.*;Parameter;",
         refusal="is the DWD's metadata on a station's parameters, not a series",
     ),
+    Profile("DWD", sign=r"^\s*STATIONS_ID;.*;\s*JA_", refusal="holds the DWD's yearly values, not days or months"),
     Profile(
         "DWD",
         sign=r"^\s*STATIONS_ID;\s*MESS_DATUM",
@@ -80,19 +93,20 @@ PROFILES = (
         separator=";",
         columns={
             "messdatum(beginn)?": "date",
-            "fgstrahl|fglberg|gs10": "ghi:J/cm2",
-            "sdk|sdstrahl|sd10": "sunshine:h",
-            "sdso|sdlberg": "sunshine:min",
+            "fgstrahl|fglberg|gs10|globalkwj": "ghi:J/cm2",
+            "sdk|sdstrahl|sd10|sonnenscheindauer": "sunshine:h",
+            "sdso|sdlberg|stundensummesonnenschein": "sunshine:min",
             "mosds": "sunshine:h/month",
-            "tmk|tttu|tt10|mott": "temperature",
-            "txk|motx": "temperature_max",
-            "tnk|motn": "temperature_min",
-            "fm|f|ff10": "wind_speed:m/s",
-            "d|dd10": "wind_direction",
-            "upm|rftu|rf10": "relative_humidity",
+            "tmk|tttu|tt10|mott|lufttemperatur": "temperature",
+            "txk|motx|lufttemperaturmaximum": "temperature_max",
+            "tnk|motn|lufttemperaturminimum": "temperature_min",
+            "fm|f|ff10|windgeschwindigkeit": "wind_speed:m/s",
+            "d|dd10|windrichtung": "wind_direction",
+            "upm|rftu|rf10|relfeuchte": "relative_humidity",
         },
         lists=("Metadaten_Geographie_*.txt", "*Beschreibung_Stationen.txt"),
-        edits=((r"(?<=;\d{10}):(?=\d\d;)", ""),),
+        # The older hourly files use the daily files' name for sunshine, but count minutes.
+        edits=((r"SONNENSCHEINDAUER(?=.*MESS_DATUM_WOZ)", "SD_LBERG"), (r"(?<=\d{10}):(?=\d\d\b)", "")),
         recodes={"wind_direction": {990: None}},
         missing="-999",
         digits=5,
@@ -117,8 +131,9 @@ PROFILES = (
     ),
     Profile(
         "MeteoSwiss",
-        sign=r"^(station_abbr;reference_timestamp|station/location;date|stn;time);",
-        header=r"^(station_abbr|station/location|stn);",
+        sign=r"^(station_abbr;reference_timestamp;|station/location;date;|"
+        r"stn[; ]+time[; ].*\b[a-z]{2}\w\d{3}[a-z]\w\b)",
+        header=r"^(station_abbr|station/location|stn)[; ]",
         separator=";",
         columns={
             "stationlocation": "station",
@@ -144,6 +159,9 @@ PROFILES = (
             "glorad": "ghi:J/cm2",
             "sun": "sunshine:h",
             "temp|meant": "temperature",
+            # In monthly files, maxtp and mintp are the month's extremes.
+            "mnmax": "temperature_max",
+            "mnmin": "temperature_min",
             "maxtp": "temperature_max",
             "mintp": "temperature_min",
             "wdsp": "wind_speed:knots",
@@ -152,12 +170,27 @@ PROFILES = (
         },
         facts={
             "station": r"\b[dhm]ly(\d+)",
-            "name": r"Station Name:\s*(.*\S)",
+            "name": r"Station Name:\s*([^,;\n]*[^,;\s])",
             "elevation": rf"Station Height:\s*{_NUMBER}",
             "lat": rf"Latitude:\s*{_NUMBER}",
             "lon": rf"Longitude:\s*{_NUMBER}",
         },
         date_order="dmy",
+    ),
+    *(
+        Profile(
+            "Bureau of Meteorology",
+            sign=rf"^Product code,Station number,Year,Jan.*\n{product},",
+            header=r"^Product code,",
+            holds=holds,
+            lists=("IDC*_Note.txt",),
+            digits=6,
+        )
+        for product, holds in (
+            ("IDCJAC0002", "temperature_max"),
+            ("IDCJAC0003", "ghi:MJ/m2/day"),
+            ("IDCJAC0004", "temperature_min"),
+        )
     ),
     Profile(
         "Bureau of Meteorology",
@@ -168,8 +201,8 @@ PROFILES = (
             "dailyglobalsolarexposuremj.*": "ghi:MJ/m2",
             "dailyglobalsolarexposurekwh.*": "ghi:kWh/m2",
             "monthlymeandailyglobalsolarexposuremj.*": "ghi:MJ/m2/day",
-            "maximumtemperaturedegreec": "temperature_max",
-            "minimumtemperaturedegreec": "temperature_min",
+            "(mean)?maximumtemperature(degree)?c": "temperature_max",
+            "(mean)?minimumtemperature(degree)?c": "temperature_min",
         },
         lists=("IDC*_Note.txt",),
         digits=6,
@@ -189,27 +222,27 @@ PROFILES = (
     ),
     Profile(
         "INMET",
-        sign=r"^(CODIGO \(WMO\):;|Codigo Estacao:)",
+        sign=r"^(CODIGO \(WMO\):;|Codigo Estacao:|Data;Hora \(UTC\);.*\b(Ins\.|Radiacao))",
         header=r"^Data[^;:]*;(?!\d)",
         separator=";",
         columns={
             "data(medicao|yyyymmdd)?": "date",
             "hora(utc|medicao)": "hour",
-            "radiacaoglobal.*": "ghi:kJ/m2",
-            "insolacaototal.*": "sunshine:h",
-            "temperatura(doarbulboseco|media).*": "temperature",
-            "temperaturamaxima.*": "temperature_max",
-            "temperaturaminima.*": "temperature_min",
-            "ventovelocidade(horaria|media).*": "wind_speed:m/s",
-            "ventodirecaohoraria.*": "wind_direction",
-            "umidaderelativadoar(horaria|media).*": "relative_humidity",
+            "radiacao(global.*|kjm2)": "ghi:kJ/m2",
+            "insolacao(total.*|h)": "sunshine:h",
+            "temperatura(doarbulboseco|media).*|tempinsc": "temperature",
+            "temperaturamaxima.*|tempmaxc": "temperature_max",
+            "temperaturaminima.*|tempminc": "temperature_min",
+            "ventovelocidade(horaria|media).*|velventoms": "wind_speed:m/s",
+            "ventodirecaohoraria.*|dirvento.*": "wind_direction",
+            "umidaderelativadoar(horaria|media).*|umiinspct": "relative_humidity",
         },
         facts={
-            "station": r"^(?:CODIGO \(WMO\)|Codigo Estacao):[;\s]*(\w+)",
-            "name": r"^(?:ESTA\S+O|Nome):[;\s]*([^;\n]*[^;\s])",
-            "lat": rf"^Latitude:[;\s]*{_NUMBER}",
-            "lon": rf"^Longitude:[;\s]*{_NUMBER}",
-            "elevation": rf"^Altitude:[;\s]*{_NUMBER}",
+            "station": r"^(?:CODIGO \(WMO\)|Codigo Estacao):[;,\s]*(\w+)",
+            "name": r"^(?:ESTA\S+O|Nome):[;,\s]*([^;,\n]*[^;,\s])",
+            "lat": rf"^Latitude:[;,\x22\s]*{_NUMBER}",
+            "lon": rf"^Longitude:[;,\x22\s]*{_NUMBER}",
+            "elevation": rf"^Altitude:[;,\x22\s]*{_NUMBER}",
         },
         missing="-9999",
         date_order="dmy",
@@ -252,6 +285,42 @@ PROFILES = (
         utc=False,
     ),
     Profile(
+        "USCRN",
+        sign=r"\A\s*\d{5} \d{8} \d{4} \d{8} \d{4} +\S+ +-?\d+\.\d+ +-?\d+\.\d+( +\S+){15} *$",
+        separator=" ",
+        names="station utc1 utc2 date hour version lon lat tavg rain solarad f1 st kind f2 rh",
+        columns={"solarad": "ghi:W/m2", "tavg": "temperature", "rh": "relative_humidity"},
+        missing="-9999 -99999",
+        utc=False,
+    ),
+    Profile(
+        "USCRN",
+        sign=r"\A\s*\d{5} \d{6} +\S+ +-?\d+\.\d+ +-?\d+\.\d+( +\S+){10} *$",
+        separator=" ",
+        names="station date version lon lat tmax tmin midrange tavg rain solarad",
+        columns={
+            "solarad": "ghi:MJ/m2/day",
+            "tavg": "temperature",
+            "tmax": "temperature_max",
+            "tmin": "temperature_min",
+        },
+        missing="-9999 -99",
+    ),
+    Profile(
+        "PVGIS",
+        sign=r"^Latitude \(decimal degrees\):[\s\S]*^year\s+month\s.*H\(h\)_m",
+        header=r"^year\s+month\s",
+        separator=" ",
+        columns={"hhm": "ghi:kWh/m2/month", "t2m": "temperature"},
+        facts={"lat": rf"^Latitude.*:\s*{_NUMBER}", "lon": rf"^Longitude.*:\s*{_NUMBER}"},
+        edits=((r"^\S+: .*\(.*|^PVGIS \(c\).*", ""),),
+    ),
+    Profile(
+        "PVGIS",
+        sign=r"^Latitude \(decimal degrees\):[\s\S]*^(Radiation database|PVGIS)",
+        refusal="is from PVGIS, but has no hourly or monthly irradiation on the horizontal",
+    ),
+    Profile(
         "UK Met Office",
         sign=r"^\s*yyyy\s+mm\s+(tmax|tmin|af|rain|sun)\b",
         header=r"^\s*yyyy\s+mm\s",
@@ -287,7 +356,7 @@ PROFILES = (
             "wd10m": "wind_direction",
             "rh2m": "relative_humidity",
         },
-        legend=r"^{}\s.*\(([^()]*)\)[\s,]*$",
+        legend=r'^"?{}\s.*\(([^()]*)\)[\s,;"]*$',
         facts={
             "lat": rf"latitude\s+{_NUMBER}",
             "lon": rf"longitude\s+{_NUMBER}",
@@ -328,4 +397,15 @@ PROFILES = (
 
 
 def recognised(head: str) -> Profile | None:
-    return next((profile for profile in PROFILES if re.search(profile.sign, head, re.MULTILINE | re.IGNORECASE)), None)
+    heads = {separator: as_issued(head, separator) for separator in {profile.separator for profile in PROFILES}}
+    for profile in PROFILES:
+        if any(
+            re.search(profile.sign, text, re.MULTILINE | re.IGNORECASE) for text in (head, heads[profile.separator])
+        ):
+            return profile
+    return None
+
+
+def as_issued(text: str, separator: str) -> str:
+    """Undoes what a spreadsheet does to separators and quotes, well enough to match a pattern."""
+    return text if separator == " " else re.sub("[,;\t]", separator, text.replace('"', ""))

@@ -15,10 +15,11 @@ from gridsolar.io.columns import is_known, is_role
 from gridsolar.io.places import has_coordinates, list_table, places_in, places_of_dataset
 from gridsolar.io.stations.agencies import recognised
 from gridsolar.io.stations.conversion import without_codes
+from gridsolar.io.stations.meanings import Context
 from gridsolar.io.stations.profiled import facts_of, read_profiled
 from gridsolar.io.stations.records import FileReport, Records
 from gridsolar.io.stations.services import read_service, service_of
-from gridsolar.io.stations.shapes import Context, records_of
+from gridsolar.io.stations.shapes import records_of
 from gridsolar.io.stations.stamps import IsList
 from gridsolar.io.steps import step_of
 from gridsolar.io.tables.numbers import angle

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridsolar.arrays import Floats, Integers, groups, present_mean
+from gridsolar.arrays import Floats, Integers, evenly, groups, present_mean
 from gridsolar.errors import InputError
 from gridsolar.io.stations.records import MOST_VALUES, Records, conflict, place_values
 from gridsolar.io.tables.sources import NotSeries
@@ -83,13 +83,20 @@ def _slots(records: Records, rows: Integers, lon: float) -> _Slots:
     noon = DAY / 2 - lon * 240 if records.utc and np.isfinite(lon) else _noon_of(records, rows, centres)
     off = (DAY / 2 - noon + DAY / 2) % DAY - DAY / 2
     shift = round(off / 3600) * 3600 if abs(off) > NEAR_MIDNIGHT else 0
-    slot, count = (centres + shift + 30) // length, DAY // length
+    phase = _phase(centres + shift, length)
+    slot, count = (centres + (shift - phase + length // 2)) // length, DAY // length
     first, last = slot.min() // count, slot.max() // count
     if (last - first) * count > MOST_VALUES // 10:
         raise InputError(f"{records.label}: the readings span {last - first:,} days. Check for a mistyped year.")
-    phase = int(np.median((centres + shift + 30) % length)) - 30
     grid = np.arange(first * count, (last + 1) * count).reshape(-1, count) * length + phase
     return _Slots(length, first, slot - first * count, grid, (noon + shift) % DAY)
+
+
+def _phase(centres: Integers, length: int) -> int:
+    """Where in its slot a reading usually stands. Stamps that follow true solar time drift to either side of it."""
+    sample = centres[evenly(len(centres), 2000)] % length
+    mean = np.angle(np.exp(2j * np.pi * sample / length).sum()) / (2 * np.pi) * length
+    return (round(mean + np.median((sample - mean + length / 2) % length - length / 2)) + 30) % length - 30
 
 
 def _noon_of(records: Records, rows: Integers, centres: Integers) -> float:

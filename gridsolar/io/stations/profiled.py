@@ -9,9 +9,10 @@ import pandas as pd
 
 from gridsolar.errors import InputError
 from gridsolar.io.columns import Meaning, declared_meaning, key
-from gridsolar.io.stations.agencies import Profile
+from gridsolar.io.stations.agencies import Profile, as_issued
+from gridsolar.io.stations.meanings import Context
 from gridsolar.io.stations.records import Records
-from gridsolar.io.stations.shapes import Context, records_of
+from gridsolar.io.stations.shapes import records_of
 from gridsolar.io.tables.layout import Layout, split
 from gridsolar.io.tables.numbers import angle
 from gridsolar.io.tables.reading import Text
@@ -45,7 +46,7 @@ def read_profiled(text: Text, profile: Profile, context: Context) -> tuple[Table
             records.values[name] = np.where(
                 records.values[name] == old, np.nan if new is None else new, records.values[name]
             )
-    if "lat" in places and len(places):
+    if "lat" in places and len(places) and records.places is None:
         records.places = places
     codes = [code.zfill(profile.digits) if code else code for code in records.codes]
     return table, replace(records, codes=codes, utc=profile.utc, stamps=text.hints.stamps or profile.stamps)
@@ -68,15 +69,18 @@ def _layout(text: Text, profile: Profile) -> Layout:
     if profile.names:
         return Layout(profile.separator, profile.names.split(), 0, 0)
     for index, line in enumerate(text.lines):
-        if re.match(profile.header, line, re.IGNORECASE):
-            return Layout(profile.separator, split(line.lstrip("# "), profile.separator), index, index + 1)
+        if re.match(profile.header, as_issued(line, profile.separator), re.IGNORECASE):
+            marks = (profile.separator, "\t", ";", ",") if profile.separator != " " else ()
+            separator = next((mark for mark in marks if len(split(line, mark)) > 1), " ")
+            return Layout(separator, split(line.lstrip("# "), separator), index, index + 1)
     raise InputError(f"{text.source.label}: looks like a file of {profile.name}, but its header is gone. Get it again.")
 
 
 def _meanings(table: Table, profile: Profile) -> dict[str, Meaning]:
     """In the order of the profile, which is its order of preference."""
     names = table.names + (table.texts("PARAMETER")[0] if "PARAMETER" in table.names else [])
-    found = {}
+    variable, _, unit = profile.holds.partition(":")
+    found = {"value": declared_meaning(variable, unit)} if variable else {}
     for pattern, text in profile.columns.items():
         for name in (name for name in names if re.fullmatch(pattern, key(name))):
             variable, _, unit = text.partition(":")

@@ -16,8 +16,8 @@ from gridsolar.io.places import STANDARD, as_coordinates, read_list
 from gridsolar.io.stations.conversion import in_stored_units
 from gridsolar.io.stations.files import Reading, read_dataset, read_lists, read_source
 from gridsolar.io.stations.hours import RULE, WIND, to_days
+from gridsolar.io.stations.meanings import Context
 from gridsolar.io.stations.records import FileReport, Records, tabulate
-from gridsolar.io.stations.shapes import Context
 from gridsolar.io.steps import UNITS, empty_period, period_bounds, time_axis
 from gridsolar.io.store import open_store
 from gridsolar.io.tables.sources import paths_of, sources_of
@@ -68,13 +68,7 @@ def read_stations(
     label, told, bounds = listing(names), Hints(**hints), period_bounds(start, end)
     if step not in (None, *UNITS) or not names:
         raise InputError("Give at least one file, and a step of 'day' or 'month' if any.")
-    context = Context(declared_columns(columns), "", crs)
-    given = [] if stations is None else [read_list(stations, crs, told, context.declared)]
-    context = replace(context, listed={code for places in given for code in places.index})
-    readings, stored_crs = _read_all(names, told, context)
-    lists = [*given, *(r.places for r in readings if r.places is not None)]
-    lists += read_lists({path for reading in readings for path in reading.lists}, told, context)
-    places = _places({code for r in readings if r.records for code in r.records.used_codes()}, lists)
+    readings, places, stored_crs = _read_and_placed(names, stations, told, Context(declared_columns(columns), "", crs))
     parts = [part for reading in readings for part in _converted(reading, places)]
     for reading in readings:
         (report or _warn_of)(reading.report)
@@ -84,6 +78,18 @@ def read_stations(
     dataset = _assembled([part for part in inside if len(part.times)], places, crs or stored_crs, step)
     _check_has(dataset, [variables] if isinstance(variables, str) else variables, label, readings)
     return dataset
+
+
+def _read_and_placed(
+    names: list[Any], stations: PathLike | None, hints: Hints, context: Context
+) -> tuple[list[Reading], pd.DataFrame, str | None]:
+    given = [] if stations is None else [read_list(stations, context.crs, hints, context.declared)]
+    context = replace(context, listed={code for places in given for code in places.index})
+    readings, stored_crs = _read_all(names, hints, context)
+    lists = [*given, *(r.places for r in readings if r.places is not None)]
+    lists += read_lists({path for reading in readings for path in reading.lists}, hints, context)
+    places = _places({code for r in readings if r.records for code in r.records.used_codes()}, lists)
+    return readings, places, stored_crs
 
 
 def _read_all(names: list[Any], hints: Hints, context: Context) -> tuple[list[Reading], str | None]:

@@ -15,6 +15,7 @@ from gridsolar.io.stations.stamps import NORMAL_YEAR
 from gridsolar.io.tables.reading import Text
 from gridsolar.io.tables.sources import NotSeries
 
+_TYPICAL = f"a typical year, made of months of different years: dated {NORMAL_YEAR}"
 _COLUMNS = {
     "ghi": ("ghi", "W/m2"),
     "temp_air": ("temperature", "degC"),
@@ -25,16 +26,18 @@ _COLUMNS = {
 
 
 def service_of(head: str) -> str | None:
-    if head.startswith("Source,Location ID"):
+    if re.match(r"\s*Source[,;]Location ID", head):
         return "NSRDB"
-    return "PVGIS" if head.startswith("Latitude (decimal degrees):") else None
+    is_hourly = re.search(r"^time(\(UTC\))?[,;]", head, re.MULTILINE)
+    return "PVGIS" if is_hourly and head.lstrip().startswith("Latitude (decimal degrees):") else None
 
 
 def read_service(text: Text, service: str, notes: list[str]) -> Records:
     label = text.source.label
+    text.hold(_as_issued(text.content.lstrip(), service))
     try:
         with warnings.catch_warnings(action="ignore"):
-            frame, site = _nsrdb(text) if service == "NSRDB" else _pvgis(text, notes)
+            frame, site = _nsrdb(text, notes) if service == "NSRDB" else _pvgis(text, notes)
         place = {"lat": float(site["latitude"]), "lon": float(site["longitude"]), "elevation": float(site["elevation"])}
         meanings = {column: declared_meaning(*_COLUMNS[column]) for column in _COLUMNS if column in frame}
         values = {meaning.variable: frame[column].to_numpy(float) for column, meaning in meanings.items()}
@@ -53,10 +56,22 @@ def read_service(text: Text, service: str, notes: list[str]) -> Records:
     return Records(label, [code], which, times, values, units, "hour", True, "middle", pd.DataFrame([place], [code]))
 
 
-def _nsrdb(text: Text) -> tuple[pd.DataFrame, dict[str, Any]]:
+def _as_issued(content: bytes, service: str) -> bytes:
+    """A spreadsheet pads short lines, and may have saved semicolons and decimal commas."""
+    if content.count(b";") > content.count(b"\n"):
+        content = content.replace(b",", b".").replace(b";", b",")
+    return re.sub(rb"(?m)(?<!,),+$", b"", content) if service == "PVGIS" else content
+
+
+def _nsrdb(text: Text, notes: list[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
     from pvlib.iotools import read_nsrdb_psm4
 
     frame, site = read_nsrdb_psm4(io.StringIO(text.content.decode()))
+    jumps = frame["Year"].nunique() > 2 or not frame["Year"].is_monotonic_increasing
+    if jumps and frame.groupby("Month")["Year"].nunique().max() == 1:
+        notes.append(_TYPICAL)
+        stamps = pd.to_datetime(frame[["Month", "Day", "Hour", "Minute"]].assign(Year=NORMAL_YEAR), errors="coerce")
+        frame = frame.set_axis(pd.DatetimeIndex(stamps).tz_localize(frame.index.tz))[stamps.notna().to_numpy()]
     return frame, {"elevation": site.get("altitude", np.nan)} | site
 
 
@@ -65,7 +80,7 @@ def _pvgis(text: Text, notes: list[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
 
     content = text.content.decode()
     if "time(UTC)" in content:
-        notes.append(f"a typical year, made of months of different years: dated {NORMAL_YEAR}")
+        notes.append(_TYPICAL)
         return _typical_year(text)
     slope = re.search(r"^Slope:\s*(\S+)", content, re.MULTILINE)
     if not slope or slope[1] not in ("0", "0.0"):

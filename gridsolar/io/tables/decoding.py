@@ -14,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
+_OTHER_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256", "cp874", "cp1250"]
 _WESTERN_LETTERS = set("àáâãäåæçèéêëíîïñòóôõöøùúûüßÀÁÂÃÄÅÆÇÈÉÊÍÑÓÔÕÖØÚÜ°²º–’\xa0")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OTHER_FILES = {b"\x89HDF": "a NetCDF or HDF5 cube", b"CDF": "a NetCDF cube", b"II*": "a TIFF", b"%PDF": "a PDF"}
@@ -40,13 +41,26 @@ def as_utf8(content: bytes, label: str, encoding: str | None = None) -> tuple[by
         except UnicodeError as error:
             if marked:
                 raise InputError(f"{label}: is not whole {marked} text ({error}). Save it again as UTF-8.") from None
-            guessed = _code_page(content, label)
-            content = content.decode(guessed, errors="replace").encode()
+            content, guessed = _recoded(content, label)
     if b"\0" in content:
         raise InputError(f"{label}: holds bytes that are not text, so it is damaged. Download or save it again.")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a"), guessed
+
+
+def _recoded(content: bytes, label: str) -> tuple[bytes, str]:
+    """For what is not UTF-8 throughout. Rows pasted in from a Windows file must not spoil the rest."""
+    runs = re.findall(rb"[\x80-\xff]+", content[:2_000_000])
+    whole = sum(run.decode(errors="ignore").encode() == run for run in runs)
+    if whole and whole >= len(runs) / 2:
+        text = content.decode(errors="surrogateescape")
+        mended = re.sub(
+            "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text
+        )
+        return mended.encode(), "utf-8 mixed with cp1252"
+    page = _code_page(content, label)
+    return content.decode(page, errors="replace").encode(), page
 
 
 def _marked(start: bytes) -> str | None:
@@ -71,7 +85,7 @@ def _code_page(content: bytes, label: str) -> str:
     from charset_normalizer import from_bytes
 
     lines = [line for line in content[:2_000_000].splitlines() if not line.isascii()]
-    if (match := from_bytes(b"\n".join(lines[:500])).best()) is None:
+    if (match := from_bytes(b"\n".join(lines[:500]), cp_isolation=_OTHER_PAGES).best()) is None:
         raise InputError(f"{label}: its text encoding cannot be told. Give --encoding, or save it as UTF-8.")
     return match.encoding
 

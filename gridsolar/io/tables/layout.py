@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gridsolar.io.units import parse_unit
+from gridsolar.io.units import parse_unit, words
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 LINES_TO_SEARCH = 400
@@ -70,8 +70,15 @@ def _with_units(layout: Layout, rows: list[list[str]]) -> Layout:
     if layout.separator == " " or any(is_number) or not any(parse_unit(cell) for cell in below):
         return layout
     units = [cell if parse_unit(cell) else "" for cell in below] + [""] * len(layout.names)
-    names = [f"{name} {unit}".strip() for name, unit in zip(layout.names, units, strict=False)]
+    names = [_with_unit(name, unit) for name, unit in zip(layout.names, units, strict=False)]
     return layout._replace(names=names, first=layout.first + 1)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """Unless the name ends in it already, in any spelling."""
+    parts = words(name)
+    ends = [" ".join(parts[cut:]) for cut in range(1, len(parts))]
+    return name if not unit or parse_unit(unit) in map(parse_unit, ends) else f"{name} {unit}".strip()
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -30,6 +30,7 @@ BLANKS = (
     "?",
 )
 _PLAIN = str.maketrans({"−": "-", "–": "-", "—": "-", "\xa0": "", "\u202f": "", "\u2009": "", "'": "", "’": ""})
+_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width digits and signs.
 # A remark may trail a number, as in 12.3* for an estimate.
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*[*#$†%]*", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
