@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-WORKLOADS = ("series", "local", "variogram", "clearness", "ingest", "scaling", "startup")
+WORKLOADS = (
+    "series",
+    "local",
+    "reanalysis",
+    "variogram",
+    "clearness",
+    "design",
+    "large_design",
+    "ingest",
+    "scaling",
+    "startup",
+)
 
 if __name__ == "__main__":
     names = sys.argv[1:] or WORKLOADS

@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from gridsolar.studies.clearness import clearness_index as clearness_index
     from gridsolar.studies.clearness import read_cube as read_cube
     from gridsolar.studies.cube_store import write_cube as write_cube
+    from gridsolar.studies.design import design_network as design_network
     from gridsolar.studies.exporting import export as export
     from gridsolar.studies.fitting import fit as fit
     from gridsolar.studies.ingesting import write_stations as write_stations
     from gridsolar.studies.kriging import krige as krige
     from gridsolar.studies.mapping import write_maps as write_maps
+    from gridsolar.studies.plan_files import write_plan as write_plan
     from gridsolar.studies.reporting import write_report as write_report
     from gridsolar.studies.screening import quality_flags as quality_flags
     from gridsolar.studies.simulation import simulate as simulate
@@ -45,6 +47,8 @@ _HOMES = {
     "quality_flags": "studies.screening",
     "validate": "studies.validation",
     "write_report": "studies.reporting",
+    "design_network": "studies.design",
+    "write_plan": "studies.plan_files",
     "write_maps": "studies.mapping",
 }
 __all__ = ["GridsolarWarning", "InputError", "__version__"]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from math import inf
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self, get_args, get_origin
 
 from gridsolar.errors import InputError, suggestion
 
@@ -81,6 +81,12 @@ class Method:
             raise InputError("--at-least cannot be more than --nearest.")
 
     @property
+    def is_open(self) -> bool:
+        """Whether all is left to cross-validation."""
+        fixed = self.model or self.power or self.window or self.mean is not None or self.fit != "likelihood"
+        return self.method == "auto" and not fixed
+
+    @property
     def azimuth_and_ratio(self) -> tuple[float, float]:
         try:
             azimuth, ratio = map(
@@ -116,3 +122,26 @@ def _check_choices(options: object, **allowed: tuple[str, ...]) -> None:
     for name, choices in allowed.items():
         if (value := getattr(options, name)) not in (None, *choices):
             raise InputError(f"Unknown {name.replace('_', ' ')} {value!r}. {suggestion(str(value), choices)}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Siting:
+    count: int | None = None
+    """New stations to place. Without it, the stopping rule decides."""
+    method: Literal["greedy", "quadtree", "kmeans", "grid"] = "greedy"
+    """How to place them. The others are tested beside it."""
+    stop: Literal["knee", "level"] = "knee"
+    """With no count: stop at the L-method's knee, or where the curve levels off."""
+    threshold: float | None = None
+    """With no count: stop once the model's error in percent (greedy) or the largest Q (quadtree) is this low."""
+    spread: Literal["map", "steps", "variance", "correlation"] = "variance"
+    """The quadtree's measure Q: of the mean map, of each step, or of the variance or correlation of series."""
+    index: Literal["davies-bouldin", "calinski-harabasz"] = "davies-bouldin"
+    """The index whose knee gives the number of clusters for kmeans."""
+
+    def __post_init__(self) -> None:
+        _check_choices(self, **{f.name: get_args(f.type) for f in fields(self) if get_origin(f.type) is Literal})
+        if self.count is not None and self.count < 1:
+            raise InputError(f"--count must be at least 1, not {self.count}.")
+        if self.threshold is not None and (self.count or self.method not in ("greedy", "quadtree")):
+            raise InputError("--threshold stops greedy or quadtree in place of --count. Leave one of them out.")

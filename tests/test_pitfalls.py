@@ -282,6 +282,8 @@ def test_120_000_points():
     data, axis = planar(xy, np.sin(xy[:, 0] / 90) + xy[:, 1] / 500), np.linspace(5, 995, 40)
     maps = krige(data, Grid(axis, axis), "exponential(sill=1, range=300)", nearest=16)
     np.testing.assert_allclose(maps["value"], np.sin(axis / 90) + axis[:, None] / 500, atol=0.02)
+    patched = krige(data, Grid(axis[:5], axis[:5]), "exponential(sill=1, range=300)")
+    np.testing.assert_allclose(patched["value"], maps["value"][:5, :5], atol=0.01)
     with pytest.raises(InputError, match=r"120,000 values would take 115\.2 GB"):
         krige(data, Grid(axis, axis), MODEL, nearest=120_000)
 

@@ -10,6 +10,8 @@ from gridsolar.geostat.sites import Sites, distances
 # Past this, fewer than about five digits of a variance are right.
 WORST_CONDITION = 1e11
 LARGEST_TRIAL = 400
+#: On the diagonal, this lets a constant field be solved, and leaves it an error of 0.
+NO_VARIANCE = 1e-30
 # Stations closer than this share of the usual spacing count as one.
 CROWDED = 0.2
 
@@ -24,7 +26,7 @@ def needed_jitter(kernel: Kernel, degree: int | None, sites: Sites, size: int) -
     matrix, basis = matrix / scale / scale[:, None], basis / scale[:, None]
     largest = np.abs(matrix).sum(axis=1).max()
     if largest == 0:
-        return 1e-30
+        return NO_VARIANCE
     contrasts = np.linalg.svd(basis)[0][:, basis.shape[1] :] if basis.size else np.eye(len(trial))
     smallest = np.abs(np.linalg.eigvalsh(contrasts.T @ matrix @ contrasts)).min(initial=np.inf)
     return float(100 * largest / WORST_CONDITION * scale.min() ** 2) if smallest * WORST_CONDITION < largest else 0.0

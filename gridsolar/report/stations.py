@@ -44,9 +44,9 @@ def picture_of_scores(result: xr.Dataset, unit: str) -> Figure:
     """One scheme's RMSE and coverage through the year."""
     figure = Figure(figsize=(9.5, 3.9), layout="constrained")
     error, coverage = figure.subplots(1, 2)
-    for number, method in enumerate(result["method"].values):
+    for number, method in enumerate(result["estimator"].values):
         colour, marker = line_style(number)
-        part = result.sel(method=method)
+        part = result.sel(estimator=method)
         error.plot(
             part["month"], part["rmse_by_month"], color=colour, marker=marker, markersize=4, label=literal(method)
         )

@@ -12,6 +12,7 @@ from gridsolar.engine.held_out import left_out, sample_of
 from gridsolar.engine.observed import Observed
 from gridsolar.engine.recipe import Recipe
 from gridsolar.errors import InputError
+from gridsolar.geostat.conditioning import NO_VARIANCE
 from gridsolar.geostat.merging import Link
 from gridsolar.geostat.models import short
 from gridsolar.geostat.scores import gain
@@ -42,7 +43,9 @@ class Contest:
             observed, sites=replace(observed.sites, covariates=observed.sites.covariates[:, list(recipe.covariates)])
         )
         degree = recipe.degree if recipe.mean is None else None
-        return replace(recipe, model=str(by_likelihood(observed, [structures or self.structures], degree)))
+        model = by_likelihood(observed, [structures or self.structures], degree)
+        is_flat = not any(np.any(structure.sill) for structure in model.structures)
+        return replace(recipe, model=str(model), jitter=NO_VARIANCE * is_flat)
 
     def errors_of(self, recipe: Recipe) -> Floats:
         own = self.test.values[:, : self.test.count]

@@ -67,8 +67,9 @@ def krige(
     """
     if isinstance(data, xr.Dataset):
         return _jointly(data, target, model, listed(helpers), chunks=chunks, **options)
-    problem = pose(data, helpers)
-    recipe, scene = make_recipe(problem, Method.of(model, options)), scene_of(problem, target)
+    method = Method.of(model, options)
+    problem = pose(data, helpers, learn=method.is_open)
+    recipe, scene = make_recipe(problem, method), scene_of(problem, target)
     arrays = lazy_maps(recipe.solve, problem.observed.windowed(recipe.window), scene, chunks)
     maps = as_dataset(problem.observed.name, arrays, as_table(data)["time"].variable, scene.target)
     maps["stations_used"] = ("time", stations_used(problem.observed), STATIONS_USED)

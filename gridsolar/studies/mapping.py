@@ -26,6 +26,7 @@ from gridsolar.io.steps import span_of, step_of, time_axis
 from gridsolar.io.store import FINGERPRINT, encoded, open_store, store_attributes
 from gridsolar.options import Method
 from gridsolar.studies import history as histories
+from gridsolar.studies.cube_mean import cube_mean
 from gridsolar.studies.kriging import STATIONS_USED, TargetLike, as_target, scene_of, stations_used
 from gridsolar.studies.problem import Helpers, Inputs, posed
 from gridsolar.studies.recipes import make_recipe
@@ -67,11 +68,13 @@ def write_maps(
         Called with what is being done, how much is done, and how much there is.
     """
     given, target, method = Inputs.of(data, helpers), as_target(target), Method.of(model, options)
-    history, name = _checked_history(given, step, precision)
-    step = step or step_of(history)  # type: ignore[assignment]
+    _check_call(given, step, precision)
     with opened_for_writing(output, "maps", overwrite) as (folder, old):
         stored = None if old is None else open_store(output, "inputs")
-        target = _as_stored(target, old)
+        target, learnt = _as_stored(target, old), _learnt(given, method, output, old, refit)
+        given = given.learning(learnt["cube_mean"]) if learnt else given
+        history = histories.as_history(given)
+        name, step = str(next(iter(history))), step or history["time"].attrs["step"]
         settings: dict[str, Any] = {
             "variable": name,
             "step": step,
@@ -88,8 +91,20 @@ def write_maps(
         recipe, scene = frozen or make_recipe(problem, method), scene_of(problem, target)
         observed = problem.observed.windowed(recipe.window)
         kept = json.loads(old.attrs["settings"]) if old is not None and frozen else settings
-        store = StepStore(folder, _layout(observed, recipe, target, kept), old if frozen else None, precision == "full")
-        counts = _write(store, recipe, observed, scene, encoded(history, "inputs"), progress)
+        # Readings before the first stored one would move those in the store, so it is then built anew beside.
+        moved = stored is not None and history["time"][0] < stored["time"][0] and observed.step != step_of(history)
+        in_place = frozen is not None and not moved
+        store = StepStore(
+            folder, _layout(observed, recipe, target, kept), old if in_place else None, precision == "full"
+        )
+        counts = _write(
+            store,
+            recipe,
+            observed,
+            scene,
+            encoded(history, "inputs") | (encoded(learnt, "learnt") if learnt else {}),
+            progress,
+        )
     facts = {"variable": name, "stations": len(observed.active()), "steps": int(observed.reported.sum())}
     made: dict[str, Any] = {"flags": flag_counts(history["flag"]), "method": recipe.method, "model": recipe.model}
     made |= {"frozen": frozen is not None, "choices": list(recipe.reasons)}
@@ -98,13 +113,20 @@ def write_maps(
     )
 
 
-def _checked_history(given: Inputs, step: str | None, precision: str) -> tuple[xr.Dataset, str]:
+def _check_call(given: Inputs, step: str | None, precision: str) -> None:
     if given.data["time"].dtype.kind != "M":
         raise InputError("A store of maps needs dates. Give the data a time coordinate, or use krige.")
     if step not in (None, "month", step_of(given.data)) or precision not in ("rounded", "full"):
         raise InputError("The step is 'month' or that of the data, and the precision 'rounded' or 'full'.")
-    history = histories.as_history(given)
-    return history, str(next(iter(history)))
+
+
+def _learnt(given: Inputs, method: Method, output: PathLike, old: xr.Dataset | None, refit: bool) -> xr.Dataset | None:
+    """What was learnt from a cube is part of the model, so it is stored and frozen with it."""
+    if given.cube is None:
+        return None
+    if old is not None and not refit:
+        return open_store(output, "learnt").load() if "cube_mean" in json.loads(old.attrs["settings"])["with"] else None
+    return cube_mean(given.cube).to_dataset() if method.is_open else None
 
 
 def _prepared(

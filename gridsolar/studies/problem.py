@@ -16,6 +16,8 @@ from gridsolar.io.files import PathLike
 from gridsolar.io.rasters import has_axes, open_raster
 from gridsolar.io.steps import step_of
 from gridsolar.io.units import parse_unit
+from gridsolar.studies.clearness import as_months, clearness_index, read_cube
+from gridsolar.studies.cube_mean import as_covariate, cube_mean
 
 Helper: TypeAlias = xr.DataArray | xr.Dataset | PathLike
 Helpers: TypeAlias = Helper | Iterable[Helper]
@@ -49,6 +51,14 @@ class Inputs:
             raise InputError("Give --with at most one cube, and not the variable itself.")
         return cls(table, tuple(partners), tuple(covariates), cubes[0] if cubes else None)
 
+    def learning(self, mean: xr.DataArray | None = None) -> "Inputs":
+        """With a cube's mean as one more covariate, for the steps that the cube lacks."""
+        if self.cube is None:
+            return self
+        return replace(
+            self, covariates=(*self.covariates, as_covariate(cube_mean(self.cube) if mean is None else mean))
+        )
+
     @property
     def helper_names(self) -> list[str]:
         fixed = [covariate.name for covariate in self.covariates]
@@ -70,8 +80,9 @@ class Problem:
         return self.layer_names[: len(self.layer_names) - self.observed.has_background]
 
 
-def pose(data: xr.DataArray, helpers: Helpers = ()) -> Problem:
-    return posed(Inputs.of(data, helpers))
+def pose(data: xr.DataArray, helpers: Helpers = (), learn: bool = False) -> Problem:
+    inputs = Inputs.of(data, helpers)
+    return posed(inputs.learning() if learn else inputs)
 
 
 def posed(inputs: Inputs, frame: Frame | None = None) -> Problem:
@@ -91,8 +102,6 @@ def posed(inputs: Inputs, frame: Frame | None = None) -> Problem:
 
 
 def background_of(cube: xr.DataArray, table: xr.DataArray) -> Background:
-    from gridsolar.studies.clearness import as_months, clearness_index
-
     if step_of(cube) != step_of(table):
         if step_of(cube) == "month":
             raise InputError("The cube holds months, and the stations days. Give --step month.")
@@ -131,8 +140,6 @@ def _opened(helper: Helper, table: xr.DataArray) -> xr.DataArray | Covariate:
 
 
 def _from_file(path: Path, table: xr.DataArray) -> xr.DataArray | Covariate:
-    from gridsolar.studies.clearness import read_cube
-
     if path.is_file() or path.suffix == ".zarr":
         layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
         if len(layers) == 1 and layers[0].size == np.prod(layers[0].shape[-2:]) and "time" not in layers[0].dims:

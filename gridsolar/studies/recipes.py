@@ -11,7 +11,7 @@ from gridsolar.engine.recipe import Recipe
 from gridsolar.engine.threads import one_blas_thread
 from gridsolar.errors import InputError, warn
 from gridsolar.geostat.catalogue import METHOD_OF, is_complete, kernel_of
-from gridsolar.geostat.conditioning import needed_jitter, spacing
+from gridsolar.geostat.conditioning import NO_VARIANCE, needed_jitter, spacing
 from gridsolar.geostat.empirical import Bins, default_edges
 from gridsolar.geostat.estimator import distinct_places
 from gridsolar.geostat.inverse_distance import InverseDistance
@@ -87,13 +87,8 @@ def _method_name(problem: Problem, method: Method) -> str:
     """The method, with what the model and the helpers imply; refused where the options contradict it."""
     implied = method.model and METHOD_OF.get(read_terms(method.model)[0].name, "kriging")
     name: str = method.method
-    if name == "auto":
-        is_open = not (
-            implied or method.power or method.window or method.mean is not None or method.fit != "likelihood"
-        )
-        name = (
-            "auto" if is_open else implied or ("idw" if method.power else "spacetime" if method.window else "kriging")
-        )
+    if name == "auto" and not method.is_open:
+        name = implied or ("idw" if method.power else "spacetime" if method.window else "kriging")
     if name == "kriging" and problem.layer_names:
         for_one = method.model is not None and is_complete(method.model) and variable_count(Model(method.model)) == 1
         name = "merged" if for_one or problem.observed.has_background else "cokriging"
@@ -194,7 +189,7 @@ def _steadied(recipe: Recipe, observed: Observed) -> Recipe:
     sites = sites[distinct_places(sites)[0]]
     size = max((recipe.search and recipe.search.count) or (100 if recipe.patches else len(sites)), 2)
     jitter = short(needed_jitter(estimator.kernel, estimator.drift_degree, sites, size), 2)
-    if jitter > 1e-30:
+    if jitter > NO_VARIANCE:
         warn(
             f"The matrix of {recipe.model} is ill-conditioned for these stations, so {jitter:g} was added to its "
             "diagonal, and the map may pass just beside the readings. A small nugget avoids this."

@@ -61,7 +61,7 @@ def validate(
 ) -> xr.Dataset:
     """Score methods side by side, on the readings that all of them can estimate.
 
-    Returns `count`, `bias`, `rmse`, `mae`, `r`, `crps` and `coverage` over (scheme, method), and the same with the
+    Returns `count`, `bias`, `rmse`, `mae`, `r`, `crps` and `coverage` over (scheme, estimator), and the same with the
     suffixes `_by_month` and `_by_station`. With a helper, "merged" stands beside "stations alone" and the helper alone.
 
     Parameters
@@ -210,13 +210,14 @@ def _scored(problem: Problem, held: Floats, schemes: list[str], labels: list[str
             columns = [(value * gain)[step, station], (np.sqrt(variance) * gain)[step, station], truth[step, station]]
             for suffix, key in keys.items():
                 rows[suffix] += [
-                    {"scheme": scheme, "method": label, "key": key[m[0]], **scores(*(c[m] for c in columns))}
+                    {"scheme": scheme, "estimator": label, "key": key[m[0]], **scores(*(c[m] for c in columns))}
                     for m in groups(key)
                 ]
     if not rows[""]:
         raise InputError("No reading could be estimated by all the methods. Check that the helper covers the stations.")
     tables = {
-        suffix: pd.DataFrame(found).set_index(["scheme", "method", "key"]).to_xarray() for suffix, found in rows.items()
+        suffix: pd.DataFrame(found).set_index(["scheme", "estimator", "key"]).to_xarray()
+        for suffix, found in rows.items()
     }
     result = tables[""].squeeze("key", drop=True)
     by_station = tables["_by_station"].reindex(key=stations).assign_coords(key=observed.codes[stations])
@@ -225,7 +226,7 @@ def _scored(problem: Problem, held: Floats, schemes: list[str], labels: list[str
         ("_by_station", by_station.rename(key="station")),
     ):
         result = result.assign({f"{name}{suffix}": values for name, values in table.items()})
-    return result.reindex(scheme=schemes, method=labels).assign_attrs(variable=observed.name, step=observed.step)
+    return result.reindex(scheme=schemes, estimator=labels).assign_attrs(variable=observed.name, step=observed.step)
 
 
 def score_rows(result: xr.Dataset, by: str = "") -> list[dict[str, Any]]:
@@ -233,6 +234,9 @@ def score_rows(result: xr.Dataset, by: str = "") -> list[dict[str, Any]]:
     suffix = f"_by_{by}" if by else ""
     names = {f"{name}{suffix}": name for name in ("count", "bias", "rmse", "mae", "r", "crps", "coverage")}
     table = (
-        result[list(names)].rename(names).to_dataframe(["scheme", "method", *filter(None, [by])]).dropna(subset="count")
+        result[list(names)]
+        .rename(names)
+        .to_dataframe(["scheme", "estimator", *filter(None, [by])])
+        .dropna(subset="count")
     )
-    return table.astype({"count": int}).reset_index().to_dict("records")
+    return table.astype({"count": int}).reset_index().rename(columns={"estimator": "method"}).to_dict("records")

@@ -1,0 +1,1 @@
+"""Network design on plain arrays: strata, predictors, and rules for placing stations."""
