@@ -1,4 +1,4 @@
-"""A 100 × 100 × 731 cube, 220 splits, and three predictors scored after each, beside a plain loop that starts afresh."""
+"""A 100 × 100 × 731 cube, 220 splits, and three predictors scored after each, beside a plain loop."""
 
 from itertools import islice
 

@@ -183,7 +183,7 @@ def test_a_cube_improves_maps_of_months_that_it_does_not_cover(data):
     errors = [
         ((gridsolar.krige(stations, gridsolar.Grid.like(late), helpers=h).ghi - late) ** 2).mean() for h in (early, ())
     ]
-    assert np.sqrt(errors[0] / errors[1]) < 0.8
+    assert np.sqrt(errors[0] / errors[1]).values < 0.75
 
 
 @pytest.mark.parametrize(

@@ -64,11 +64,12 @@ def _show_plan(summary: dict[str, Any]) -> None:
     print(f"RMSE in {summary['test']}, as a percentage of the mean, by predictor:\n")
     print_table(summary["rmse_percent"])
     print()
+    tested = summary["test_error_percent"]
     print_facts(
         {
             "Sites": f"{summary['sites']} new, by {summary['method']} on {summary['train']}",
             "Existing": summary["existing"],
-            "Error": f"{summary['expected_error_percent']:.2f}% expected, {summary['test_error_percent']:.2f}% in the test",
+            "Error": f"{summary['expected_error_percent']:.2f}% expected, {tested:.2f}% in the test",
             "Time": f"{summary['seconds']:.1f} s",
             "Output": summary["output"],
         }

@@ -12,8 +12,10 @@ from gridsolar.engine.observed import Observed
 from gridsolar.geostat.catalogue import kernel_of
 from gridsolar.geostat.estimator import Estimator
 from gridsolar.geostat.kernels import BlockMean, Covariance, Kernel, Steadied
+from gridsolar.geostat.learnt import Blend, Blended, Restored
 from gridsolar.geostat.merging import BySeason, Corrections, Fallback, Link, Merged, WithCovariates
 from gridsolar.geostat.search import Search
+from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solution import Rescaled, Solution
 from gridsolar.geostat.weather import ScaledByStep, variants
 
@@ -54,6 +56,8 @@ class Recipe:
     #: If not 0, each step mixes variants of the model, made for stations this many km apart.
     mixture: float = 0.0
     scaling: Scaling | None = None
+    #: For the learnt predictor. The model then describes standardised departures from a cube's mean.
+    blend: Blend | None = None
     #: Turns the helper's layer into a first guess. With the method "merged", the rest describes what that leaves.
     link: Link | None = None
     #: How the first guess is kriged, if it is known at stations alone.
@@ -109,19 +113,21 @@ class Recipe:
 
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> Self:
-        kinds: dict[str, Any] = {"frame": Frame, "search": Search, "scaling": Scaling, "link": Link}
+        kinds: dict[str, Any] = {"frame": Frame, "search": Search, "scaling": Scaling, "link": Link, "blend": Blend}
         made = {name: fields[name] and kind(**_with_tuples(fields[name])) for name, kind in kinds.items()}
         made |= {name: fields[name] and cls._from_fields(fields[name]) for name in ("guess", "fallback")}
         return cls(**_with_tuples(fields) | made)
 
     def _finished(self, kernel: Kernel) -> Kernel:
+        if self.blend is not None:
+            kernel = Blended(kernel, self.blend, kernel.at(Sites.at(np.zeros((1, 3)))))
         if self.block and isinstance(kernel, Covariance):
             side = ((np.arange(POINTS_ACROSS_A_BLOCK) + 0.5) / POINTS_ACROSS_A_BLOCK - 0.5) * self.block
             kernel = BlockMean(kernel.model, np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2))
         return Steadied(kernel, self.jitter) if self.jitter else kernel
 
     def _solved(self, observed: Observed) -> Solution:
-        columns = list(self.covariates)
+        columns = list(range(observed.sites.covariates.shape[1]) if self.blend else self.covariates)
         sites, values = replace(observed.sites, covariates=observed.sites.covariates[:, columns]), observed.values
         if self.seasons:
             season = (observed.months + 1) % 12 // 3
@@ -131,6 +137,9 @@ class Recipe:
             solution: Solution = BySeason(
                 [(steps, each.solve(sites, values[steps])) for steps, each in estimators], values.shape
             )
+        elif self.blend is not None:
+            mean, spread, plain = self.blend.taught(sites)
+            solution = Restored(self.estimator().solve(plain, (values - mean) / spread), self.blend, sites)
         else:
             solution = self.estimator().solve(sites, values)
         if self.scaling is not None:

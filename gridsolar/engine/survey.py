@@ -22,7 +22,7 @@ from gridsolar.network.spread import moments, spread_of
 #: A cube with fewer values is held in memory, and all its cells are scored. A larger one is scored on a sample.
 VALUES_IN_MEMORY = 16_000_000
 DEPTH = 6
-TILE_VALUES = 5_000_000
+TILE_VALUES = 3_000_000
 
 
 class Survey:

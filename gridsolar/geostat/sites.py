@@ -27,7 +27,7 @@ class Sites:
     variable: Integers
     time: Floats
     covariates: Floats
-    #: For targets: a cube's values there, shaped (site, step).
+    #: What a cube says of each site, a row for each: its values at the steps, or its patterns.
     background: Floats | None = None
 
     @classmethod

@@ -35,7 +35,7 @@ class Cells:
 
     @property
     def mean_irradiation(self) -> float:
-        return float(present_mean(self.values.astype(float) * self.gain))
+        return float(present_mean(self.values * self.gain))
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Correlogram:
         from scipy.optimize import least_squares
 
         few = cells[evenly(len(cells), 500)]
-        unit = _standardised(few.values)[1]
+        unit = standardised(few.values)[1]
         upper = np.triu_indices(len(few), 1)
         apart, correlation = distances(few.position, few.position)[upper], (unit.T @ unit)[upper]
         far = float(apart.max(initial=1.0))
@@ -109,7 +109,7 @@ class Learnt:
         )
 
     def covariance(self, a: Cells, b: Cells) -> Floats:
-        (spread_a, unit_a), (spread_b, unit_b) = _standardised(a.values), _standardised(b.values)
+        (spread_a, unit_a), (spread_b, unit_b) = standardised(a.values), standardised(b.values)
         apart = distances(a.position, b.position)
         blended = (1 - self.share) * self.correlogram(apart) + self.share * (unit_a.T @ unit_b) * exponential(
             apart, self.taper, 0
@@ -122,7 +122,7 @@ class Learnt:
         return np.linalg.solve(among + 1e-9 * np.diag(np.diag(among)), np.nan_to_num(readings - self.mean(sites)).T).T
 
 
-def _standardised(values: Floats) -> tuple[Floats, Floats]:
+def standardised(values: Floats) -> tuple[Floats, Floats]:
     """Each series' standard deviation, and the series centred and scaled to length 1."""
     centred = np.nan_to_num(values - present_mean(values, axis=0)).astype(float)
     length = np.maximum(np.sqrt((centred**2).sum(axis=0)), 1e-9)

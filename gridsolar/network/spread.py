@@ -1,4 +1,4 @@
-"""The spread Q of a stratum, a double sum over its pairs of cells, from single sums: ΣΣ (zᵢ - zⱼ)² = 2n Σz² - 2(Σz)²."""
+"""A stratum's spread Q, a double sum over its pairs of cells, from single sums: ΣΣ (zᵢ - zⱼ)² = 2n Σz² - 2(Σz)²."""
 
 from collections.abc import Iterator
 

@@ -18,9 +18,9 @@ def knee(x: Floats, y: Floats) -> int:
     return min(cuts, key=lambda c: c * _misfit(x[: c + 1], y[: c + 1]) + (last - c) * _misfit(x[c:], y[c:]))
 
 
-def levelling(y: Floats, over: int = 5, share: float = 0.01) -> int:
-    """The first point after which the next few gain less than a share of the first value."""
-    flat = np.flatnonzero(y[:-over] - y[over:] < share * y[0])
+def levelling(y: Floats, over: int = 5, share: float = 0.05) -> int:
+    """The first point after which the next few gain less than a share of its value."""
+    flat = np.flatnonzero(y[:-over] - y[over:] < share * y[:-over])
     return int(flat[0]) if len(flat) else len(y) - 1
 
 

@@ -13,11 +13,13 @@ from gridsolar.engine.observed import Observed
 from gridsolar.engine.recipe import Recipe
 from gridsolar.errors import InputError
 from gridsolar.geostat.conditioning import NO_VARIANCE
+from gridsolar.geostat.learnt import Blend
 from gridsolar.geostat.merging import Link
 from gridsolar.geostat.models import short
 from gridsolar.geostat.scores import gain
 from gridsolar.geostat.weather import usual_separation
 from gridsolar.studies.calibration import with_weather
+from gridsolar.studies.cube_lessons import NAMES
 from gridsolar.studies.fitting import by_likelihood
 from gridsolar.studies.problem import Problem
 
@@ -100,7 +102,9 @@ def refined(start: Recipe, observed: Observed, covariates: list[str], free_degre
     contest, stations = Contest(start, observed), len(observed.active())
     steps = len(contest.train.times)
     if np.nansum(contest.errors**2) > 1e-20 and stations >= 5:
-        for column, name in enumerate(covariates):
+        for column, name in enumerate(
+            covariates[: covariates.index(NAMES[1])] if NAMES[1] in covariates else covariates
+        ):
             contest.challenge(
                 f"{name} as a drift",
                 contest.fitted(replace(contest.best, covariates=(*contest.best.covariates, column))),
@@ -120,10 +124,23 @@ def refined(start: Recipe, observed: Observed, covariates: list[str], free_degre
         if stations >= 8 and start.search is None and not start.patches and start.mean is None:
             separation = short(usual_separation(observed.sites[observed.active()]))
             contest.challenge("each step's own direction and roughness", replace(contest.best, mixture=separation))
+        if NAMES[0] in covariates and start.mean is None and start.block is None:
+            contest.challenge(
+                "the mean and covariance learnt from the cube", _learnt(contest, start, covariates.index(NAMES[0]))
+            )
     best = with_weather(contest.best, observed)
     if best.covariates:  # For cells where a covariate has no value.
         best = replace(best, fallback=with_weather(Contest(start, observed).best, observed))
     return replace(best, reasons=tuple(contest.lines))
+
+
+def _learnt(contest: Contest, start: Recipe, column: int) -> Recipe:
+    mean, spread, plain = Blend(column, 0, 0).taught(contest.train.sites)
+    departures = replace(contest.train, sites=plain, values=(contest.train.values - mean) / spread)
+    model, extent = by_likelihood(departures, [PLAIN], 0), float(np.linalg.norm(np.ptp(plain.position, axis=0)))
+    blends = [Blend(column, share, short(reach * extent)) for share in (0.3, 0.6, 0.85) for reach in (0.3, 1.0, 4.0)]
+    rivals = [replace(start, model=str(model), blend=blend, jitter=NO_VARIANCE) for blend in blends]
+    return min(rivals, key=lambda rival: np.nansum(contest.errors_of(rival) ** 2))
 
 
 def fitted_link(observed: Observed, layer: int) -> Link | None:

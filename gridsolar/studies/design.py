@@ -14,7 +14,7 @@ from gridsolar.engine.cluster import Progress, no_progress, run_tasks
 from gridsolar.engine.covariates import Raster
 from gridsolar.engine.graphs import shared
 from gridsolar.engine.grid import Grid
-from gridsolar.engine.survey import VALUES_IN_MEMORY, Survey, thinned
+from gridsolar.engine.survey import Survey, thinned
 from gridsolar.engine.threads import one_blas_thread
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.geostat.sites import distances
@@ -31,7 +31,9 @@ from gridsolar.studies.clearness import clearness_index
 from gridsolar.studies.kriging import as_target
 from gridsolar.studies.siting import METHODS, Design, Ground
 
-MOST_SCORED, MOST_SITES = 60_000, 2000
+#: Errors are scored on all cells, or on a regular sample that keeps within these.
+MOST_SCORED, SCORED_VALUES = 60_000, 8_000_000
+MOST_SITES = 2000
 
 
 def design_network(
@@ -82,7 +84,7 @@ def design_network(
         )
     ground = Ground(learning, counted, land, old, siting)
     with one_blas_thread():
-        designs = {siting.method: METHODS[siting.method](ground, count)}
+        designs: dict[str, Design] = {siting.method: METHODS[siting.method](ground, count)}
         total = min(len(designs[siting.method].networks[-1]), room)
         rivals = Ground(learning, counted, land, old[:0], siting) if len(old) else ground
         designs |= {name: place(rivals, total) for name, place in METHODS.items() if name not in designs}
@@ -126,7 +128,7 @@ def _periods(field: xr.DataArray, train: str | None, test: str | None) -> tuple[
         raise InputError(f"The periods {train} and {test} overlap, so the test would not be fair. Give separate ones.")
     if first.sum() < 4 or not second.any():
         raise InputError(
-            f"Training needs 4 steps and testing one; they have {first.sum()} and {second.sum()}. Change --train or --test."
+            f"Training needs 4 steps and testing one; they have {first.sum()} and {second.sum()}. Change the periods."
         )
     return _steps(field, first), _steps(field, second)
 
@@ -140,7 +142,7 @@ def _masks(survey: Survey, covered: Booleans, region: Any, allowed: Any) -> tupl
     counted = covered & _inside(survey.grid, region)
     if not counted.any():
         raise InputError(
-            f"The cube has no data{' in that region' * (region is not None)} in the training period. Check --region and --train."
+            f"The cube has no data{' in that region' * (region is not None)} to train on. Check --region and --train."
         )
     return counted, counted & _inside(survey.grid, allowed)
 
@@ -220,14 +222,14 @@ def _plan(ground: Ground, design: Design, codes: list[str]) -> xr.Dataset:
 
 def _tested(ground: Ground, testing: Survey, designs: dict[str, Design], progress: Progress) -> xr.Dataset:
     steps = len(ground.survey.times) + len(testing.times)
-    scored = thinned(ground.counted, int(np.clip(VALUES_IN_MEMORY // steps, 5000, MOST_SCORED)))
+    scored = thinned(ground.counted, int(np.clip(SCORED_VALUES // steps, 5000, MOST_SCORED)))
     cells = np.unique(
         np.concatenate([scored, *(network for design in designs.values() for network in design.networks)])
     )
     train, test, own = ground.survey.series(cells), testing.series(cells), np.searchsorted(cells, scored)
     if not np.isfinite(test.values[:, own]).any():
         raise InputError("The cube has no data in the test period. Change --test.")
-    networks = {
+    networks: dict[str, list[Integers]] = {
         name: [np.searchsorted(cells, network) for network in design.networks] for name, design in designs.items()
     }
     rows, squares = [], {}
@@ -282,7 +284,8 @@ def rmse_percent(squares: Floats, networks: list[Integers], test: Cells, cells: 
 
 def _errors(predictor: str, networks: list[Integers], cells: Integers, data: Any) -> Floats:
     with one_blas_thread():
-        return cell_errors(predictor, *data.value, networks, cells)
+        model, train, test = data.value
+        return cell_errors(predictor, model, train, test, networks, cells)
 
 
 def _as_map(ground: Ground, cells: Integers, values: Floats) -> xr.DataArray:
@@ -304,5 +307,6 @@ def _described(model: Learnt) -> dict[str, str]:
     rho = model.correlogram
     return {
         "correlogram": f"{1 - rho.nugget:.4f} exp(-d / {rho.range:.4g} km)",
-        "learnt": f"{model.share:.0%} empirical covariance, tapered over {model.taper:.4g} km; {model.trust:.0%} of each cell's own mean",
+        "learnt": f"{model.share:.0%} empirical covariance, tapered over {model.taper:.4g} km; "
+        f"{model.trust:.0%} of each cell's own mean",
     }

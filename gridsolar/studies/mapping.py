@@ -26,7 +26,7 @@ from gridsolar.io.steps import span_of, step_of, time_axis
 from gridsolar.io.store import FINGERPRINT, encoded, open_store, store_attributes
 from gridsolar.options import Method
 from gridsolar.studies import history as histories
-from gridsolar.studies.cube_mean import cube_mean
+from gridsolar.studies.cube_lessons import lessons_of
 from gridsolar.studies.kriging import STATIONS_USED, TargetLike, as_target, scene_of, stations_used
 from gridsolar.studies.problem import Helpers, Inputs, posed
 from gridsolar.studies.recipes import make_recipe
@@ -72,7 +72,7 @@ def write_maps(
     with opened_for_writing(output, "maps", overwrite) as (folder, old):
         stored = None if old is None else open_store(output, "inputs")
         target, learnt = _as_stored(target, old), _learnt(given, method, output, old, refit)
-        given = given.learning(learnt["cube_mean"]) if learnt else given
+        given = given.learning(learnt) if learnt else given
         history = histories.as_history(given)
         name, step = str(next(iter(history))), step or history["time"].attrs["step"]
         settings: dict[str, Any] = {
@@ -126,7 +126,7 @@ def _learnt(given: Inputs, method: Method, output: PathLike, old: xr.Dataset | N
         return None
     if old is not None and not refit:
         return open_store(output, "learnt").load() if "cube_mean" in json.loads(old.attrs["settings"])["with"] else None
-    return cube_mean(given.cube).to_dataset() if method.is_open else None
+    return lessons_of(given.cube) if method.is_open else None
 
 
 def _prepared(

@@ -104,6 +104,6 @@ def _write_report(
         ),
     ]
     if len(closing):
-        text = f"The existing network alone leaves {plan.attrs['existing_error_percent']:.2f}%. The first would be missed least."
+        text = f"Alone they leave {plan.attrs['existing_error_percent']:.2f}%. The first would be missed least."
         sections.append(Section("Existing stations", text, table=closing.rename(columns=names).to_dict("records")))
     write_page(path, "Plan for a monitoring network", facts, sections)

@@ -17,7 +17,7 @@ from gridsolar.io.rasters import has_axes, open_raster
 from gridsolar.io.steps import step_of
 from gridsolar.io.units import parse_unit
 from gridsolar.studies.clearness import as_months, clearness_index, read_cube
-from gridsolar.studies.cube_mean import as_covariate, cube_mean
+from gridsolar.studies.cube_lessons import as_covariates, lessons_of
 
 Helper: TypeAlias = xr.DataArray | xr.Dataset | PathLike
 Helpers: TypeAlias = Helper | Iterable[Helper]
@@ -51,13 +51,11 @@ class Inputs:
             raise InputError("Give --with at most one cube, and not the variable itself.")
         return cls(table, tuple(partners), tuple(covariates), cubes[0] if cubes else None)
 
-    def learning(self, mean: xr.DataArray | None = None) -> "Inputs":
-        """With a cube's mean as one more covariate, for the steps that the cube lacks."""
+    def learning(self, lessons: xr.Dataset | None = None) -> "Inputs":
+        """With what a cube teaches as the last covariates, for the steps that the cube lacks."""
         if self.cube is None:
             return self
-        return replace(
-            self, covariates=(*self.covariates, as_covariate(cube_mean(self.cube) if mean is None else mean))
-        )
+        return replace(self, covariates=(*self.covariates, *as_covariates(lessons or lessons_of(self.cube))))
 
     @property
     def helper_names(self) -> list[str]:

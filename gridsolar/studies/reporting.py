@@ -109,7 +109,11 @@ def _model(problem: Problem, recipe: Recipe) -> Section:
     table.attrs["variable"] = "clearness_index" if own.name == "ghi" else own.name
     drawn = (
         {0: kernel.model}
-        if isinstance(kernel, Covariance) and not plain.degree and not plain.covariates and plain.method != "merged"
+        if isinstance(kernel, Covariance)
+        and not plain.degree
+        and not plain.covariates
+        and not plain.blend
+        and plain.method != "merged"
         else {}
     )
     text = f"The method is {recipe.method}. The variogram shows how two stations differ with their distance."
