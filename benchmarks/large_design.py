@@ -24,7 +24,10 @@ def write_cube(path):
         )
         for _ in "yx"
     )
-    values = 4 + da.tensordot(amplitudes, down[:, :, None] * across[:, None, :], 1)
+    waves = down[:, :, None] * across[:, None, :]
+    values = 4 + da.blockwise(
+        np.tensordot, "tyx", amplitudes, "tk", waves, "kyx", axes=1, concatenate=True, dtype=np.float32
+    )
     at = {
         "time": np.datetime64("2024-01-01", "s") + np.arange(731) * 86_400,
         "lat": np.linspace(10, 0, 1000),

@@ -9,6 +9,7 @@ app = App(
     help="Solar-resource maps with an honest error, from gappy station records and satellite cubes.\n\n"
     "Example: gridsolar demo",
     version=__version__,
+    suppress_keyboard_interrupt=False,
     help_format="plaintext",
     default_parameter=Parameter(negative=(), show_default=False),
 )

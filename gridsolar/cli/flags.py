@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -142,19 +143,35 @@ class Run:
     workers: int | None = None
     """Use this many local worker processes, not threads."""
     scheduler: str | None = None
-    """The address of a Dask scheduler."""
+    """The address of a Dask scheduler, or its scheduler file."""
 
     @contextmanager
-    def job(self, show: Callable[[dict[str, Any]], None]) -> Iterator["Job"]:
+    def job(self, show: Callable[[dict[str, Any]], None], bars: bool = True) -> Iterator["Job"]:
         """Connect, show progress while the block runs, and then print the summary that it filled in."""
         started = time.perf_counter()
         from gridsolar.engine.cluster import connected
 
-        with connected(self.workers, self.scheduler), progress_display() as progress:
+        with connected(self.workers, self.scheduler), progress_display(bars) as progress:
             job = Job(progress)
             yield job
         job.summary["seconds"] = round(time.perf_counter() - started, 2)
-        (print_json if self.json else show)(job.summary)
+        summaries, quiet = _study.get(([], False))
+        summaries.append(job.summary)
+        if not quiet:
+            (print_json if self.json else show)(job.summary)
+
+
+_study: ContextVar[tuple[list[dict[str, Any]], bool]] = ContextVar("study")
+
+
+@contextmanager
+def collecting(quiet: bool) -> Iterator[list[dict[str, Any]]]:
+    """The summaries of the jobs that run inside this block, which print nothing if `quiet`."""
+    token = _study.set(([], quiet))
+    try:
+        yield _study.get()[0]
+    finally:
+        _study.reset(token)
 
 
 @dataclass

@@ -30,7 +30,7 @@ def ingest(
     inputs
         Files, folders, globs or stores.
     output
-        The Zarr store to write.
+        The Zarr store to write or update.
     variable
         Keep only this one.
     overwrite
@@ -98,6 +98,7 @@ def _show_ingested(summary: dict[str, Any]) -> None:
         {
             "Stations": summary["stations"],
             f"{summary['step'].title()}s": f"{summary['steps']:,}, {summary['start']} to {summary['end']}",
+            "Written": steps_of(summary)["Written"],
             "Values": ", ".join(f"{count:,} {name}" for name, count in summary["variables"].items()),
             "Output": summary["output"],
         }

@@ -61,21 +61,21 @@ def steps_of(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[[str, int, int], None]]:
+def progress_display(bars: bool = True) -> Iterator[Callable[[str, int, int], None]]:
     """Bars on a terminal; in a log, a line now and then."""
-    if not sys.stderr.isatty():
+    if not bars or not sys.stderr.isatty():
         yield _progress_log()
         return
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        bars: dict[str, Any] = {}
+        shown: dict[str, Any] = {}
 
         def show(what: str, done: int, total: int) -> None:
-            if what not in bars:
-                bars[what] = display.add_task(what)
-            display.update(bars[what], completed=done, total=total)
+            if what not in shown:
+                shown[what] = display.add_task(what)
+            display.update(shown[what], completed=done, total=total)
 
         yield show
 

@@ -1,8 +1,11 @@
 """Where tasks run: on threads, on local worker processes, or on a Dask cluster."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import dask
@@ -10,10 +13,14 @@ import dask.system
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, listing, warn
+from gridsolar.io.folder import Folder
 
 #: Told what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]
+#: Those whose objects or arithmetic pass between client and workers.
+PACKAGES = ("gridsolar", "dask", "distributed", "numpy", "xarray")
+SECONDS_TO_CONNECT = 15
 
 
 def no_progress(what: str, done: int, total: int) -> None:
@@ -22,16 +29,22 @@ def no_progress(what: str, done: int, total: int) -> None:
 
 @contextmanager
 def connected(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Send the work inside this block to local processes or to a scheduler. With neither, threads do it."""
+    """Send the work inside this block to local processes or to a scheduler: one given, or else Dask's configured one.
+
+    With neither, a client that is already there does the work, or else threads do.
+    """
     if workers is not None and (scheduler is not None or workers < 1):
         raise InputError("Give either --workers, a number from 1 up, or --scheduler.")
+    if workers is None and scheduler is None and current_client() is None:
+        scheduler = dask.config.get("scheduler-address", None) or dask.config.get("scheduler-file", None)
     if workers is None and scheduler is None:
         yield
         return
     from distributed import Client, LocalCluster
 
     if scheduler is not None:
-        with _client(scheduler):
+        with _client(scheduler) as client:
+            _check_workers(client)
             yield
         return
     loopback: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -51,7 +64,11 @@ def current_client() -> Any:
 
 def thread_count() -> int:
     client = current_client()
-    return max(sum(client.nthreads().values()), 1) if client else dask.system.CPU_COUNT
+    return (
+        max(sum(client.nthreads().values()), 1)
+        if client
+        else dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+    )
 
 
 def run_tasks(tasks: Sequence[Delayed], advance: Callable[[], None] = lambda: None) -> list[Any]:
@@ -60,18 +77,84 @@ def run_tasks(tasks: Sequence[Delayed], advance: Callable[[], None] = lambda: No
         from distributed import as_completed
 
         futures = client.compute(list(tasks), optimize_graph=False)
-        for _ in as_completed(futures, with_results=True):
-            advance()
-        return client.gather(futures)
+        try:
+            for _ in as_completed(futures, with_results=True):
+                advance()
+            return client.gather(futures)
+        except BaseException:
+            client.cancel(futures)
+            raise
     keys = {task.key for task in tasks}
-    with Callback(posttask=lambda key, *_: advance() if key in keys else None):
-        return list(dask.compute(*tasks, optimize_graph=False))
+    # A pool of its own, whose end waits for its threads: after a failure, none may write once the lock is freed.
+    with (
+        ThreadPoolExecutor(thread_count()) as pool,
+        Callback(posttask=lambda key, *_: advance() if key in keys else None),
+    ):
+        return list(dask.compute(*tasks, optimize_graph=False, pool=pool))
+
+
+def check_shared(folder: Folder) -> None:
+    """Refuse a store that the workers would not see, or would take another folder for."""
+    if (client := current_client()) is None:
+        return
+    probe, token = folder.beside("probe"), uuid.uuid4().hex.encode()
+    probe.write([("token", token)])
+    try:
+        seen = client.run(probe.read, "token", on_error="return")
+    finally:
+        probe.remove()
+    _refuse_blind(str(folder), [worker for worker, found in seen.items() if found != token])
+
+
+def check_visible(paths: Iterable[str]) -> None:
+    """Refuse input files that tasks would open in vain."""
+    if (client := current_client()) is not None:
+        for worker, absent in client.run(_absent, [path for path in paths if "://" not in path]).items():
+            _refuse_blind(listing(absent), [worker] * bool(absent))
+
+
+def _absent(paths: list[str]) -> list[str]:
+    return [path for path in paths if not Path(path).exists()]
+
+
+def _refuse_blind(path: str, workers: list[str]) -> None:
+    if workers:
+        raise InputError(
+            f"{path}: worker {listing(workers)} cannot see it. Put it on a file system that all share under the same "
+            "path, or in a Zarr store on S3."
+        )
 
 
 def _client(address: str) -> Any:
     from distributed import Client
 
+    is_file = "://" not in address and (address.endswith(".json") or Path(address).is_file())
+    if is_file and not Path(address).is_file():
+        raise InputError(f"{address}: no such scheduler file. Start the scheduler first, with --scheduler-file.")
     try:
-        return Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}). Check --scheduler.") from None
+        return Client(timeout=SECONDS_TO_CONNECT, **{"scheduler_file" if is_file else "address": address})
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler takes this client at {address} ({error}). Check the address; and for TLS, the "
+            "certificates in Dask's configuration under distributed.comm.tls."
+        ) from None
+
+
+def _check_workers(client: Any) -> None:
+    if not client.nthreads():
+        warn("The scheduler has no workers yet. Waiting for one.")
+        client.wait_for_workers(1)
+
+    def versions(names: tuple[str, ...]) -> dict[str, str]:
+        """Nested, so that it is sent whole, and runs even where gridsolar is not installed."""
+        from importlib import import_module
+        from importlib.util import find_spec
+
+        return {name: import_module(name).__version__ if find_spec(name) else "not installed" for name in names}
+
+    here = versions(PACKAGES)
+    for worker, there in client.run(versions, PACKAGES).items():
+        if differences := [
+            f"{name} is {there[name]} there and {here[name]} here" for name in PACKAGES if there[name] != here[name]
+        ]:
+            raise InputError(f"Worker {worker} has other versions: {'; '.join(differences)}. Install the same on both.")

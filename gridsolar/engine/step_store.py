@@ -18,11 +18,11 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from gridsolar.arrays import Integers, groups
-from gridsolar.engine.cluster import Progress, run_tasks, thread_count
+from gridsolar.engine.cluster import Progress, check_shared, run_tasks, thread_count
 from gridsolar.errors import InputError
 from gridsolar.io.chunks import ChunkWriter
 from gridsolar.io.files import PathLike
-from gridsolar.io.folder import Folder
+from gridsolar.io.folder import Folder, stage_of
 from gridsolar.io.store import check_destination, encoded, open_store, publish
 
 # A batch ends with a wait for its last task and a write of the metadata; this many tasks a thread make that small.
@@ -56,7 +56,7 @@ class Ledger:
 def opened_for_writing(output: PathLike, kind: str, overwrite: bool) -> Iterator[tuple[Folder, xr.Dataset | None]]:
     """The folder under its lock, and the store to update, if there is one."""
     folder = Folder.at(output)
-    check_destination(folder, kind)
+    check_destination(folder, kind)  # Also before the lock, so that a mistaken path gets no lock file beside it.
     with folder.locked():
         check_destination(folder, kind)
         try:
@@ -104,6 +104,7 @@ class StepStore:
         self, steps: Integers, tasks: Tasks, span: int, progress: Progress, extra: dict[str, bytes] | None = None
     ) -> Iterator[tuple[Integers, list[Any]]]:
         """Write `steps`, at most `span` in a task. Yields each task group's results just before they are committed."""
+        check_shared(self.folder)
         self.complete[steps] = False
         self._begin(extra or {})
         periods = [steps[members] for members in groups(steps // span)]
@@ -139,8 +140,10 @@ class StepStore:
 
     def _begin(self, extra: dict[str, bytes]) -> None:
         """Steps to be rewritten stop being complete. A first store appears with all its metadata, or not at all."""
-        is_first = self.folder.is_vacant()
-        publish(self.folder.beside("new") if is_first else self.place, extra | self._files())
+        is_first, files = self.folder.is_vacant(), self._files()
+        if not is_first and not self.is_rebuilt:  # Before their new fingerprints, which would pass them as done.
+            publish(self.place, {key: content for key, content in files.items() if stage_of(key) == 1})
+        publish(self.folder.beside("new") if is_first else self.place, extra | files)
         if is_first:
             self.folder.replace_with(self.folder.beside("new"))
         elif self.is_rebuilt and self.old is not None:

@@ -3,23 +3,63 @@
 import os
 import shutil
 import uuid
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from gridsolar.errors import InputError
-from gridsolar.io.files import PathLike, make_folder
+from gridsolar.io.files import PathLike, is_remote, make_folder
+
+METADATA = (".zarray", ".zattrs", ".zgroup")
+
+
+def stage_of(key: str) -> int:
+    """Values go first, then `complete`, then descriptions, and the consolidated metadata last.
+
+    A reader starts from that, so whatever it is told of is already there.
+    """
+    return 3 if key == ".zmetadata" else 2 if key.endswith(METADATA) else 1 if key.startswith("complete/") else 0
+
+
+class Folder(ABC):
+    @staticmethod
+    def at(name: PathLike) -> "Folder":
+        if is_remote(name):
+            from gridsolar.io.remote import RemoteFolder
+
+            return RemoteFolder(str(name).rstrip("/"))
+        # Absolute, because a worker has its own working directory.
+        return LocalFolder(Path(name).expanduser().resolve())
+
+    @abstractmethod
+    def is_vacant(self) -> bool: ...
+
+    @abstractmethod
+    def read(self, key: str) -> bytes | None: ...
+
+    @abstractmethod
+    def write(self, files: Iterable[tuple[str, bytes]]) -> None:
+        """Each file appears whole, and all are stored for good when this returns."""
+
+    @abstractmethod
+    def beside(self, role: str) -> "Folder": ...
+
+    @abstractmethod
+    def remove(self) -> None: ...
+
+    @abstractmethod
+    def replace_with(self, other: "Folder") -> None: ...
+
+    @abstractmethod
+    def locked(self) -> AbstractContextManager[None]:
+        """Keep other writers out, and put right what a killed one left."""
 
 
 @dataclass(frozen=True)
-class Folder:
+class LocalFolder(Folder):
     path: Path
-
-    @classmethod
-    def at(cls, name: PathLike) -> "Folder":
-        # Absolute, because a worker has its own working directory.
-        return cls(Path(name).expanduser().resolve())
 
     def __str__(self) -> str:
         return str(self.path)
@@ -34,7 +74,6 @@ class Folder:
             return None
 
     def write(self, files: Iterable[tuple[str, bytes]]) -> None:
-        """Each file appears whole, in the order given, and all are on disk when this returns."""
         moves = []
         try:
             for key, content in files:
@@ -53,8 +92,8 @@ class Folder:
         for parent in {final.parent for _, final in moves} if os.name == "posix" else ():
             _sync(parent)
 
-    def beside(self, role: str) -> "Folder":
-        return Folder(self.path.with_name(f".{self.path.name}.{role}"))
+    def beside(self, role: str) -> "LocalFolder":
+        return LocalFolder(self.path.with_name(f".{self.path.name}.{role}"))
 
     def remove(self) -> None:
         if self.path.exists():
@@ -64,12 +103,12 @@ class Folder:
         old = self.beside("old")
         if self.path.exists():
             self.path.rename(old.path)
-        other.path.rename(self.path)
+        Path(str(other)).rename(self.path)
         old.remove()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other writers out. The system frees the lock when its holder dies, so none is ever stale."""
+        """The system frees the lock when its holder dies, so none is ever stale."""
         from filelock import FileLock, Timeout
 
         make_folder(self.path.parent)
@@ -80,6 +119,7 @@ class Folder:
         with lock:
             self._recover()
             yield
+            self._recover()  # A worker may have died during this run too.
 
     def _recover(self) -> None:
         """Undo what a killed run left: a swap cut in two, and files half written."""

@@ -10,7 +10,7 @@ import xarray as xr
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 from gridsolar.io.crs import LON_LAT, as_wkt, crs_of, is_geographic, km_per_unit
-from gridsolar.io.files import PathLike, existing
+from gridsolar.io.files import PathLike, existing, is_remote
 
 _AXES = {
     "x": ("lon", "longitude", "x", "projection_x_coordinate", "easting", "rlon", "grid_longitude"),
@@ -28,8 +28,10 @@ class Axes(NamedTuple):
 
 def open_raster(name: PathLike) -> xr.Dataset:
     """A Zarr store, a NetCDF file, or anything that GDAL reads. Values are read when indexed, and never cached."""
-    path = existing(name).resolve()
     plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+    if is_remote_store(name):
+        return _remote_store(str(name), plain)
+    path = existing(name).resolve()
     try:
         with warnings.catch_warnings(action="ignore"):
             if path.is_dir():
@@ -48,6 +50,20 @@ def open_raster(name: PathLike) -> xr.Dataset:
     if not isinstance(bands, xr.DataArray):
         raise InputError(f"{name}: is not a whole raster or cube. Give a GeoTIFF, a NetCDF file or a Zarr store.")
     return bands.to_dataset(name="band_data")
+
+
+def is_remote_store(name: object) -> bool:
+    """Tasks read these where they lie. Any other remote file is fetched first."""
+    return is_remote(name) and str(name).rstrip("/").endswith(".zarr")
+
+
+def _remote_store(url: str, options: dict[str, Any]) -> xr.Dataset:
+    from gridsolar.io.remote import filesystem, reaching
+
+    with reaching(url):
+        if not filesystem(url).exists(url):
+            raise InputError(f"{url}: no such store. Check the address.")
+        return xr.open_dataset(url, engine="zarr", **options)
 
 
 def _whole(dataset: xr.Dataset, path: Path, start: bytes) -> xr.Dataset:

@@ -10,11 +10,10 @@ import xarray as xr
 from gridsolar.errors import InputError
 from gridsolar.io.chunks import COMPRESSOR
 from gridsolar.io.files import PathLike
-from gridsolar.io.folder import Folder
+from gridsolar.io.folder import METADATA, Folder, stage_of
 from gridsolar.version import __version__
 
 FORMAT = 1
-METADATA = (".zarray", ".zattrs", ".zgroup")
 # Small arrays have chunks of a fixed size, so that they can grow without their old chunks moving.
 SMALL_CHUNKS = {"time": 4096, "station": 4096}
 TABLE_CHUNKS = {"time": 512, "station": 256}
@@ -76,22 +75,14 @@ def encoded(dataset: xr.Dataset, group: str = "") -> dict[str, bytes]:
 
 
 def publish(folder: Folder, files: Mapping[str, bytes]) -> int:
-    """Write the files that differ from those stored, and return how many did.
-
-    Values go first, then `complete`, then descriptions, and the consolidated metadata last. A reader starts from
-    that, so whatever it is told of is already there.
-    """
+    """Write the files that differ from those stored, a stage at a time, and return how many did."""
     described = json.loads(folder.read(".zmetadata") or b'{"metadata": {}}')["metadata"]
     described |= {key: json.loads(content) for key, content in files.items() if key.endswith(METADATA)}
     files = {**files, ".zmetadata": _json({"metadata": described, "zarr_consolidated_format": 1})}
     changed = [key for key, content in files.items() if folder.read(key) != content]
     for stage in range(4):
-        folder.write((key, files[key]) for key in changed if _stage(key) == stage)
+        folder.write((key, files[key]) for key in changed if stage_of(key) == stage)
     return len(changed)
-
-
-def _stage(key: str) -> int:
-    return 3 if key == ".zmetadata" else 2 if key.endswith(METADATA) else 1 if key.startswith("complete/") else 0
 
 
 def _array_files(variable: xr.Variable, extra: dict[str, str]) -> dict[str, bytes]:

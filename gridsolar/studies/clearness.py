@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, Literal
 
 import dask.array as da
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Floats, groups
+from gridsolar.engine.cluster import check_visible
 from gridsolar.engine.days import Days
 from gridsolar.engine.finishing import Gain
 from gridsolar.engine.graphs import grid_attributes
@@ -63,6 +65,7 @@ def read_cube(
     given: list[Any] = [item for group in inputs for item in (group if isinstance(group, list | tuple) else [group])]
     raw = open_raw(given, variable, declared_columns(columns), Hints(stamps=stamps).stamps)
     label, target = listing(part.label for part in raw.parts), _target(raw)
+    check_visible(str(Path(part.label).resolve()) for part in raw.parts if Path(part.label).exists())
     days = _checked(Days(raw, target, day == "local"))
     chunks = (STEPS_IN_A_CHUNK, *target.chunks()[1:])
     values = da.from_array(

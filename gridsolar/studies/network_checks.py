@@ -20,8 +20,11 @@ def check_network(observed: Observed, least: int) -> None:
     which = observed.active()
     codes, sites = observed.codes[which], observed.sites[which]
     first, place = distinct_places(sites) if len(which) else (which, which)
+    if not len(first):
+        rule = " A month needs all but 10 of its days, and no gap over 4." * (observed.step == "month")
+        raise InputError(f"No usable value of {observed.name} is left.{rule} Change the period, or give --no-qc.")
     if len(first) < least:
-        found = f"{observed.name} has data at {len(first)} ({listing(codes) or 'none'})"
+        found = f"{observed.name} has data at {len(first)} ({listing(codes)})"
         raise InputError(f"Too few distinct sites: {found}, and this needs at least {least}. Add stations.")
     if len(first) < len(which):
         shared = [" and ".join(map(str, codes[group])) for group in groups(place) if len(group) > 1]

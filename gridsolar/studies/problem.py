@@ -8,12 +8,13 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
+from gridsolar.engine.cluster import check_visible
 from gridsolar.engine.covariates import CELLS_TO_SHORE, Background, Covariate, Raster, built_in_elevation
 from gridsolar.engine.frame import Frame, Places
 from gridsolar.engine.observed import Observed, as_table, daylight_at
 from gridsolar.errors import InputError, listing
-from gridsolar.io.files import PathLike
-from gridsolar.io.rasters import has_axes, open_raster
+from gridsolar.io.files import PathLike, existing, is_remote
+from gridsolar.io.rasters import has_axes, is_remote_store, open_raster
 from gridsolar.io.steps import step_of
 from gridsolar.io.units import parse_unit
 from gridsolar.studies.clearness import as_months, clearness_index, read_cube
@@ -132,6 +133,10 @@ def _opened(helper: Helper, table: xr.DataArray) -> xr.DataArray | Covariate:
         return Covariate("elevation", built_in_elevation)
     if str(helper) in table.coords:
         return Covariate(str(helper))
+    if is_remote_store(helper):
+        return _opened(read_cube(helper), table)
+    if is_remote(helper):
+        return _from_file(existing(helper), table)
     if not Path(helper).expanduser().exists() and not any(sign in str(helper) for sign in "*?["):
         raise InputError(f"Cannot use --with {helper}. Give 'elevation', a variable of the input, a raster or a cube.")
     return _from_file(Path(helper).expanduser(), table)
@@ -141,6 +146,7 @@ def _from_file(path: Path, table: xr.DataArray) -> xr.DataArray | Covariate:
     if path.is_file() or path.suffix == ".zarr":
         layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
         if len(layers) == 1 and layers[0].size == np.prod(layers[0].shape[-2:]) and "time" not in layers[0].dims:
+            check_visible([str(path.resolve())])
             return Covariate(path.stem, Raster(_one_layer(layers[0], str(path)), str(path)))
     cube = read_cube(path, variable=None if table.name == "ghi" else str(table.name))
     if not has_axes(cube):

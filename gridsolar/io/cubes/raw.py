@@ -13,7 +13,7 @@ from gridsolar.io.crs import LON_LAT, is_geographic, parsed, wrapped
 from gridsolar.io.cubes.providers import find_variable, open_cube_file
 from gridsolar.io.cubes.timing import DAY, NO_TIME, Timing, checked_length, step_length, timing_of, with_time
 from gridsolar.io.files import PathLike
-from gridsolar.io.rasters import Axes, axes_of, has_axes
+from gridsolar.io.rasters import Axes, axes_of, has_axes, is_remote_store, open_raster
 from gridsolar.io.tables.sources import paths_of
 from gridsolar.io.units import Unit, parse_unit
 
@@ -76,6 +76,9 @@ def open_raw(
     for given in inputs:
         if isinstance(given, xr.Dataset):
             parts.append(_part(given, "The dataset", variable, declared))
+            continue
+        if is_remote_store(given):
+            parts.append(_part(open_raster(given), str(given), variable, declared))
             continue
         paths = [path for path, named in paths_of([given]) if named or path.suffix.lower() in CUBE_SUFFIXES]
         parts += [_part(open_cube_file(path), str(path), variable, declared) for path in paths]

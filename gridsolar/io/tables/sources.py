@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from gridsolar.errors import InputError
-from gridsolar.io.files import PathLike, existing, is_store
+from gridsolar.io.files import PathLike, existing, is_remote, is_store
 
 MB = 2**20
 LARGEST_UNPACKED = 1024 * MB
@@ -51,7 +51,7 @@ def paths_of(inputs: Iterable[PathLike]) -> Iterator[tuple[Path, bool]]:
     """Each file or store, and whether it was named by itself."""
     for name in inputs:
         pattern = str(Path(name).expanduser())
-        if not Path(pattern).exists() and any(sign in pattern for sign in "*?["):
+        if not is_remote(name) and not Path(pattern).exists() and any(sign in pattern for sign in "*?["):
             if not (matches := sorted(glob.glob(pattern, recursive=True))):  # noqa: PTH207
                 raise InputError(f"{name}: no file matches. Check the pattern; it is taken from {Path.cwd()}.")
             yield from ((path, False) for match in matches for path in _files(Path(match)))
