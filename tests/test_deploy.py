@@ -25,13 +25,14 @@ from tests import made
 ROOT = Path(__file__).parents[1]
 DEPLOY = ROOT / "deploy"
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-STUDY = f"""
+STUDY = """
 [[job]]
 command = "map"
 inputs = ["rows.csv"]
 stations = "stations.csv"
 resolution = "40km"
-model = "{made.MODEL}"
+method = "idw"
+no-qc = true
 output = "maps.zarr"
 """
 
@@ -116,7 +117,7 @@ def mapped(cli, ghi):
         summary, _ = job.communicate(timeout=90)
         assert job.returncode == 0
         assert json.loads(summary)
-        cli("map", made.FILES, made.WITH_MODEL, "--resolution 40km -o local.zarr")
+        cli("map", made.FILES, "--method idw --no-qc --resolution 40km -o local.zarr")
         maps, local = (xr.open_zarr(name, consolidated=False) for name in ("maps.zarr", "local.zarr"))
         assert maps["ghi"].notnull().any()
         xr.testing.assert_allclose(maps, local)
