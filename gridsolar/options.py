@@ -110,7 +110,7 @@ class Hints:
     encoding: str | None = None
     """The text encoding, such as cp1250."""
     missing: str = ""
-    """More codes for a missing value, with spaces between them."""
+    """More codes for a missing value, with spaces between them, as in --missing='-1 -7'."""
     stamps: Literal["start", "middle", "end"] | None = None
     """Which part of its hour a time stamp names."""
 

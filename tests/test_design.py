@@ -161,6 +161,7 @@ def test_five_sites_beside_the_dutch_stations(cli, data):
         region,
     )
     sites, stations = pd.read_csv("plan/sites.csv"), pd.read_csv(old)
+    assert list(sites) == ["rank", "lat", "lon", "expected_error_percent"]
     assert shapely.contains_xy(shapely.from_geojson(region.read_text()), sites.lon, sites.lat).sum() == 5
     assert cdist(*(on_sphere(table.lon, table.lat, (5, 52)) for table in (sites, stations))).min() > 10
     assert sites.expected_error_percent.is_monotonic_decreasing

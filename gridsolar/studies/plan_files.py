@@ -15,12 +15,12 @@ from gridsolar.report.pages import Section, write_page
 
 def write_plan(plan: xr.Dataset, output: PathLike) -> dict[str, Any]:
     """Write what `design_network` returned as sites.csv, sites.geojson, errors.csv and report.html, with a summary."""
-    folder = make_folder(output)
+    folder, tables = make_folder(output), plan.drop_vars("spatial_ref", errors="ignore")
     sites = (
-        plan[["lat", "lon", "expected_error_percent"]].to_dataframe().reset_index().round({"expected_error_percent": 4})
+        tables[["lat", "lon", "expected_error_percent"]].to_dataframe().reset_index().round({"expected_error_percent": 4})
     )
     errors = plan["rmse_percent"].to_series().dropna().round(4).reset_index().rename(columns={"design": "method"})
-    closing = _closing(plan)
+    closing = _closing(tables)
     write_csv(sites, folder / "sites.csv")
     write_csv(errors, folder / "errors.csv")
     if len(closing):
