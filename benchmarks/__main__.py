@@ -12,6 +12,8 @@ WORKLOADS = (
     "design",
     "large_design",
     "ingest",
+    "dutch",
+    "cluster",
     "scaling",
     "startup",
 )
