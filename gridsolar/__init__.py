@@ -13,22 +13,28 @@ if TYPE_CHECKING:
     from gridsolar.engine.grid import Grid as Grid
     from gridsolar.geostat.models import Model as Model
     from gridsolar.io.stations.reading import read_stations as read_stations
+    from gridsolar.studies.atlas import solar_atlas as solar_atlas
+    from gridsolar.studies.clear_sky import clear_sky as clear_sky
     from gridsolar.studies.clearness import clearness_index as clearness_index
     from gridsolar.studies.clearness import read_cube as read_cube
     from gridsolar.studies.cube_store import write_cube as write_cube
     from gridsolar.studies.design import design_network as design_network
     from gridsolar.studies.exporting import export as export
+    from gridsolar.studies.filling import fill_gaps as fill_gaps
     from gridsolar.studies.fitting import fit as fit
     from gridsolar.studies.ingesting import write_stations as write_stations
     from gridsolar.studies.kriging import krige as krige
+    from gridsolar.studies.learning import compare_regressors as compare_regressors
     from gridsolar.studies.mapping import write_maps as write_maps
-    from gridsolar.studies.plan_files import write_plan as write_plan
     from gridsolar.studies.reporting import write_report as write_report
+    from gridsolar.studies.results import write_results as write_results
     from gridsolar.studies.screening import quality_flags as quality_flags
     from gridsolar.studies.simulation import simulate as simulate
+    from gridsolar.studies.site import site_summary as site_summary
     from gridsolar.studies.validation import cross_validate as cross_validate
     from gridsolar.studies.validation import validate as validate
     from gridsolar.studies.variography import variogram as variogram
+    from gridsolar.studies.wind import wind_climate as wind_climate
 
 _HOMES = {
     "Grid": "engine.grid",
@@ -48,7 +54,13 @@ _HOMES = {
     "validate": "studies.validation",
     "write_report": "studies.reporting",
     "design_network": "studies.design",
-    "write_plan": "studies.plan_files",
+    "write_results": "studies.results",
+    "fill_gaps": "studies.filling",
+    "solar_atlas": "studies.atlas",
+    "site_summary": "studies.site",
+    "clear_sky": "studies.clear_sky",
+    "wind_climate": "studies.wind",
+    "compare_regressors": "studies.learning",
     "write_maps": "studies.mapping",
 }
 __all__ = ["GridsolarWarning", "InputError", "__version__"]

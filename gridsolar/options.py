@@ -20,6 +20,7 @@ MethodName = Literal[
     "idw",
     "nearest",
 ]
+Regressor = Literal["nu-svr", "elm", "svr", "knn", "linear"]
 _LIMITS = {
     "degree": (0, 2),
     "nearest": (1, inf),

@@ -1,13 +1,13 @@
 """Commands that look at a network before it is mapped."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from cyclopts import Group, Parameter
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import How, Run, Source, With, numbers
+from gridsolar.cli.flags import How, NoQc, OptionalOutput, Run, Source, With, numbers
 from gridsolar.cli.terminal import print_facts, print_table
 from gridsolar.options import Method
 
@@ -45,7 +45,7 @@ def variogram(
     inputs: list[str],
     /,
     *,
-    output: Annotated[str | None, Parameter(name=["--output", "-o"])] = None,
+    output: OptionalOutput = None,
     variable: str = "ghi",
     helpers: With = None,
     model: str | None = None,
@@ -83,13 +83,13 @@ def validate(
     inputs: list[str],
     /,
     *,
-    output: Annotated[str | None, Parameter(name=["--output", "-o"])] = None,
+    output: OptionalOutput = None,
     variable: str = "ghi",
     helpers: With = None,
     methods: str = "",
     scheme: list[Literal["leave-one-out", "folds", "blocks", "years"]] | None = None,
     by: Literal["month", "station"] | None = None,
-    no_qc: bool = False,
+    no_qc: NoQc = False,
     source: Source = Source(),
     how: How = Method(),
     run: Run = Run(),
@@ -113,8 +113,6 @@ def validate(
         What to hide: one station, folds of stations, spatial blocks, or whole years. Repeatable; all unless given.
     by
         Print the scores of each month or station. The JSON always has both.
-    no_qc
-        Use every value, with no quality control.
     """
     from gridsolar.io.writers import write_rows
     from gridsolar.studies.validation import score_rows

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from gridsolar.studies.kriging import TargetLike
 
 Output = Annotated[str, Parameter(name=["--output", "-o"])]
+OptionalOutput = Annotated[str | None, Parameter(name=["--output", "-o"])]
+NoQc = Annotated[bool, Parameter(help="Use every value, with no quality control.")]
 With = Annotated[
     list[str] | None,
     Parameter(name="--with", help="A helper: elevation, another station variable, a raster or a cube. Repeatable."),
@@ -64,6 +66,16 @@ class Source:
         told: dict[str, Any] = settings | asdict(self.hints) | changes
         return gridsolar.read_stations(*inputs, variables=variables, columns=self.column, **told)
 
+    def read_days(self, inputs: list[str], *variables: str, step: str | None = None) -> "xr.Dataset":
+        """Days are checked before they are averaged into months, so they are read as days if they can be."""
+        from gridsolar.io.stations.reading import MixedSteps
+
+        step = step or self.step
+        try:
+            return self.read(inputs, *variables, step=None if step == "month" else step)
+        except MixedSteps:
+            return self.read(inputs, *variables, step=step)
+
     def places(self, name: str) -> "xr.Dataset":
         from gridsolar.io.columns import declared_columns
         from gridsolar.io.places import read_places
@@ -75,12 +87,8 @@ class Source:
     ) -> tuple["xr.DataArray", list[Any]]:
         """The variable, and the helpers with the names of station variables replaced by their values."""
         from gridsolar.io.columns import variable_named
-        from gridsolar.io.stations.reading import MixedSteps
 
-        try:  # Days are checked before they are averaged, so they are read as days if they can be.
-            stations = self.read(inputs, variable, **({"step": None} if as_days and self.step == "month" else {}))
-        except MixedSteps:
-            stations = self.read(inputs, variable)
+        stations = (self.read_days if as_days else self.read)(inputs, variable)
         names = [str(name) for name in stations.data_vars]
         found = [stations[name] if (name := variable_named(helper, names)) else helper for helper in helpers or ()]
         return stations[variable_named(variable, names)], found
@@ -121,8 +129,12 @@ class Where:
     at: str | None = None
     """A table of points."""
 
-    def check(self) -> None:
-        if [self.resolution, self.like, self.at].count(None) != 2:
+    @property
+    def is_given(self) -> bool:
+        return any((self.resolution, self.region, self.like, self.at))
+
+    def check(self, needed: bool = True) -> None:
+        if [self.resolution, self.like, self.at].count(None) not in ((2,) if needed else (2, 3)):
             raise InputError("Give one target: --resolution (such as 2km), --like RASTER or --at POINTS.csv.")
         if self.at and self.region:
             raise InputError("--region limits a grid, and --at gives points. Leave one of them out.")
@@ -132,7 +144,7 @@ class Where:
             return source.places(self.at)
         if self.like is not None:
             return gridsolar.Grid.like(self.like, self.region)
-        return gridsolar.Grid.over(self.region or stations, str(self.resolution), source.crs)
+        return gridsolar.Grid.over(self.region or stations, self.resolution, source.crs)
 
 
 @Parameter(name="*", group=Group("Running", sort_key=9))

@@ -1,12 +1,12 @@
 """Commands that read users' files into stores."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import CubeSource, Output, Precision, Run, Source
-from gridsolar.cli.terminal import counted, print_facts, printable, sized, steps_of
+from gridsolar.cli.flags import CubeSource, NoQc, Output, Precision, Run, Source
+from gridsolar.cli.terminal import counted, print_facts, print_table, printable, sized, steps_of
 from gridsolar.errors import listing
 
 
@@ -48,6 +48,42 @@ def ingest(
         )
 
 
+@app.command(sort_key=5)
+def fill(
+    inputs: list[str],
+    /,
+    *,
+    output: Output,
+    variable: str | None = None,
+    method: Literal["auto", "correspondence", "kriging"] = "auto",
+    order: str | None = None,
+    no_qc: NoQc = False,
+    source: Source = Source(),
+    run: Run = Run(),
+) -> None:
+    """Fill the gaps in station records, mark the estimates, and measure their error.
+
+    Example: gridsolar fill observations.csv --stations stations.csv --step month -o filled.zarr
+
+    Parameters
+    ----------
+    inputs
+        Station files.
+    output
+        The Zarr store to write.
+    variable
+        Fill only this one.
+    method
+        Correspondence analysis of monthly values, or kriging of anomalies. With auto, validation chooses.
+    order
+        The axes of the correspondence analysis: a number, or 75% for that share of the inertia.
+    """
+    with run.job(_show_filled) as job:
+        data = source.read_with(inputs, variable, None, as_days=True)[0] if variable else source.read_days(inputs)
+        filled = gridsolar.fill_gaps(data, method=method, order=order, qc=not no_qc, step=source.step)
+        job.summary = gridsolar.write_results(filled, output)
+
+
 @app.command(sort_key=10)
 def clearness(
     cubes: list[str],
@@ -75,6 +111,18 @@ def clearness(
     with run.job(_show_cube) as job:
         settings: dict[str, Any] = {"precision": precision, "overwrite": overwrite, "progress": job.progress}
         job.summary = gridsolar.write_cube(source.read(cubes), output, **settings)
+
+
+def _show_filled(summary: dict[str, Any]) -> None:
+    print_table([{key: row[key] for key in row if key != "method"} for row in summary["variables"]], end="\n")
+    print_facts(
+        {
+            "Methods": "\n".join(f"{row['variable']}: {row['method']}" for row in summary["variables"]),
+            "Error": "on a hidden tenth of the readings; rmse_of_means is that of each station's monthly mean",
+            "Flagged": any(row["flagged"] for row in summary["variables"]) and "kept as they are, but not used",
+            "Output": f"{summary['output']}, with each estimate marked in <variable>_filled",
+        }
+    )
 
 
 def _show_cube(summary: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import How, Output, Precision, Run, Source, Where, With
+from gridsolar.cli.flags import How, NoQc, Output, Precision, Run, Source, Where, With
 from gridsolar.cli.terminal import counted, print_facts, sized, steps_of
 from gridsolar.options import Method
 
@@ -35,7 +35,7 @@ def map_(
     output: Output,
     variable: str = "ghi",
     helpers: With = None,
-    no_qc: bool = False,
+    no_qc: NoQc = False,
     precision: Precision = "rounded",
     refit: bool = False,
     overwrite: bool = False,
@@ -56,8 +56,6 @@ def map_(
         The Zarr store to write or update.
     variable
         What to map: ghi unless given.
-    no_qc
-        Use every value, with no quality control.
     refit
         Fit the model anew on the stored and the new readings, and map them all again.
     overwrite

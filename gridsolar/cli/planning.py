@@ -57,7 +57,7 @@ def design(
             "allowed": allowed,
         }
         plan = gridsolar.design_network(source.read(cubes), progress=job.progress, **given, **asdict(siting))
-        job.summary = gridsolar.write_plan(plan, output)
+        job.summary = gridsolar.write_results(plan, output)
 
 
 def _show_plan(summary: dict[str, Any]) -> None:

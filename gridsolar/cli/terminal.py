@@ -1,6 +1,5 @@
 """What a command prints: results on stdout; progress, warnings and errors on stderr."""
 
-import json
 import math
 import sys
 import time
@@ -25,7 +24,9 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def print_json(summary: Mapping[str, Any]) -> None:
-    print(json.dumps(_plain(summary), allow_nan=False))
+    from gridsolar.io.writers import as_json
+
+    print(as_json(summary))
 
 
 def print_facts(facts: Mapping[str, object]) -> None:
@@ -35,7 +36,7 @@ def print_facts(facts: Mapping[str, object]) -> None:
         print(label.ljust(width) + printable(text).replace("\n", "\n" + " " * width))
 
 
-def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
+def print_table(rows: Sequence[Mapping[str, Any]], end: str = "") -> None:
     """Text to the left and numbers to the right, with four significant digits."""
     names = list(rows[0]) if rows else []
     cells = [names, *([_cell(row[name]) for name in names] for row in rows)]
@@ -43,6 +44,7 @@ def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
     align = [str.ljust if isinstance(rows[0][name], str) else str.rjust for name in names]
     for line in cells:
         print("  ".join(pad(cell, width) for pad, cell, width in zip(align, line, widths, strict=True)).rstrip())
+    print(end=end)
 
 
 def counted(count: int, noun: str) -> str:
@@ -96,15 +98,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
     return f"{value:,}" if isinstance(value, int) else printable(value)
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN, and knows nothing of NumPy."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value if isinstance(value, str | int | float | None) else str(value)

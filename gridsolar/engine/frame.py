@@ -70,6 +70,12 @@ class Frame:
         return on_plane(x * km_per_unit(self.crs), y * km_per_unit(self.crs))
 
 
+def is_placed(data: xr.DataArray | xr.Dataset) -> bool:
+    """Whether every station has coordinates."""
+    pairs = (pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(data.coords))
+    return any(np.isfinite(data[x].values + data[y].values).all() for x, y in pairs)
+
+
 def with_lon_lat(data: Data) -> Data:
     """A projected grid with the longitude and latitude of each cell added."""
     if "lat" in data.coords or not {"x", "y"} <= set(data.dims) or (crs := crs_of(data)) is None:

@@ -75,9 +75,7 @@ def as_dataset(name: str, arrays: list[da.Array], time: xr.Variable, target: Tar
     variable = described(name)
     shared_attributes = grid_attributes(target)
     of_value = variable.attributes | shared_attributes | {"ancillary_variables": f"{name}_std"}
-    of_error = variable.attributes | shared_attributes | {"long_name": f"standard error of {variable.long_name}"}
-    if variable.standard_name:
-        of_error["standard_name"] += " standard_error"
+    of_error = variable.error_attributes | shared_attributes
     dims = ("time", *target.sizes)
     variables = {name: (dims, arrays[0], of_value), f"{name}_std": (dims, arrays[1], of_error)}
     return xr.Dataset(variables, {"time": time, **coordinates})

@@ -42,13 +42,13 @@ class Grid(Target):
         self.outline = None if region is None else self._outline(region)
 
     @classmethod
-    def over(cls, area: RegionLike | xr.Dataset | xr.DataArray, resolution: str, crs: Any = None) -> Self:
+    def over(cls, area: RegionLike | xr.Dataset | xr.DataArray, resolution: str | None = None, crs: Any = None) -> Self:
         """A grid over a region's file, a box (west, south, east, north), or the stations of a dataset.
 
         `resolution` is like "2km", "500m" or "0.05deg". With no `crs`, lengths use the area's own projection if it
-        has one, or else an equal-area projection centred on it.
+        has one, or else an equal-area projection centred on it. With no `resolution`, it is 200-500 cells across.
         """
-        size, in_degrees = _resolution(resolution)
+        size, in_degrees = _resolution(resolution) if resolution is not None else (0.0, False)
         crs = None if crs is None else as_wkt(crs)
         request = f"{size:g} {'deg' if in_degrees else 'km'} {crs and digest(crs)}"
         if isinstance(area, xr.Dataset | xr.DataArray):
@@ -58,8 +58,9 @@ class Grid(Target):
             region, margin = read_region(area, crs or LON_LAT), 0.0
         centre = _centre(region)
         crs = _grid_crs(region, centre, in_degrees, crs)
-        size = size if in_degrees else size / km_per_unit(crs)
         west, south, east, north = region.within(crs, centre[0]).bounds
+        size = size or _round_size(max(east - west, north - south) * km_per_unit(crs) / 200)
+        size = size if in_degrees else size / km_per_unit(crs)
         pad = margin and max(margin * max(east - west, north - south), size)
         exact = region.is_box and not margin and is_geographic(region.crs) == in_degrees
         x, y = _axis(west - pad, east + pad, size, exact), _axis(south - pad, north + pad, size, exact)
@@ -142,6 +143,12 @@ def _resolution(text: str) -> tuple[float, bool]:
     if not match or not 0 < float(match[1]) < np.inf:
         raise InputError(f"Cannot read the resolution {text!r}. Give a size with its unit: 2km, 500m or 0.05deg.")
     return float(match[1]) / (1000 if match[2] == "m" else 1), match[2] not in ("km", "m")
+
+
+def _round_size(km: float) -> float:
+    """Down to 1, 2 or 5 times a power of ten, and at least 10 m."""
+    power = 10.0 ** np.floor(np.log10(km := max(km, 0.01)))
+    return float(power * max(digit for digit in (1, 2, 5) if digit == 1 or digit * power <= km))
 
 
 def _centre(region: Region) -> tuple[float, float]:

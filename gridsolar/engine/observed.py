@@ -11,7 +11,7 @@ from gridsolar.engine.frame import Frame, Places
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites
 from gridsolar.io.crs import LON_LAT
-from gridsolar.io.steps import UNITS, step_of
+from gridsolar.io.steps import UNITS, calendar_months, step_of
 from gridsolar.solar.daily import Daylight, mean_daylight
 
 # With less than this at the top of the atmosphere (kWh/m²), twilight and rounding outweigh the clearness index.
@@ -61,7 +61,7 @@ class Observed:
     def months(self) -> Integers:
         """From 0 for January; all 0 with no dates."""
         dated = self.times.dtype.kind == "M"
-        return self.times.astype("datetime64[M]").astype(int) % 12 if dated else np.zeros(len(self.times), dtype=int)
+        return calendar_months(self.times) if dated else np.zeros(len(self.times), dtype=int)
 
     @property
     def phase(self) -> Floats:

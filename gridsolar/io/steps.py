@@ -6,10 +6,14 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Dates
+from gridsolar.arrays import Booleans, Dates, Integers
 from gridsolar.errors import InputError
 
 UNITS = {"day": "datetime64[D]", "month": "datetime64[M]"}
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+#: Where the twelve months of a climate need dates, they take those of an ordinary year.
+USUAL_YEAR = np.arange("2001-01", "2002-01", dtype="datetime64[M]").astype("datetime64[s]")
+MONTH_AXIS = xr.Variable("month", np.arange(1, 13, dtype=np.int32), {"long_name": "calendar month", "units": "1"})
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 
@@ -28,6 +32,45 @@ def time_axis(times: Dates, step: str) -> xr.Variable:
     return xr.Variable(
         "time", times.astype("datetime64[s]"), {"step": step, "long_name": f"first instant of the {step}"}
     )
+
+
+def calendar_months(times: Dates) -> Integers:
+    """From 0 for January."""
+    return times.astype("datetime64[M]").astype(int) % 12
+
+
+def layers_of(data: xr.DataArray | xr.Dataset) -> tuple[str | None, list[str]]:
+    """The dimension along which maps follow each other, if any, and a label for each map."""
+    if "time" in data.dims:
+        return "time", np.datetime_as_string(data["time"].values.astype(UNITS[step_of(data)])).tolist()
+    return (
+        ("month", [MONTHS[month - 1] for month in data["month"].values]) if "month" in data.dims else (None, ["Year"])
+    )
+
+
+def split_period(data: Data, train: str | None, test: str | None) -> tuple[Booleans, Booleans]:
+    """The steps of two periods, each START/END. One that is not given is the rest; with neither, they are halves."""
+    times = data["time"].values
+    first, second = (
+        None if text is None else np.isin(times, _named_period(data, text, flag))
+        for flag, text in (("--train", train), ("--test", test))
+    )
+    if first is None:  # Whole years if there are two, so that both periods see every season.
+        year, half = 12 if step_of(data) == "month" else 365, len(times) // 2
+        first = np.arange(len(times)) < (half // year * year or half) if second is None else ~second
+    second = ~first if second is None else second
+    if (first & second).any():
+        raise InputError(f"The periods {train} and {test} overlap, so the test would not be fair. Give separate ones.")
+    if first.sum() < 4 or not second.any():
+        raise InputError(
+            f"Training needs 4 steps and testing one; they have {first.sum()} and {second.sum()}. Change the periods."
+        )
+    return first, second
+
+
+def _named_period(data: Data, text: str, flag: str) -> Dates:
+    start, slash, end = text.partition("/")
+    return within_period(data, start or None, (end or None) if slash else start, flag)["time"].values
 
 
 def every_step(times: Dates, step: str) -> Dates:

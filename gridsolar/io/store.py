@@ -113,10 +113,15 @@ def _chunk_files(values: np.ndarray, chunks: tuple[int, ...]) -> dict[str, bytes
     files = {}
     for index in np.ndindex(*(-(-size // chunk) for size, chunk in zip(values.shape, chunks, strict=True))):
         part = values[tuple(slice(i * chunk, (i + 1) * chunk) for i, chunk in zip(index, chunks, strict=True))]
-        padded = np.full(chunks, {"f": np.nan, "U": ""}.get(values.dtype.kind, 0), dtype=values.dtype)
-        padded[tuple(map(slice, np.shape(part)))] = part
-        files[".".join(map(str, index)) or "0"] = COMPRESSOR.encode(np.atleast_1d(padded))
+        files[".".join(map(str, index)) or "0"] = encoded_chunk(np.asarray(part), chunks)
     return files
+
+
+def encoded_chunk(values: np.ndarray, chunks: tuple[int, ...]) -> bytes:
+    """A chunk at the edge of an array is stored at full size."""
+    padded = np.full(chunks, {"f": np.nan, "U": ""}.get(values.dtype.kind, 0), dtype=values.dtype)
+    padded[tuple(map(slice, values.shape))] = values
+    return COMPRESSOR.encode(np.atleast_1d(padded))
 
 
 def _json(content: Any) -> bytes:

@@ -1,8 +1,11 @@
-"""Files for other programs: CSV, GeoTIFF and NetCDF. Each is written a piece at a time, so size is no limit."""
+"""Files for other programs: CSV, JSON, GeoTIFF and NetCDF. Each is written a piece at a time, so size is no limit."""
 
+import json
+import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +37,22 @@ def write_csv(tables: pd.DataFrame | Iterable[pd.DataFrame], name: PathLike) -> 
 
 def write_rows(rows: list[dict], name: PathLike) -> None:
     write_csv(pd.DataFrame(rows), name)
+
+
+def as_json(summary: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(summary), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and knows nothing of NumPy."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def write_geotiff(data: xr.DataArray, labels: list[str], name: PathLike, advance: Callable[[int, int], None]) -> None:

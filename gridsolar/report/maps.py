@@ -11,9 +11,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from gridsolar.engine.frame import Places
 from gridsolar.io.crs import LON_LAT, is_geographic, km_per_unit, wrapped
 from gridsolar.io.rasters import axes_of
-from gridsolar.io.steps import step_label, step_of
+from gridsolar.io.steps import Data, step_label, step_of
 from gridsolar.report.style import ERROR_COLOURS, VALUE_COLOURS, literal
-from gridsolar.variables import described
+from gridsolar.variables import label_of
 
 LONGEST_SIDE = 1000
 
@@ -36,21 +36,29 @@ def picture_of_maps(maps: xr.Dataset, name: str, stations: xr.Dataset | None = N
             mark_places(axes, means[shown], Places.of(stations), label="station")
     if stations is not None:
         panels[0].legend(loc="best", fontsize=8, handletextpad=0.1)
-    long_name = str(maps[name].attrs.get("long_name", name))
-    figure.suptitle(literal(f"{long_name[0].upper()}{long_name[1:]}, {period}"), fontweight="bold")
+    figure.suptitle(f"{title_of(maps[name])}, {period}", fontweight="bold")
     return figure
+
+
+def title_of(data: xr.DataArray) -> str:
+    long_name = str(data.attrs.get("long_name", data.name))
+    return literal(long_name[0].upper() + long_name[1:])
 
 
 def period_means(maps: xr.Dataset) -> xr.Dataset:
     """Means over time, of no more cells than a picture can show."""
-    strides = {dim: -(-size // LONGEST_SIDE) for dim, size in maps.sizes.items() if dim not in ("time", "station")}
-    thinned = maps.thin(strides) if strides else maps
+    thinned = thinned_to(maps, LONGEST_SIDE)
     lazy = thinned if thinned.chunks else thinned.chunk({dim: 128 if dim == "time" else 256 for dim in maps.dims})
     return (lazy.sum("time") / lazy.count("time").where(lambda count: count > 0)).compute()
 
 
+def thinned_to(maps: Data, side: int) -> Data:
+    strides = {dim: -(-size // side) for dim, size in maps.sizes.items() if dim not in ("time", "month", "station")}
+    return maps.thin(strides) if strides else maps
+
+
 def unit_label(data: xr.DataArray) -> str:
-    return literal(described(str(data.name).removesuffix("_std")).label or data.attrs.get("units", ""))
+    return literal(label_of(str(data.name), data.attrs.get("units", "")))
 
 
 def map_panels(field: xr.DataArray, count: int) -> tuple[Figure, list[Axes]]:
@@ -62,13 +70,13 @@ def map_panels(field: xr.DataArray, count: int) -> tuple[Figure, list[Axes]]:
 
 
 def height_over_width(field: xr.DataArray) -> float:
-    x, y, crs = _plane(field)
+    x, y, crs = plane_of(field)
     return float((np.ptp(y) or 1) / (np.ptp(x) or 1) * _aspect(y, crs))
 
 
 def draw_field(axes: Axes, field: xr.DataArray, colours: str, **style: Any) -> Any:
     """Draw a grid or points, with labelled axes and true proportions, and return what a colour bar needs."""
-    x, y, _ = _plane(field)
+    x, y, _ = plane_of(field)
     if field.ndim == 1:
         image: Any = axes.scatter(x, y, c=field.values, cmap=colours, s=60, edgecolors="0.3", **style)
     else:
@@ -83,7 +91,7 @@ def as_rows(field: xr.DataArray) -> np.ndarray:
 
 
 def label_axes(axes: Axes, field: xr.DataArray) -> None:
-    _, y, crs = _plane(field)
+    _, y, crs = plane_of(field)
     axes.set_aspect(_aspect(y, crs))
     axes.set_facecolor("0.94")
     names = ("Longitude (°E)", "Latitude (°N)") if is_geographic(crs) else ("Easting (km)", "Northing (km)")
@@ -96,7 +104,7 @@ def label_axes(axes: Axes, field: xr.DataArray) -> None:
 
 def mark_places(axes: Axes, field: xr.DataArray, places: Places, **style: Any) -> tuple[np.ndarray, np.ndarray]:
     """Dots on a drawn field, which keeps its extent. Returns where they were drawn."""
-    field_x, _, crs = _plane(field)
+    field_x, _, crs = plane_of(field)
     x, y = places.within(crs)
     x = wrapped(x, float(field_x.mean())) if is_geographic(crs) else x
     if field.ndim > 1:
@@ -107,7 +115,7 @@ def mark_places(axes: Axes, field: xr.DataArray, places: Places, **style: Any) -
     return x, y
 
 
-def _plane(field: xr.DataArray) -> tuple[np.ndarray, np.ndarray, str | None]:
+def plane_of(field: xr.DataArray) -> tuple[np.ndarray, np.ndarray, str | None]:
     if field.ndim > 1:
         grid = axes_of(field)
         return grid.x, grid.y, grid.crs

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from gridsolar.arrays import evenly, slices
-from gridsolar.report.style import MONTHS, PALETTE, line_style, literal
+from gridsolar.io.steps import MONTHS
+from gridsolar.report.style import PALETTE, line_style, literal
 
 MOST_COLUMNS, MOST_NAMES = 900, 60
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from gridsolar.geostat.models import Model, between_variables
 from gridsolar.geostat.spacetime import SpaceTimeModel
-from gridsolar.report.style import MONTHS, line_style, literal
+from gridsolar.io.steps import MONTHS
+from gridsolar.report.style import line_style, literal
 
 #: A model for each month, or one under the key 0.
 Models = Mapping[int, Model | SpaceTimeModel]

@@ -23,7 +23,7 @@ from gridsolar.io.files import PathLike
 from gridsolar.io.places import read_places
 from gridsolar.io.rasters import axes_of, has_axes, open_raster
 from gridsolar.io.regions import RegionLike
-from gridsolar.io.steps import span_of, step_of, within_period
+from gridsolar.io.steps import span_of, split_period
 from gridsolar.network.placing import variance_left
 from gridsolar.network.predictors import PREDICTORS, Cells, Learnt, cell_errors
 from gridsolar.options import Siting
@@ -72,7 +72,7 @@ def design_network(
     if existing is not None and siting.method != "greedy":
         raise InputError("Only --method greedy can build on --existing stations. Leave one of them out.")
     field, solar = _field(cube)
-    learning, testing = (Survey(part, solar, progress) for part in _periods(field, train, test))
+    learning, testing = (Survey(_steps(field, part), solar, progress) for part in split_period(field, train, test))
     covered = learning.covered()
     counted, land = _masks(learning, covered, region, allowed)
     codes, old = _existing_cells(learning, covered, existing)
@@ -94,7 +94,9 @@ def design_network(
         name: "{start}/{end}".format(**span_of(part.times, part.step))
         for name, part in (("train", learning), ("test", testing))
     }
-    return result.assign_attrs(method=siting.method, **periods, existing=len(old), **_described(ground.model))
+    return result.assign_attrs(
+        gridsolar_kind="plan", method=siting.method, **periods, existing=len(old), **_described(ground.model)
+    )
 
 
 def _field(cube: xr.Dataset | xr.DataArray) -> tuple[xr.DataArray, bool]:
@@ -104,33 +106,6 @@ def _field(cube: xr.Dataset | xr.DataArray) -> tuple[xr.DataArray, bool]:
     axes = axes_of(data)
     field = clearness_index(data) if data.name == "ghi" else data
     return field.transpose("time", axes.y_name, axes.x_name), data.name == "ghi"
-
-
-def _periods(field: xr.DataArray, train: str | None, test: str | None) -> tuple[xr.DataArray, xr.DataArray]:
-    times, chosen = field["time"].values, {}
-    for flag, text in (("train", train), ("test", test)):
-        if text is not None:
-            start, _, end = text.partition("/")
-            chosen[flag] = np.isin(
-                times,
-                within_period(field, start or None, (end or None) if "/" in text else start, f"--{flag}")[
-                    "time"
-                ].values,
-            )
-    if not chosen:  # Whole years if there are two, so that both periods see every season.
-        year = 12 if step_of(field) == "month" else 365
-        chosen["train"] = np.arange(len(times)) < (len(times) // 2 // year * year or len(times) // 2)
-    first, second = (
-        chosen.get("train", ~chosen.get("test", times < times)),
-        chosen.get("test", ~chosen.get("train", times < times)),
-    )
-    if (first & second).any():
-        raise InputError(f"The periods {train} and {test} overlap, so the test would not be fair. Give separate ones.")
-    if first.sum() < 4 or not second.any():
-        raise InputError(
-            f"Training needs 4 steps and testing one; they have {first.sum()} and {second.sum()}. Change the periods."
-        )
-    return _steps(field, first), _steps(field, second)
 
 
 def _steps(field: xr.DataArray, chosen: Booleans) -> xr.DataArray:

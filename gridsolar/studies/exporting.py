@@ -12,7 +12,7 @@ from gridsolar.engine.cluster import Progress, no_progress
 from gridsolar.engine.frame import with_lon_lat
 from gridsolar.errors import InputError, suggestion, warn
 from gridsolar.io.files import PathLike
-from gridsolar.io.steps import step_label, step_of, within_period
+from gridsolar.io.steps import layers_of, within_period
 from gridsolar.io.store import open_store
 from gridsolar.io.writers import VALUES_AT_ONCE, write_csv, write_geotiff, write_netcdf
 
@@ -38,26 +38,57 @@ def export(
         raise InputError(f"{output}: cannot tell what to write. End the name with .tif, .nc, .csv or .png.")
     label = "The dataset" if isinstance(store, xr.Dataset) else str(store)
     whole = store if isinstance(store, xr.Dataset) else open_store(store)
-    dataset = complete_steps(
-        within_period(whole if "time" in whole.dims else whole.expand_dims("time"), start, end, label)
-    )
+    whole = whole.expand_dims("time") if "time" in whole.coords and "time" not in whole.dims else whole
+    dataset = chosen_period(whole, start, end, label)
     names = _chosen(dataset, variable, label)
+    along, labels = layers_of(dataset[names[0]])
     if kind == ".nc":
         write_netcdf(dataset if variable is None else dataset[names], output)
     elif kind == ".csv":
         write_csv(_tables(dataset[names], progress), output)
     elif kind == ".png":
-        from gridsolar.report.maps import picture_of_maps
-        from gridsolar.report.style import save
-
-        stations = None if isinstance(store, xr.Dataset) else _stations(store)
-        save(picture_of_maps(dataset, names[0], stations), output)
+        _draw(dataset, names[0], None if isinstance(store, xr.Dataset) else stations_of(store), output)
     elif "station" in dataset.dims:
         raise InputError(f"{label}: holds points, and a GeoTIFF needs a grid. Export it as .csv or .nc.")
     else:
-        labels = [step_label(time, step_of(dataset)) for time in dataset["time"].values]
-        write_geotiff(dataset[names[0]], labels, output, lambda done, total: progress("Writing", done, total))
-    return {"steps": dataset.sizes["time"], "output": str(output)}
+        bands = dataset[names[0]] if along else dataset[names[0]].expand_dims("band")
+        write_geotiff(bands, labels, output, lambda done, total: progress("Writing", done, total))
+    return {"steps": len(labels), "output": str(output)}
+
+
+def chosen_period(dataset: xr.Dataset, start: str | None, end: str | None, label: str) -> xr.Dataset:
+    """The complete steps of a period; or all of a climate, which has no dates."""
+    if "time" in dataset.dims:
+        return complete_steps(within_period(dataset, start, end, label))
+    if start or end:
+        raise InputError(f"{label}: has no dates. Leave out the start and the end.")
+    return dataset
+
+
+def mapped_names(dataset: xr.Dataset) -> list[str]:
+    """The variables that have a value for each place, the main one first."""
+    places = set(dataset.dims) - {"time", "month", "hour"}
+    names = [
+        str(name)
+        for name, values in dataset.data_vars.items()
+        if places & set(values.dims) and "hour" not in values.dims
+    ]
+    return sorted(names, key=lambda name: (name != dataset.attrs.get("variable", "ghi"), name))
+
+
+def _draw(dataset: xr.Dataset, name: str, stations: xr.Dataset | None, output: PathLike) -> None:
+    from gridsolar.report.climate import picture_of_fields, picture_of_months, picture_with_error
+    from gridsolar.report.maps import picture_of_maps, title_of
+    from gridsolar.report.style import save
+
+    if "time" in dataset[name].dims:
+        save(picture_of_maps(dataset, name, stations), output)
+    elif "month" in dataset[name].dims:
+        save(picture_of_months(dataset[name]), output)
+    elif f"{name}_std" in dataset:
+        save(picture_with_error(dataset, name, stations), output)
+    else:
+        save(picture_of_fields({"": dataset[name]}, title_of(dataset[name]), stations), output)
 
 
 def complete_steps(dataset: xr.Dataset) -> xr.Dataset:
@@ -70,16 +101,16 @@ def complete_steps(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _chosen(dataset: xr.Dataset, variable: str | None, label: str) -> list[str]:
-    """The variables to write, the main one first."""
-    names = [str(name) for name, values in dataset.data_vars.items() if values.ndim > 1]
+    if not (names := mapped_names(dataset)):
+        raise InputError(f"{label}: has no values at places. Give maps, or station records.")
     if variable is None:
-        return sorted(names, key=lambda name: (name != dataset.attrs.get("variable", "ghi"), name))
+        return names
     if variable not in names:
         raise InputError(f"{label}: has no variable {variable!r}. {suggestion(variable, names)}")
     return [variable]
 
 
-def _stations(store: PathLike) -> xr.Dataset | None:
+def stations_of(store: PathLike) -> xr.Dataset | None:
     try:
         return open_store(store, "inputs")
     except InputError:
@@ -89,9 +120,10 @@ def _stations(store: PathLike) -> xr.Dataset | None:
 def _tables(dataset: xr.Dataset, progress: Progress) -> Iterator[pd.DataFrame]:
     """A row for each step and place that has a value."""
     dataset = with_lon_lat(dataset).drop_vars("spatial_ref", errors="ignore")
-    names, steps = list(dataset.data_vars), dataset.sizes["time"]
-    dims = list(dataset[names[0]].transpose("time", ...).dims)
-    for run in slices(steps, max(VALUES_AT_ONCE // 8 * steps // dataset[names[0]].size, 1)):
-        table = dataset.isel(time=run).to_dataframe(dims).dropna(how="all", subset=names).reset_index()
+    names, widest = list(dataset.data_vars), max(dataset.data_vars.values(), key=lambda values: values.ndim)
+    dims = list(widest.transpose(*filter(None, layers_of(widest)[:1]), ...).dims)
+    steps = dataset.sizes[dims[0]]
+    for run in slices(steps, max(VALUES_AT_ONCE // 8 * steps // widest.size, 1)):
+        table = dataset.isel({dims[0]: run}).to_dataframe(dims).dropna(how="all", subset=names).reset_index()
         yield table[[*table.columns.drop(names), *names]]
         progress("Writing", run.stop, steps)

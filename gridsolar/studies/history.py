@@ -9,9 +9,8 @@ from gridsolar.engine.covariates import Covariate
 from gridsolar.errors import listing, warn
 from gridsolar.io.stations.joining import joined
 from gridsolar.io.steps import UNITS, every_step, step_of, time_axis
-from gridsolar.studies.clearness import as_months
 from gridsolar.studies.problem import FROM_CUBE, Inputs, at_stations, background_of, covariates_at
-from gridsolar.studies.screening import FLAG_ATTRIBUTES, quality_flags
+from gridsolar.studies.screening import FLAG_ATTRIBUTES, at_step, passed, quality_flags
 
 
 def as_history(inputs: Inputs) -> xr.Dataset:
@@ -55,9 +54,8 @@ def inputs_from(history: xr.Dataset, name: str, helpers: list[str], step: str, q
     """What is mapped: the readings that passed their checks, at the step that was asked for."""
     data = history[name].where(history["flag"] == 0).rename(name).assign_attrs(history[name].attrs)
     partners = [history[helper] for helper in helpers if helper in history.data_vars and helper != "cube"]
-    partners = [p.where(quality_flags(p) == 0).rename(p.name).assign_attrs(p.attrs) if qc else p for p in partners]
-    if step != step_of(history):
-        data, *partners = map(as_months, [data, *partners])
+    partners = [passed(partner) if qc else partner for partner in partners]
+    data, *partners = (at_step(table, step) for table in (data, *partners))
     if "cube" in history:
         stored = history["cube"].rename(cube_time="time").reindex(time=data["time"])
         partners.append(

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gridsolar.engine.graphs import as_dataset, lazy_maps
 from gridsolar.engine.observed import Observed, as_table
+from gridsolar.engine.recipe import Recipe
 from gridsolar.engine.targets import Points, Target
 from gridsolar.engine.tiles import Scene
 from gridsolar.errors import InputError
@@ -69,13 +70,18 @@ def krige(
         return _jointly(data, target, model, listed(helpers), chunks=chunks, **options)
     method = Method.of(model, options)
     problem = pose(data, helpers, learn=method.is_open)
-    recipe, scene = make_recipe(problem, method), scene_of(problem, target)
+    recipe = make_recipe(problem, method)
+    return like_input(maps_by(recipe, problem, target, as_table(data)["time"].variable, chunks), data)
+
+
+def maps_by(
+    recipe: Recipe, problem: Problem, target: TargetLike, time: xr.Variable, chunks: Mapping[str, int] | None = None
+) -> xr.Dataset:
+    scene = scene_of(problem, target)
     arrays = lazy_maps(recipe.solve, problem.observed.windowed(recipe.window), scene, chunks)
-    maps = as_dataset(problem.observed.name, arrays, as_table(data)["time"].variable, scene.target)
+    maps = as_dataset(problem.observed.name, arrays, time, scene.target)
     maps["stations_used"] = ("time", stations_used(problem.observed), STATIONS_USED)
-    return like_input(
-        maps.assign_attrs(method=recipe.method, model=recipe.model, choices="; ".join(recipe.reasons)), data
-    )
+    return maps.assign_attrs(method=recipe.method, model=recipe.model, choices="; ".join(recipe.reasons))
 
 
 def like_input(result: xr.Dataset, data: xr.DataArray) -> xr.Dataset:

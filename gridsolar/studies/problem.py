@@ -20,7 +20,7 @@ from gridsolar.io.units import parse_unit
 from gridsolar.studies.clearness import as_months, clearness_index, read_cube
 from gridsolar.studies.cube_lessons import as_covariates, lessons_of
 
-Helper: TypeAlias = xr.DataArray | xr.Dataset | PathLike
+Helper: TypeAlias = xr.DataArray | xr.Dataset | PathLike | Covariate
 Helpers: TypeAlias = Helper | Iterable[Helper]
 #: Marks a variable at stations as the values of a cube there.
 FROM_CUBE = "from_cube"
@@ -115,6 +115,23 @@ def at_stations(background: Background, table: xr.DataArray, cube: xr.DataArray)
     return xr.DataArray(values, table.coords, table.dims, name, {FROM_CUBE: 1})
 
 
+def elevation_of(raster: Helper | None) -> Covariate:
+    """A raster's heights, or else the built-in ones. Where the raster has none, as at a coast, those serve too."""
+    if raster is None or (isinstance(raster, str) and raster == "elevation"):
+        return Covariate("elevation", built_in_elevation)
+    if not isinstance(raster, xr.DataArray | xr.Dataset | Covariate):
+        existing(raster)
+    found = _opened(raster, xr.DataArray(name="elevation"))
+    if not isinstance(found, Covariate) or (field := found.field) is None:
+        raise InputError("The elevation must be a raster of one layer, in metres.")
+
+    def heights(places: Places, reach: int) -> np.ndarray:
+        own = field(places, CELLS_TO_SHORE)
+        return np.where(np.isnan(own), built_in_elevation(places), own)
+
+    return Covariate("elevation", heights)
+
+
 def listed(helpers: Helpers) -> list[Helper]:
     is_one = isinstance(helpers, str | xr.DataArray | xr.Dataset) or not isinstance(helpers, Iterable)
     return [helpers] if is_one else list(helpers)  # type: ignore[arg-type, list-item]
@@ -122,6 +139,8 @@ def listed(helpers: Helpers) -> list[Helper]:
 
 def _opened(helper: Helper, table: xr.DataArray) -> xr.DataArray | Covariate:
     """A covariate; or a variable at stations, or over time on a grid."""
+    if isinstance(helper, Covariate):
+        return helper
     if isinstance(helper, xr.Dataset):
         return _opened(helper[helper.attrs.get("variable", "ghi")], table)
     if isinstance(helper, xr.DataArray):

@@ -6,10 +6,12 @@ import xarray as xr
 from gridsolar.arrays import Floats, Integers
 from gridsolar.engine.frame import Frame, Places
 from gridsolar.engine.observed import as_table, daylight_at
+from gridsolar.errors import InputError
 from gridsolar.geostat.conditioning import nearest_others
 from gridsolar.io.steps import step_of
 from gridsolar.series import quality
 from gridsolar.series.quality import Flag
+from gridsolar.studies.clearness import as_months
 from gridsolar.variables import described
 
 NEIGHBOURS = 10
@@ -55,6 +57,17 @@ def quality_flags(data: xr.DataArray) -> xr.DataArray:
         least, _, most = quality.neighbourhood(at_sea_level, _neighbours(table))
         mark(quality.unlike_neighbours(at_sea_level, least, most, margin=15.0), Flag.unlike_neighbours)
     return xr.DataArray(flags, table.coords, table.dims, "flag", FLAG_ATTRIBUTES)
+
+
+def passed(table: xr.DataArray) -> xr.DataArray:
+    """With NaN for the readings that are flagged."""
+    return table.copy(data=np.where(quality_flags(table).values == 0, table.values, np.nan))
+
+
+def at_step(table: xr.DataArray, step: str | None) -> xr.DataArray:
+    if step not in (None, "month", step_of(table)):
+        raise InputError(f"The step is 'month' or that of the data, which is {step_of(table)!r}.")
+    return table if step in (None, step_of(table)) else as_months(table)
 
 
 def flag_counts(flags: xr.DataArray) -> dict[str, int]:

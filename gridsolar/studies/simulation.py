@@ -59,7 +59,7 @@ def simulate(
         if recipe.is_measured or recipe.block or recipe.method in ("trend", "spacetime", "merged") or recipe.scaling:
             raise InputError("Realisations need kriging or cokriging at points. Choose another method.")
         check_can_simulate(Model(recipe.model))
-        persistence = _persistence(recipe, observed.loaded()) if persistence is None else persistence
+        persistence = lasting_share(recipe, observed.loaded()) if persistence is None else persistence
         solve = partial(_conditioned, recipe)
     elif not problem.covariates:
         raise InputError("perturb_drift needs a covariate, such as helpers='elevation'.")
@@ -84,7 +84,7 @@ def _perturbed(recipe: Recipe, widths: Floats, draw: Draw, observed: Observed) -
     return Perturbed(recipe.solve(observed), draw, widths)
 
 
-def _persistence(recipe: Recipe, observed: Observed) -> float:
+def lasting_share(recipe: Recipe, observed: Observed) -> float:
     """The mean product of one station's standardised errors at two different steps, over their mean square."""
     sample = sample_of(observed)
     value, variance = left_out(recipe, sample)

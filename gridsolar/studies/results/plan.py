@@ -7,17 +7,20 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from gridsolar.engine.cluster import Progress
 from gridsolar.io.files import PathLike, make_folder, replacing
 from gridsolar.io.writers import write_csv
 from gridsolar.report.networks import picture_of_errors, picture_of_knee, picture_of_plan
 from gridsolar.report.pages import Section, write_page
 
 
-def write_plan(plan: xr.Dataset, output: PathLike) -> dict[str, Any]:
-    """Write what `design_network` returned as sites.csv, sites.geojson, errors.csv and report.html, with a summary."""
+def write(plan: xr.Dataset, output: PathLike, progress: Progress) -> dict[str, Any]:
     folder, tables = make_folder(output), plan.drop_vars("spatial_ref", errors="ignore")
     sites = (
-        tables[["lat", "lon", "expected_error_percent"]].to_dataframe().reset_index().round({"expected_error_percent": 4})
+        tables[["lat", "lon", "expected_error_percent"]]
+        .to_dataframe()
+        .reset_index()
+        .round({"expected_error_percent": 4})
     )
     errors = plan["rmse_percent"].to_series().dropna().round(4).reset_index().rename(columns={"design": "method"})
     closing = _closing(tables)
@@ -32,7 +35,7 @@ def write_plan(plan: xr.Dataset, output: PathLike) -> dict[str, Any]:
         "expected_error_percent": sites["expected_error_percent"].iloc[-1],
         "test_error_percent": final["learnt"].iloc[0],
     }
-    summary |= {"rmse_percent": final.reset_index().to_dict("records"), "output": str(output)}
+    summary |= {"rmse_percent": final.reset_index().to_dict("records")}
     _write_report(plan, summary, sites, closing, folder / "report.html")
     return summary
 
