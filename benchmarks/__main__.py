@@ -13,6 +13,7 @@ WORKLOADS = (
     "large_design",
     "ingest",
     "dutch",
+    "service",
     "cluster",
     "scaling",
     "startup",

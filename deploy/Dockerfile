@@ -12,7 +12,7 @@ RUN apt-get update \
 
 COPY pyproject.toml README.md LICENSE /src/
 COPY gridsolar /src/gridsolar
-RUN pip install --no-cache-dir "/src[s3]"
+RUN pip install --no-cache-dir "/src[s3,service]"
 
 # Under /tmp, so that the caches are writable for any user id and with a read-only root.
 ENV HOME=/tmp NUMBA_CACHE_DIR=/tmp/numba

@@ -1,7 +1,8 @@
-# A scheduler, workers and a daily job. Push the image from deploy/Dockerfile to your registry, put its name in
-# place of gridsolar:local, and put study.toml and its inputs on the volume. Then:
+# A scheduler, workers, a daily job and the service. Push the image from deploy/Dockerfile to your registry, put its
+# name in place of gridsolar:local, and put study.toml and its inputs on the volume. Then:
 #   deploy/make-certificates.sh ~/gridsolar-tls
 #   kubectl create secret generic gridsolar-tls --from-file="$HOME/gridsolar-tls"
+#   kubectl create secret generic gridsolar-token --from-literal=GRIDSOLAR_TOKEN="$(openssl rand -hex 24)"
 #   kubectl apply -f deploy/kubernetes.yaml
 apiVersion: v1
 kind: ConfigMap
@@ -143,3 +144,48 @@ spec:
             - {name: tls, secret: {secretName: gridsolar-tls, defaultMode: 288}} # 0440: the key is read through fsGroup.
             - {name: tmp, emptyDir: {}}
             - {name: data, persistentVolumeClaim: {claimName: gridsolar-data}}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: gridsolar-http # Plain HTTP: put an Ingress with TLS before it.
+spec:
+  selector: {app: gridsolar-service}
+  ports:
+    - {name: http, port: 8000}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: gridsolar-service
+spec:
+  replicas: 1 # The queue of runs is kept in memory.
+  selector:
+    matchLabels: {app: gridsolar-service}
+  template:
+    metadata:
+      labels: {app: gridsolar-service}
+    spec:
+      automountServiceAccountToken: false
+      securityContext: {runAsNonRoot: true, runAsUser: 1000, runAsGroup: 1000, fsGroup: 1000, fsGroupChangePolicy: OnRootMismatch}
+      containers:
+        - name: service
+          image: gridsolar:local
+          command: [gridsolar, serve, /data/study.toml, --host, 0.0.0.0, --port, "8000"]
+          envFrom:
+            - configMapRef: {name: gridsolar}
+            - secretRef: {name: gridsolar-token}
+          readinessProbe:
+            httpGet: {path: /health, port: 8000}
+          resources:
+            requests: {cpu: "1", memory: 4Gi}
+            limits: {memory: 4Gi}
+          securityContext: {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
+          volumeMounts:
+            - {name: tls, mountPath: /tls, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
+            - {name: data, mountPath: /data}
+      volumes:
+        - {name: tls, secret: {secretName: gridsolar-tls, defaultMode: 288}} # 0440: the key is read through fsGroup.
+        - {name: tmp, emptyDir: {}}
+        - {name: data, persistentVolumeClaim: {claimName: gridsolar-data}}

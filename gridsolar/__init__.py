@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from gridsolar.studies.cube_store import write_cube as write_cube
     from gridsolar.studies.design import design_network as design_network
     from gridsolar.studies.exporting import export as export
+    from gridsolar.studies.extracting import area_mean as area_mean
+    from gridsolar.studies.extracting import series_at as series_at
     from gridsolar.studies.filling import fill_gaps as fill_gaps
     from gridsolar.studies.fitting import fit as fit
     from gridsolar.studies.ingesting import write_stations as write_stations
@@ -55,6 +57,8 @@ _HOMES = {
     "write_report": "studies.reporting",
     "design_network": "studies.design",
     "write_results": "studies.results",
+    "series_at": "studies.extracting",
+    "area_mean": "studies.extracting",
     "fill_gaps": "studies.filling",
     "solar_atlas": "studies.atlas",
     "site_summary": "studies.site",

@@ -17,6 +17,13 @@ def warn(message: str) -> None:
     warnings.warn(message, GridsolarWarning, stacklevel=3)
 
 
+def missing_extra(what: str, package: str | None, extra: str) -> InputError:
+    return InputError(
+        f"{what} needs {package}, which is not installed. Install gridsolar with its extra '{extra}': from the "
+        f"checkout, pip install '.[{extra}]'"
+    )
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Name the first few items, so that a message stays readable however many there are.
 

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 import tomllib
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -21,6 +21,7 @@ import yaml
 from distributed import Client, Security
 
 from tests import made
+from tests.serving import TOKEN, Server
 
 ROOT = Path(__file__).parents[1]
 DEPLOY = ROOT / "deploy"
@@ -64,9 +65,21 @@ def listening(process):
     return found
 
 
+def executed(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def served(process, port):
+    until(lambda: ("127.0.0.1", port) in listening(process))
+    server = Server(f"http://127.0.0.1:{port}")
+    assert server.get("/api/stores").status_code == 401
+    server.auth = ("operator", TOKEN)
+    return server
+
+
 def free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
-        return one.getsockname()[1], other.getsockname()[1]
+    with ExitStack() as held:
+        return [held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(3)]
 
 
 def rebound(text, replacements):
@@ -158,13 +171,14 @@ def test_dockerfile():
     copied = {name for line in re.findall(r"^COPY (.*)", text, re.M) for name in line.split()[:-1]}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert copied == {"pyproject.toml", "gridsolar", project["readme"], *project["license-files"]}
-    assert re.search(r'pip install .*"/src\[(\w+)\]"', text)[1] in project["optional-dependencies"]
+    assert set(re.search(r'pip install .*"/src\[(.+)\]"', text)[1].split(",")) < set(project["optional-dependencies"])
 
 
 def test_compose_file():
     passes("check-jsonschema", "--builtin-schema", "vendor.compose-spec", DEPLOY / "compose.yaml")
-    for service in yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values():
-        assert not {"ports", "network_mode"} & set(service)
+    for name, service in yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].items():
+        assert service.get("ports", []) == ["127.0.0.1:8000:8000"] * (name == "service")
+        assert "network_mode" not in service
 
 
 def test_kubernetes_file():
@@ -193,26 +207,38 @@ def test_certificates_are_strictly_valid_private_and_never_replaced(tls):
 @pytest.mark.parametrize("read", [compose, kubernetes])
 def test_container_commands_map_over_tls(read, tls, start, mapped, tmp_path):
     host, parts = read()
-    port, http = free_ports()
-    here = {f"//{host}:": "//127.0.0.1:", "0.0.0.0": "127.0.0.1", "8786": port, "8787": http}
+    port, http, web = free_ports()
+    here = {
+        f"//{host}:": "//127.0.0.1:",
+        "0.0.0.0": "127.0.0.1",
+        "8786": port,
+        "8787": http,
+        "8000": web,
+        "${GRIDSOLAR_TOKEN:-}": TOKEN,
+    }
     here |= {"/tls/": f"{tls}/", "/data/": f"{tmp_path}/"}
 
     def part(name):
         words, environment = parts[name]
         # Checked here, as rebinding would hide a dashboard on 0.0.0.0.
-        assert name == "job" or words[words.index("--dashboard-address") + 1].startswith("127.0.0.1:")
+        assert name in ("job", "service") or words[words.index("--dashboard-address") + 1].startswith("127.0.0.1:")
         environment = {key: rebound(value, here) for key, value in environment.items()}
         assert environment["DASK_SCHEDULER_ADDRESS"] == f"tls://127.0.0.1:{port}"
         bind = ["--host", "127.0.0.1"] if name == "worker" else []  # Or its TLS port is on every interface.
-        return start([rebound(word, here) for word in words] + bind, environment)
+        return start([rebound(word, here) for word in words] + bind, {"GRIDSOLAR_TOKEN": TOKEN} | environment)
 
-    scheduler, worker = part("scheduler"), part("worker")
+    scheduler, worker, service = part("scheduler"), part("worker"), part("service")
     until(lambda: ("127.0.0.1", port) in listening(scheduler))
     address = f"tls://127.0.0.1:{port}"
     with Client(address, security=credentials(tls, tls), set_as_default=False) as client:
         client.wait_for_workers(1, timeout=60)
         mapped(part("job"))
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+        assert (by_job := executed(client)) > 0
+        shutil.rmtree("maps.zarr")
+        with served(service, web) as server:
+            assert server.finished(server.post("/api/studies/study/runs").json())["state"] == "done"
+            assert server.get("/api/stores/maps").json()["end"] == "2021-03-20"
+        assert executed(client) > by_job
     assert {each.ip for each in listening(scheduler) + listening(worker)} == {"127.0.0.1"}
 
     if read is compose:
@@ -280,10 +306,19 @@ def test_slurm_script_fails_without_requeueing(sbatch, broken, status):
 def test_systemd_units_verify_and_their_command_maps(start, mapped, tmp_path):
     here = {"/opt/gridsolar/bin/gridsolar": made.GRIDSOLAR, "/var/lib/gridsolar": tmp_path}
     here["/var/cache/gridsolar"] = tmp_path / "cache"
-    service, timer = units = [tmp_path / "gridsolar.service", tmp_path / "gridsolar.timer"]
-    service.write_text(rebound((DEPLOY / service.name).read_text(), here))
-    shutil.copy(DEPLOY / timer.name, timer)
-    assert "gridsolar." not in passes("systemd-analyze", "verify", *units)  # A misspelt key is only a warning.
-    settings = dict(re.findall(r"^(\w+)=(.*)", service.read_text(), re.M))
-    environment = dict(pair.split("=") for pair in shlex.split(settings["Environment"]))
-    mapped(start(shlex.split(settings["ExecStart"]), environment))
+    here["8000"] = port = free_ports()[0]
+    units = [tmp_path / name for name in ("gridsolar.service", "gridsolar-serve.service", "gridsolar.timer")]
+    for unit in units:
+        unit.write_text(rebound((DEPLOY / unit.name).read_text(), here))
+    assert "gridsolar" not in passes("systemd-analyze", "verify", *units)  # A misspelt key is only a warning.
+
+    def run(unit):
+        settings = dict(re.findall(r"^(\w+)=(.*)", unit.read_text(), re.M))
+        # The compiled loops are taken from the usual cache, which spares the test their compilation.
+        environment = dict(pair.split("=") for pair in shlex.split(settings["Environment"])) | {"NUMBA_CACHE_DIR": ""}
+        return start(shlex.split(settings["ExecStart"]), environment | {"GRIDSOLAR_TOKEN": TOKEN})
+
+    service = run(units[1])
+    mapped(run(units[0]))
+    with served(service, port) as server:
+        assert server.get("/api/stores").json()[0]["name"] == "maps"

@@ -1,5 +1,6 @@
 """Study files: the commands and their flags, as TOML. A job becomes a command line, so the two cannot drift apart."""
 
+import sys
 import tomllib
 from contextlib import chdir
 from pathlib import Path
@@ -37,8 +38,8 @@ def run_study(study: str, /, *, run: Run = Run()) -> None:
         )
     with run.job(lambda _: None, bars=False) as whole, chdir(path.parent), collecting(quiet=run.json) as summaries:
         for number, words in enumerate(jobs, start=1):
-            if not run.json:
-                print(f"{chr(10) * (number > 1)}Job {number} of {len(jobs)}: {words[0]}", flush=True)
+            heading = f"{chr(10) * (number > 1)}Job {number} of {len(jobs)}: {words[0]}"
+            print(heading, file=sys.stderr if run.json else sys.stdout, flush=True)
             try:
                 app(words, exit_on_error=False, print_error=False, result_action="return_value")
             except InputError as error:

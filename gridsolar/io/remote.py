@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, missing_extra
 from gridsolar.io.folder import Folder, stage_of
 
 #: A writer renews its lease this often, and one that has been silent for `LEASE_ENDS` seconds is taken to be dead.
@@ -28,10 +28,9 @@ def filesystem(url: str) -> Any:
         # Another process may have written since the last look, so listings are never remembered.
         return fsspec.core.url_to_fs(url, use_listings_cache=False)[0]
     except ImportError:
-        remedy = (
-            "install gridsolar with its extra: pip install '.[s3]'" if url.startswith("s3") else "install its driver"
-        )
-        raise InputError(f"{url}: needs a package that is not installed. From the checkout, {remedy}.") from None
+        if url.startswith("s3"):
+            raise missing_extra(url, "s3fs", "s3") from None
+        raise InputError(f"{url}: fsspec has no driver for it here. Install one, or give a path.") from None
     except ValueError:
         raise InputError(
             f"{url}: is not a kind of address that fsspec knows. Give a path, or s3://bucket/key."

@@ -36,8 +36,7 @@ def export(
     kind = Path(output).suffix.lower()
     if kind not in KINDS:
         raise InputError(f"{output}: cannot tell what to write. End the name with .tif, .nc, .csv or .png.")
-    label = "The dataset" if isinstance(store, xr.Dataset) else str(store)
-    whole = store if isinstance(store, xr.Dataset) else open_store(store)
+    whole, label = opened(store)
     whole = whole.expand_dims("time") if "time" in whole.coords and "time" not in whole.dims else whole
     dataset = chosen_period(whole, start, end, label)
     names = _chosen(dataset, variable, label)
@@ -54,6 +53,14 @@ def export(
         bands = dataset[names[0]] if along else dataset[names[0]].expand_dims("band")
         write_geotiff(bands, labels, output, lambda done, total: progress("Writing", done, total))
     return {"steps": len(labels), "output": str(output)}
+
+
+def opened(store: PathLike | xr.Dataset) -> tuple[xr.Dataset, str]:
+    """A store, and what to call it in a message. An atlas's folder stands for the store in it."""
+    if isinstance(store, xr.Dataset):
+        return store, store.encoding.get("label", "The dataset")
+    inner = Path(store).expanduser() / "atlas.zarr"
+    return open_store(inner if inner.is_dir() else store), str(store)
 
 
 def chosen_period(dataset: xr.Dataset, start: str | None, end: str | None, label: str) -> xr.Dataset:

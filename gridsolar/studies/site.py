@@ -3,14 +3,12 @@
 import json
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Booleans, Dates, Floats, Integers, present_mean
-from gridsolar.engine.locating import cell_at
 from gridsolar.engine.recipe import Recipe
 from gridsolar.errors import InputError
 from gridsolar.io.files import PathLike
@@ -19,7 +17,7 @@ from gridsolar.io.store import open_store
 from gridsolar.series.aggregation import days_in
 from gridsolar.solar.daily import mean_daylight
 from gridsolar.solar.plane import Course, daily_diffuse_share, monthly_diffuse_share
-from gridsolar.studies.exporting import chosen_period, mapped_names
+from gridsolar.studies.extracting import series_at
 from gridsolar.studies.history import inputs_from
 from gridsolar.studies.problem import posed
 from gridsolar.studies.simulation import lasting_share
@@ -55,7 +53,7 @@ def site_summary(
     azimuth = (180.0 if lat >= 0 else 0.0) if azimuth is None else azimuth
     if not (0 <= (tilt or 0) <= 90 and abs(azimuth) <= 360 and 0 <= albedo <= 1):
         raise InputError("Give a --tilt from 0 to 90, an --azimuth in degrees from north, and an --albedo from 0 to 1.")
-    place = _place(store := _store_in(store), lat, lon, start, end)
+    place = series_at(store, lat, lon, start=start, end=end)
     table = place[[name for name, values in place.data_vars.items() if values.ndim == 1]]
     if not table.data_vars:
         raise InputError(f"{store}: has no steps or months. Give maps, an atlas or a cube.")
@@ -70,33 +68,6 @@ def site_summary(
         facts |= {f"yearly_{name}": float(months[name].values @ days) for name in ("ghi", "tilted")}
     series = {"series": table} if "time" in table.dims else {}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=facts), "months": months, **series})
-
-
-def _store_in(store: PathLike | xr.Dataset) -> PathLike | xr.Dataset:
-    """An atlas's folder stands for the store in it."""
-    is_atlas = not isinstance(store, xr.Dataset) and (inner := Path(store).expanduser() / "atlas.zarr").is_dir()
-    return inner if is_atlas else store
-
-
-def _place(store: PathLike | xr.Dataset, lat: float, lon: float, start: str | None, end: str | None) -> xr.Dataset:
-    maps, label = (store, "The dataset") if isinstance(store, xr.Dataset) else (open_store(store), str(store))
-    cell = cell_at(maps, lat, lon, label)
-    place = (
-        chosen_period(maps, start, end, label)[mapped_names(maps)]
-        .isel(cell)
-        .reset_coords(drop=True)
-        .astype(float)
-        .load()
-        .drop_attrs(deep=False)
-    )
-    if not any(values.count() for values in place.data_vars.values()):
-        raise InputError(
-            f"{label}: has no values at latitude {lat:g}, longitude {lon:g}, which is outside the mapped region. "
-            "Choose a point inside it."
-        )
-    for values in place.data_vars.values():
-        values.attrs = {key: text for key, text in values.attrs.items() if key in ("long_name", "units")}
-    return place
 
 
 def _with_plane(
