@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,8 +12,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client
+from threadpoolctl import threadpool_info
 
 import gridsolar
+from gridsolar.engine.threads import one_blas_thread
 from tests import made
 
 
@@ -71,3 +74,17 @@ def test_nothing_is_computed_early():
     with dask.config.set(scheduler=refuse):
         maps = gridsolar.krige(data.copy(data=data.chunk(time=7).data), grid, made.MODEL)
     xr.testing.assert_equal(maps.compute(), gridsolar.krige(data, grid, made.MODEL).compute())
+
+
+def test_blas_is_held_to_one_thread_whichever_thread_asks_and_is_then_freed():
+    def limits():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    def held():
+        with one_blas_thread():
+            return limits()
+
+    before = held() and limits()
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        assert [first.submit(held).result(), second.submit(held).result(), held()] == [{1}] * 3
+    assert limits() == before

@@ -1,5 +1,6 @@
 """Where tasks run: on threads, on local worker processes, or on a Dask cluster."""
 
+import logging
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import dask
 import dask.system
+import dask.threaded
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 
@@ -48,8 +50,11 @@ def connected(workers: int | None = None, scheduler: str | None = None) -> Itera
             yield
         return
     loopback: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=workers, threads_per_worker=1, **loopback) as cluster, Client(cluster):
-        yield
+    with LocalCluster(n_workers=workers, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
+        try:
+            yield
+        finally:  # A heartbeat that crosses the shutdown would be logged as an error, with a traceback.
+            client.run(logging.disable, logging.ERROR, on_error="ignore")
 
 
 def current_client() -> Any:
@@ -90,7 +95,9 @@ def run_tasks(tasks: Sequence[Delayed], advance: Callable[[], None] = lambda: No
         ThreadPoolExecutor(thread_count()) as pool,
         Callback(posttask=lambda key, *_: advance() if key in keys else None),
     ):
-        return list(dask.compute(*tasks, optimize_graph=False, pool=pool))
+        # Left to choose, Dask would import distributed to look for a client, which takes a sixth of a second.
+        scheduler = dask.config.get("scheduler", None) or dask.threaded.get
+        return list(dask.compute(*tasks, optimize_graph=False, scheduler=scheduler, pool=pool))
 
 
 def check_shared(folder: Folder) -> None:

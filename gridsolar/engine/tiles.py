@@ -95,6 +95,8 @@ def _estimated(period: Period, places: Places, targets: Sites) -> tuple[Floats, 
     bounds = described("clearness_index" if solar else period.name).bounds
     out: list[Floats] = [np.empty((steps, count), dtype=np.float32) for _ in range(2)]
     clipped = 0
+    # Once it has freed a block this large, glibc keeps each run's arrays for the next, and spares their page faults.
+    np.empty(30_000_000, dtype=np.uint8)
     for run in slices(count, period.solution.run_length):
         clipped += finish(period.solution.predict(targets[run]), gain[run], bounds, period.reported, out, run.start)
     return out[0], out[1], clipped
