@@ -32,7 +32,7 @@ def seconds(stations, folder):
         "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['date'])",
         folder / "rows.csv",
     ]
-    return [min(timed_command(command) for _ in range(2)) for command in (ours, bare)]
+    return [min(timed_command(command) for _ in range(5)) for command in (ours, bare)]
 
 
 def main():

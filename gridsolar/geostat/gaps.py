@@ -80,28 +80,42 @@ def _widen(
     for which in range(len(out)):
         stations, factor = missing[starts[which] : starts[which + 1]], factors[at[which] : at[which + 1]]
         total = out[which]
+        if 0 < len(stations) < MANY_GAPS:
+            _first_squares(base, weights, stations, factor, total)
+            for row in range(4, len(stations)):
+                _add_square(weights, stations[: row + 1], factor[row * len(stations) :], partial, total)
+            continue
         for j in range(len(base)):
             total[j] = base[j]
-        if len(stations) >= MANY_GAPS:
+        if len(stations):
             _add_squares_by_blas(weights, stations, factor, total)
-        else:
-            for row in range(len(stations)):
-                _add_square(weights, stations[: row + 1], factor[row * len(stations) :], partial, total)
+
+
+@compiled
+def _first_squares(base: Floats, weights: Floats, stations: Integers, factor: Floats, total: Floats) -> None:
+    """The base plus the squares of W's first four rows, in one pass. Rows that W lacks are zero."""
+    size, w = len(stations), np.zeros(16)
+    for row in range(min(size, 4)):
+        for k in range(row + 1):
+            w[4 * row + k] = factor[row * size + k]
+    a, b = weights[stations[0]], weights[stations[min(1, size - 1)]]
+    c, d = weights[stations[min(2, size - 1)]], weights[stations[min(3, size - 1)]]
+    aa, ba, bb, ca, cb, cc, da, db, dc, dd = w[0], w[4], w[5], w[8], w[9], w[10], w[12], w[13], w[14], w[15]
+    for j in range(len(total)):
+        upper = (aa * a[j]) ** 2 + (ba * a[j] + bb * b[j]) ** 2 + (ca * a[j] + cb * b[j] + cc * c[j]) ** 2
+        total[j] = base[j] + upper + (da * a[j] + db * b[j] + dc * c[j] + dd * d[j]) ** 2
 
 
 @compiled
 def _add_square(weights: Floats, stations: Integers, factor: Floats, partial: Floats, total: Floats) -> None:
-    """Add `(factor · weights[stations])²` to the total. Four stations go into each pass, as stores limit the speed."""
+    """Add `(factor · weights[stations])²` for five stations or more: four in each pass, as stores limit the speed."""
     last = len(stations) - 1
     for k in range(0, last + 1, 4):
         a, fa = weights[stations[k]], factor[k]
         b, fb = weights[stations[min(k + 1, last)]], factor[k + 1] if k + 1 <= last else 0.0
         c, fc = weights[stations[min(k + 2, last)]], factor[k + 2] if k + 2 <= last else 0.0
         d, fd = weights[stations[min(k + 3, last)]], factor[k + 3] if k + 3 <= last else 0.0
-        if last < 4:
-            for j in range(len(total)):
-                total[j] += (fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]) ** 2
-        elif k == 0:
+        if k == 0:
             for j in range(len(total)):
                 partial[j] = fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
         elif k + 4 <= last:

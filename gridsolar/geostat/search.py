@@ -40,7 +40,7 @@ class Search:
         pending = [(slice(0, len(b)), _layers(sites))]
         while pending:
             run, layers = pending.pop()
-            layers = [layer[self._may_be_near(a[layer], b[run], count)] for layer in layers]
+            layers = [_may_be_near(a, layer, b[run], count, float(self.radius or np.inf)) for layer in layers]
             stations, size = np.concatenate(layers), run.stop - run.start
             if size > 1 and max(map(len, layers)) > max(SHARED_STATIONS, 3 * count if self.count else 0):
                 pending += [
@@ -49,14 +49,6 @@ class Search:
                 ]
             else:
                 yield run, stations, self._index(a, b[run], layers, None if own is None else own[run])
-
-    def _may_be_near(self, stations: Floats, targets: Floats, count: int) -> np.ndarray:
-        """No target's neighbour is farther from their centre than its own last neighbour, plus twice their spread."""
-        centre = (targets.min(axis=0) + targets.max(axis=0)) / 2
-        spread = np.linalg.norm(targets.max(axis=0) - centre)
-        distance = np.linalg.norm(stations - centre, axis=1)
-        last = np.partition(distance, count - 1)[count - 1] if count < len(distance) else np.inf
-        return distance <= min(last + 2 * spread, (self.radius or np.inf) + spread) * (1 + 1e-9)
 
     def _index(self, a: Floats, b: Floats, layers: list[Integers], own: Integers | None) -> Integers:
         parts, offset = [], 0
@@ -87,11 +79,13 @@ class Search:
 
 def compact_order(position: Floats) -> Integers:
     """An order in which any run of positions lies close together: that of a Z-shaped space-filling curve."""
-    plane = position[:, np.argsort(np.ptp(position, axis=0), kind="stable")[1:]]
-    cells = ((plane - plane.min(axis=0)) * (65535.99 / (np.ptp(plane, axis=0).max() or 1))).astype(np.uint32)
+    axes = np.ascontiguousarray(position.T)
+    plane = axes[np.argsort(np.ptp(axes, axis=1), kind="stable")[1:]]
+    plane -= plane.min(axis=1, keepdims=True)
+    cells = (plane * (65535.99 / (plane.max() or 1))).astype(np.uint32)
     for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
         cells = (cells | (cells << shift)) & mask
-    return np.argsort(cells[:, 0] | (cells[:, 1] << 1))
+    return np.argsort(cells[0] | (cells[1] << 1))
 
 
 def _layers(sites: Sites) -> list[Integers]:
@@ -104,6 +98,20 @@ def _layers(sites: Sites) -> list[Integers]:
 
 def _positions(wanted: Integers, among: Integers) -> Integers:
     return np.where(np.isin(wanted, among), np.searchsorted(among, wanted), -1)
+
+
+@compiled_exactly
+def _may_be_near(positions: Floats, stations: Integers, targets: Floats, count: int, radius: float) -> Integers:
+    lengths, kept, found = np.empty(len(stations)), np.empty_like(stations), 0
+    chosen = np.empty((len(stations), 3))
+    for i in range(len(stations)):
+        for axis in range(3):
+            chosen[i, axis] = positions[stations[i], axis]
+    outer = _sure_and_possible(chosen, targets, count, radius, lengths)[1]
+    for i in range(len(stations)):
+        kept[found] = stations[i]
+        found += lengths[i] <= outer
+    return kept[:found]
 
 
 @compiled_exactly
@@ -135,7 +143,10 @@ def _find_nearest(stations: Floats, targets: Floats, radius: float, out: Integer
 def _sure_and_possible(
     stations: Floats, group: Floats, count: int, radius: float, lengths: Floats
 ) -> tuple[float, float]:
-    """Measure from the group's centre. Nearer than the first result a station serves all; past the second, none."""
+    """Measure from the group's centre. Nearer than the first result a station serves all; past the second, none.
+
+    That holds because a target's last neighbour is no nearer or farther than the centre's, by more than the spread.
+    """
     centre, spread, low, high = np.zeros(3), 0.0, 0.0, 0.0
     for j in range(len(group)):
         for axis in range(3):

@@ -14,7 +14,7 @@ from gridsolar.geostat.solution import Estimate, Solution, gathered
 from gridsolar.geostat.system import System
 
 # Numbers in one run's working arrays: about what the processor's cache holds.
-RUN_SIZE = 200_000
+RUN_SIZE = 320_000
 # What one entry of the kernel costs, in multiplications of a matrix product.
 KERNEL_COST = 150
 

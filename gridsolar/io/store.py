@@ -1,7 +1,9 @@
 """The store: a plain Zarr folder, format 2 and consolidated, that xarray and GDAL open with no plug-in."""
 
 import json
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -110,11 +112,15 @@ def _description(shape: tuple[int, ...], chunks: tuple[int, ...], dtype: np.dtyp
 
 
 def _chunk_files(values: np.ndarray, chunks: tuple[int, ...]) -> dict[str, bytes]:
-    files = {}
-    for index in np.ndindex(*(-(-size // chunk) for size, chunk in zip(values.shape, chunks, strict=True))):
+    def file(index: tuple[int, ...]) -> tuple[str, bytes]:
         part = values[tuple(slice(i * chunk, (i + 1) * chunk) for i, chunk in zip(index, chunks, strict=True))]
-        files[".".join(map(str, index)) or "0"] = encoded_chunk(np.asarray(part), chunks)
-    return files
+        return ".".join(map(str, index)) or "0", encoded_chunk(np.asarray(part), chunks)
+
+    indices = np.ndindex(*(-(-size // chunk) for size, chunk in zip(values.shape, chunks, strict=True)))
+    if values.size < 1_000_000:
+        return dict(map(file, indices))
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return dict(pool.map(file, indices))
 
 
 def encoded_chunk(values: np.ndarray, chunks: tuple[int, ...]) -> bytes:

@@ -23,7 +23,7 @@ def without_codes(records: Records) -> Records:
     """A run of nines is a code only where it cannot be a reading: 999 J/cm² is an ordinary day."""
     values = {}
     for name, column in records.values.items():
-        suspect = np.flatnonzero(np.abs(column) >= 99)
+        suspect = np.flatnonzero((column >= 99) | (column <= -99))
         suspect = suspect[np.isin(column[suspect], CODES) | (np.abs(column[suspect]) > 1e19)]
         if len(suspect):
             column = column.copy()

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridsolar.arrays import Booleans, Dates, Floats, Integers
+from gridsolar.arrays import Booleans, Dates, Floats, Integers, slices
 from gridsolar.errors import InputError, listing
 from gridsolar.io.steps import UNITS, step_label
 from gridsolar.io.units import Unit
 
 MOST_VALUES = 200_000_000
+# Rows in one pass: few enough that the cells they touch stay in the processor's cache.
+RUN = 8192
 
 
 @dataclass
@@ -39,7 +41,8 @@ class Records:
 
     def used_codes(self) -> list[str]:
         used = np.zeros(len(self.codes), dtype=bool)
-        used[self.which] = True
+        for run in slices(len(self.which), RUN):
+            used[self.which[run]] = True
         return [self.codes[index] for index in np.flatnonzero(used)]
 
 
@@ -61,8 +64,8 @@ class FileReport:
 def tabulate(parts: list[Records], codes: list[str], step: str) -> tuple[Dates, dict[str, Floats]]:
     """Every step from the first to the last, and each variable over (step, station)."""
     unit = UNITS.get(step, "datetime64[h]")
-    steps = [part.times.astype(unit).view(np.int64) for part in parts]
-    first, last = min(s.min() for s in steps), max(s.max() for s in steps)
+    ends = np.array([(part.times.min(), part.times.max()) for part in parts]).astype(unit).view(np.int64)
+    first, last = ends.min(), ends.max()
     times, column_of = np.arange(first, last + 1).astype(unit), {code: i for i, code in enumerate(codes)}
     if len(times) * len(codes) > MOST_VALUES:
         raise InputError(
@@ -70,8 +73,10 @@ def tabulate(parts: list[Records], codes: list[str], step: str) -> tuple[Dates, 
             f"the limit of {MOST_VALUES:,} values. Check for a mistyped year, or give --start and --end."
         )
     tables: dict[str, Floats] = {}
-    for part, rows in zip(parts, steps, strict=True):
-        cells = (rows - first) * len(codes) + np.array([column_of.get(code, 0) for code in part.codes])[part.which]
+    for part in parts:
+        columns, cells = np.array([column_of.get(code, 0) for code in part.codes]), np.empty(len(part.times), np.intp)
+        for run in slices(len(cells), RUN):
+            cells[run] = (part.times[run].astype(unit).view(np.int64) - first) * len(codes) + columns[part.which[run]]
         for name, values in part.values.items():
             if name not in tables:
                 tables[name] = np.full((len(times), len(codes)), np.nan)
@@ -83,13 +88,19 @@ def tabulate(parts: list[Records], codes: list[str], step: str) -> tuple[Dates, 
 
 def place_values(table: Floats, cells: Integers, values: Floats) -> tuple[int, float, float, int] | None:
     """Fill cells of a flat table. Equal repeats merge; of unequal ones, return the first, its values and a count."""
+    clashes = [clash for run in slices(len(cells), RUN) if (clash := _place_run(table, cells[run], values[run]))]
+    return (*clashes[0][:3], sum(clash[3] for clash in clashes)) if clashes else None
+
+
+def _place_run(table: Floats, cells: Integers, values: Floats) -> tuple[int, float, float, int] | None:
     if not (known := ~np.isnan(values)).all():
         cells, values = cells[known], values[known]
     before = table[cells]
     table[cells] = values
     other = np.where(np.isnan(before), table[cells], before)
     differ = np.flatnonzero(other != values)
-    differ = differ[~np.isclose(other[differ], values[differ], rtol=1e-6, atol=0)]
+    if len(differ):
+        differ = differ[~np.isclose(other[differ], values[differ], rtol=1e-6, atol=0)]
     return (
         (int(cells[differ[0]]), float(other[differ[0]]), float(values[differ[0]]), len(differ)) if len(differ) else None
     )

@@ -58,12 +58,16 @@ def _with_step(records: Records, monthly: bool, offsets: Floats | None) -> Recor
     if not monthly and is_subdaily(records.which, records.times):
         times = records.times if offsets is None else records.times - offsets.astype("timedelta64[s]")
         return replace(records, step="hour", times=times, utc=offsets is not None)
-    days = np.unique(pd.unique(records.times.view(np.int64)).astype("datetime64[s]").astype("datetime64[D]"))
-    apart = np.diff(days).astype(int)
     monthly |= any(unit.per == "month" for unit in records.units.values())
-    if monthly or (len(apart) and 28 <= apart.min() <= 31):
+    # The first rows mostly settle that it is days, which spares a pass over them all.
+    if monthly or (_days_apart(records.times[:1000]) >= 28 and 28 <= _days_apart(records.times) <= 31):
         return replace(records, step="month", times=records.times.astype("datetime64[M]").astype("datetime64[s]"))
     return records
+
+
+def _days_apart(times: np.ndarray) -> float:
+    days = np.unique(pd.unique(times.view(np.int64)).astype("datetime64[s]").astype("datetime64[D]"))
+    return float(np.diff(days).astype(float).min(initial=np.inf))
 
 
 def _inline_places(

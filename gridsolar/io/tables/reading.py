@@ -140,7 +140,7 @@ def _regular(content: memoryview, layout: Layout, names: list[str], numeric: lis
     kinds = {str(i): pyarrow.float64() if name in numeric else text for i, name in enumerate(names)}
     frame = csv.read_csv(
         pyarrow.BufferReader(content),
-        csv.ReadOptions(column_names=list(kinds), block_size=8 * MB),
+        csv.ReadOptions(column_names=list(kinds), block_size=4 * MB),
         csv.ParseOptions(delimiter=layout.separator, ignore_empty_lines=False),
         csv.ConvertOptions(column_types=kinds),
     ).to_pandas(self_destruct=True, split_blocks=True)
