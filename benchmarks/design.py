@@ -12,7 +12,7 @@ from gridsolar.engine.survey import Survey
 from gridsolar.network.predictors import Correlogram, Learnt
 from gridsolar.network.quadtree import Stratum, splits
 from gridsolar.studies import simulated
-from gridsolar.studies.design import rmse_percent, score_networks
+from gridsolar.studies.design_scores import rmse_percent, score_networks
 
 SIDE, SPLITS, PREDICTORS = 100, 220, ("nearest", "idw", "kriging")
 PEER_SPLITS = range(0, SPLITS + 1, 10)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from gridsolar.studies.mapping import write_maps as write_maps
     from gridsolar.studies.reporting import write_report as write_report
     from gridsolar.studies.results import write_results as write_results
+    from gridsolar.studies.scikit import KrigingRegressor as KrigingRegressor
     from gridsolar.studies.screening import quality_flags as quality_flags
     from gridsolar.studies.simulation import simulate as simulate
     from gridsolar.studies.site import site_summary as site_summary
@@ -40,32 +41,33 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Grid": "engine.grid",
+    "KrigingRegressor": "studies.scikit",
     "Model": "geostat.models",
-    "clearness_index": "studies.clearness",
-    "export": "studies.exporting",
-    "fit": "studies.fitting",
-    "cross_validate": "studies.validation",
-    "simulate": "studies.simulation",
-    "krige": "studies.kriging",
-    "read_stations": "io.stations.reading",
-    "variogram": "studies.variography",
-    "write_stations": "studies.ingesting",
-    "read_cube": "studies.clearness",
-    "write_cube": "studies.cube_store",
-    "quality_flags": "studies.screening",
-    "validate": "studies.validation",
-    "write_report": "studies.reporting",
-    "design_network": "studies.design",
-    "write_results": "studies.results",
-    "series_at": "studies.extracting",
     "area_mean": "studies.extracting",
-    "fill_gaps": "studies.filling",
-    "solar_atlas": "studies.atlas",
-    "site_summary": "studies.site",
     "clear_sky": "studies.clear_sky",
-    "wind_climate": "studies.wind",
+    "clearness_index": "studies.clearness",
     "compare_regressors": "studies.learning",
+    "cross_validate": "studies.validation",
+    "design_network": "studies.design",
+    "export": "studies.exporting",
+    "fill_gaps": "studies.filling",
+    "fit": "studies.fitting",
+    "krige": "studies.kriging",
+    "quality_flags": "studies.screening",
+    "read_cube": "studies.clearness",
+    "read_stations": "io.stations.reading",
+    "series_at": "studies.extracting",
+    "simulate": "studies.simulation",
+    "site_summary": "studies.site",
+    "solar_atlas": "studies.atlas",
+    "validate": "studies.validation",
+    "variogram": "studies.variography",
+    "wind_climate": "studies.wind",
+    "write_cube": "studies.cube_store",
     "write_maps": "studies.mapping",
+    "write_report": "studies.reporting",
+    "write_results": "studies.results",
+    "write_stations": "studies.ingesting",
 }
 __all__ = ["GridsolarWarning", "InputError", "__version__"]
 __all__ += list(_HOMES)

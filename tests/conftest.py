@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,9 @@ from tests import made
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+
+# A suite started in the background would hand its deafness to Ctrl-C on to the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SHARED = Path(os.environ.get("GRIDSOLAR_SHARED", Path(__file__).parents[2] / "shared")).resolve()
 

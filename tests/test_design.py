@@ -19,7 +19,6 @@ from gridsolar.geostat.sites import on_sphere
 from gridsolar.network import placing, stopping
 from gridsolar.network.predictors import PREDICTORS, Correlogram, Learnt, cell_errors
 from gridsolar.network.quadtree import Stratum, splits
-from gridsolar.network.spread import SPREADS
 from gridsolar.studies import simulated
 from tests import browser
 
@@ -50,7 +49,7 @@ def double_sum(series, spread):
 
 
 @pytest.mark.parametrize("on_dask", [False, True])
-@pytest.mark.parametrize("spread", SPREADS)
+@pytest.mark.parametrize("spread", ["map", "steps", "variance", "correlation"])
 def test_each_spread_equals_its_double_sum(monkeypatch, spread, on_dask):
     random, field = np.random.default_rng(0), cube(7, 12)
     field, counted = field.where(random.random(field.shape) > 0.1), random.random((7, 7)) > 0.2

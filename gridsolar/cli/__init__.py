@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from cyclopts import CycloptsError
 
-from gridsolar.cli import analysis, climate, inputs, maps, planning, serving, study  # noqa: F401  Importing a module of commands registers them.
+from gridsolar.cli import analysis, climate, completion, inputs, maps, planning, serving, study  # noqa: F401  Importing a module of commands registers them.
 from gridsolar.cli.app import app
 from gridsolar.cli.terminal import complain, show_warning
 from gridsolar.errors import InputError

@@ -13,7 +13,7 @@ from gridsolar.cli.flags import Run, collecting
 from gridsolar.errors import InputError, suggestion
 
 LARGEST_STUDY = 1_000_000
-NOT_JOBS, OF_THE_RUN = ("run", "serve"), ("json", "workers", "scheduler")
+NOT_JOBS, OF_THE_RUN = ("run", "serve", "completion"), ("json", "workers", "scheduler")
 
 
 @app.command(name="run", sort_key=30)

@@ -10,10 +10,19 @@ from numpy.typing import ArrayLike
 
 from gridsolar.arrays import Floats, Integers, evenly
 from gridsolar.engine.frame import Places
-from gridsolar.engine.targets import AXIS_ATTRIBUTES, Target, Window, digest
+from gridsolar.engine.targets import Target, Window, digest
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import middle_of
-from gridsolar.io.crs import LON_LAT, as_wkt, grid_mapping, is_geographic, km_per_unit, parsed, wrapped
+from gridsolar.io.crs import (
+    LON_LAT,
+    as_wkt,
+    coordinate_attributes,
+    grid_mapping,
+    is_geographic,
+    km_per_unit,
+    parsed,
+    wrapped,
+)
 from gridsolar.io.files import PathLike
 from gridsolar.io.rasters import axes_of, open_raster
 from gridsolar.io.regions import Region, RegionLike, read_region
@@ -96,9 +105,8 @@ class Grid(Target):
         return 16, *(-(-size // max(round(size / TILE), 1)) for size in self.sizes.values())
 
     def coordinates(self) -> dict[str, Any]:
-        units = {} if is_geographic(self.crs) else {"units": _length_unit(km_per_unit(self.crs))}
         coordinates = {
-            name: xr.Variable(name, values, AXIS_ATTRIBUTES[name] | units | {"axis": axis})
+            name: xr.Variable(name, values, coordinate_attributes(name, self.crs) | {"axis": axis})
             for name, values, axis in zip(self.sizes, (self.y, self.x), "YX", strict=True)
         }
         return coordinates | ({} if self.crs is None else {"spatial_ref": grid_mapping(self.crs)})
@@ -185,7 +193,3 @@ def _axis(low: float, high: float, size: float, exact: bool) -> Floats:
     if count > LONGEST_SIDE:
         raise InputError(f"The grid would be {count:,} cells across, over the limit of {LONGEST_SIDE:,}. Coarsen it.")
     return np.round(first + (np.arange(count) + 0.5) * size, 10)
-
-
-def _length_unit(km: float) -> str:
-    return {1.0: "km", 0.001: "m"}.get(km, f"{km * 1000!r} m")

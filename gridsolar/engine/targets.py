@@ -9,15 +9,9 @@ import xarray as xr
 
 from gridsolar.arrays import Integers, evenly
 from gridsolar.engine.frame import Places
-from gridsolar.io.crs import LON_LAT, grid_mapping
+from gridsolar.io.crs import LON_LAT, coordinate_attributes, grid_mapping
 
 Window = tuple[slice, ...]
-AXIS_ATTRIBUTES = {
-    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
-    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
-    "x": {"standard_name": "projection_x_coordinate", "long_name": "easting"},
-    "y": {"standard_name": "projection_y_coordinate", "long_name": "northing"},
-}
 
 
 def digest(*parts: Any) -> str:
@@ -79,7 +73,9 @@ class Points(Target):
 
     def coordinates(self) -> dict[str, Any]:
         shown = [name for name in ("station", "name", "lon", "lat", "x", "y", "elevation") if name in self.table]
-        coordinates = {name: xr.Variable("station", self.table[name], AXIS_ATTRIBUTES.get(name)) for name in shown}
+        coordinates = {
+            name: xr.Variable("station", self.table[name], coordinate_attributes(name, self.crs)) for name in shown
+        }
         return coordinates | ({} if self.crs in (None, LON_LAT) else {"spatial_ref": grid_mapping(self.crs)})
 
     def cells(self, window: Window) -> tuple[Integers, Places]:

@@ -82,7 +82,7 @@ def compact_order(position: Floats) -> Integers:
     axes = np.ascontiguousarray(position.T)
     plane = axes[np.argsort(np.ptp(axes, axis=1), kind="stable")[1:]]
     plane -= plane.min(axis=1, keepdims=True)
-    cells = (plane * (65535.99 / (plane.max() or 1))).astype(np.uint32)
+    cells: np.ndarray = (plane * (65535.99 / (plane.max() or 1))).astype(np.uint32)
     for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
         cells = (cells | (cells << shift)) & mask
     return np.argsort(cells[0] | (cells[1] << 1))

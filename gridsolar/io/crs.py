@@ -49,9 +49,25 @@ def wrapped(lon: Floats, centre: float = 0.0) -> Floats:
     return lon - 360 * np.floor((lon - centre + 180) / 360)
 
 
+def coordinate_attributes(name: str, crs: str | None) -> dict[str, str]:
+    """The CF attributes of an axis, or of a column of a list of stations."""
+    if name in ("x", "y"):
+        units = "degrees" if is_geographic(crs) else _length_unit(km_per_unit(crs))
+        standard = {"x": "grid_longitude", "y": "grid_latitude"}[name] if is_geographic(crs) else None
+        long_name = "easting" if name == "x" else "northing"
+        return {"standard_name": standard or f"projection_{name}_coordinate", "long_name": long_name, "units": units}
+    known = {
+        "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+        "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+        "elevation": {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"},
+        "station": {"long_name": "station code"},
+    }
+    return known.get(name, {"long_name": name})
+
+
 def grid_mapping(crs: str) -> xr.Variable:
     """The CF scalar coordinate that describes a CRS, to be named `spatial_ref`."""
-    return xr.Variable((), np.int32(0), parsed(crs).to_cf() | {"spatial_ref": as_wkt(crs)})
+    return xr.Variable((), np.int32(0), parsed(crs).to_cf() | {"spatial_ref": as_wkt(crs), "long_name": "CRS"})
 
 
 def crs_of(data: xr.DataArray | xr.Dataset) -> str | None:
@@ -70,3 +86,7 @@ def _transformer(source: str, target: str) -> pyproj.Transformer | None:
     if parsed(source).equals(parsed(target), ignore_axis_order=True):
         return None
     return pyproj.Transformer.from_crs(parsed(source), parsed(target), always_xy=True)
+
+
+def _length_unit(km: float) -> str:
+    return {1.0: "km", 0.001: "m"}.get(km, f"{km * 1000!r} m")

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import xarray as xr
 
 from gridsolar.errors import InputError, listing
 from gridsolar.io.columns import Meaning, find_role, is_known, key, meaning_of
-from gridsolar.io.crs import LON_LAT, as_wkt, grid_mapping, is_geographic, transformed, wrapped
+from gridsolar.io.crs import LON_LAT, as_wkt, coordinate_attributes, grid_mapping, is_geographic, transformed, wrapped
 from gridsolar.io.files import PathLike, existing, is_store
 from gridsolar.io.tables.numbers import read_angles, read_numbers
 from gridsolar.io.tables.reading import Text, is_parquet, read_parquet
@@ -122,14 +123,16 @@ def is_summary(code: str) -> bool:
     return code.strip(": ").lower() in _SUMMARIES and not (len(code) == 3 and code.isupper())
 
 
-def as_coordinates(places: pd.DataFrame, crs: str | None) -> dict[str, object]:
+def as_coordinates(places: pd.DataFrame, crs: str | None) -> dict[str, Any]:
     columns = {str(name): column for name, column in places.items() if name in ("lat", "lon") or column.notna().any()}
     projected = {"spatial_ref": grid_mapping(as_wkt(crs))} if crs and "x" in columns else {}
     values = {
         name: (column.fillna("").to_numpy(object) if name == "name" else column.to_numpy(float))
         for name, column in columns.items()
     }
-    return {"station": places.index.to_numpy(object), **{n: ("station", v) for n, v in values.items()}, **projected}
+    named = {"station": places.index.to_numpy(object), **values}
+    wkt = as_wkt(crs) if crs else None
+    return {name: ("station", column, coordinate_attributes(name, wkt)) for name, column in named.items()} | projected
 
 
 def places_of_dataset(dataset: xr.Dataset) -> pd.DataFrame:

@@ -26,6 +26,7 @@ FINGERPRINT = {"long_name": "digest of the inputs of the step"}
 def store_attributes(kind: str, title: str, **details: Any) -> dict[str, Any]:
     """What every store says of itself. Details that are not text or numbers are kept as JSON."""
     made = {"Conventions": "CF-1.10", "title": title, "source": f"gridsolar {__version__}"}
+    made["history"] = "Written by gridsolar"  # With no date, so that the same run gives the same bytes.
     plain = {
         key: value if isinstance(value, str | int | float) else json.dumps(value) for key, value in details.items()
     }
@@ -72,6 +73,8 @@ def encoded(dataset: xr.Dataset, group: str = "") -> dict[str, bytes]:
     for name, variable in dataset.variables.items():
         linked = [str(other) for other in dataset[name].coords if other not in dataset.dims]
         extra = {"coordinates": " ".join(sorted(linked))} if linked and name in dataset.data_vars else {}
+        if not {"long_name", "standard_name"} & set(variable.attrs):  # CF asks for one or the other.
+            extra["long_name"] = str(name).replace("_", " ")
         files |= {f"{prefix}{name}/{key}": content for key, content in _array_files(variable, extra).items()}
     return files
 

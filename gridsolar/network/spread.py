@@ -7,7 +7,6 @@ import numpy as np
 from gridsolar.arrays import Floats, present_mean
 
 #: Of the mean map; the mean over time of each step's; of the variance of differences; of one minus the correlation.
-SPREADS = ("map", "steps", "variance", "correlation")
 
 
 def moments(values: Floats, spread: str) -> Iterator[Floats]:

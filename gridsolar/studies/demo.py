@@ -15,24 +15,25 @@ from gridsolar.errors import InputError
 from gridsolar.io.files import PathLike, make_folder
 from gridsolar.io.stations.reading import read_stations
 from gridsolar.io.store import open_store
-from gridsolar.io.writers import write_csv
+from gridsolar.io.writers import write_csv, write_netcdf
 from gridsolar.studies import simulated
 from gridsolar.studies.exporting import export
 from gridsolar.studies.mapping import write_maps
 
 YEAR = np.arange("2025-01", "2026-01", dtype="datetime64[D]")
 RESOLUTION = "5km"
-FILES = ("observations.csv", "stations.csv", "madagascar.geojson", "maps.zarr", "map.png")
+FILES = ("observations.csv", "stations.csv", "madagascar.geojson", "satellite.nc", "maps.zarr", "map.png")
 NOTE = "Simulated by `gridsolar demo`, on the real elevation of Madagascar. No value here was measured.\n"
 
 
 def run_demo(name: PathLike, progress: Progress = no_progress) -> dict[str, Any]:
     folder = _demo_folder(name)
-    rows, sites, region, store, picture = (folder / file for file in FILES)
+    rows, sites, region, cube, store, picture = (folder / file for file in FILES)
     network = simulated.stations(60)
     write_csv(network, sites)
     write_csv(simulated.records(network, YEAR), rows)
     region.write_text(shapely.to_geojson(shapely.set_precision(simulated.outline(), 1e-4)))
+    write_netcdf(simulated.satellite(YEAR).to_dataset(), cube)
 
     ghi = read_stations(rows, stations=sites)["ghi"]
     summary = write_maps(ghi, Grid.over(region, RESOLUTION), store, overwrite=True, progress=progress)

@@ -1,20 +1,16 @@
 """Network planning: where stations should stand, and what error they will leave."""
 
-from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Floats, Integers, evenly, slices
-from gridsolar.engine.cluster import Progress, no_progress, run_tasks
+from gridsolar.arrays import Booleans, Integers, evenly
+from gridsolar.engine.cluster import Progress, no_progress
 from gridsolar.engine.covariates import Raster
-from gridsolar.engine.graphs import shared
 from gridsolar.engine.grid import Grid
-from gridsolar.engine.survey import Survey, thinned
+from gridsolar.engine.survey import Survey
 from gridsolar.engine.threads import one_blas_thread
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.geostat.sites import distances
@@ -25,14 +21,13 @@ from gridsolar.io.rasters import axes_of, has_axes, open_raster
 from gridsolar.io.regions import RegionLike
 from gridsolar.io.steps import span_of, split_period
 from gridsolar.network.placing import variance_left
-from gridsolar.network.predictors import PREDICTORS, Cells, Learnt, cell_errors
+from gridsolar.network.predictors import Learnt
 from gridsolar.options import Siting
 from gridsolar.studies.clearness import clearness_index
+from gridsolar.studies.design_scores import tested
 from gridsolar.studies.kriging import as_target
 from gridsolar.studies.siting import METHODS, Design, Ground
 
-#: Errors are scored on all cells, or on a regular sample that keeps within these.
-MOST_SCORED, SCORED_VALUES = 60_000, 8_000_000
 MOST_SITES = 2000
 
 
@@ -89,7 +84,7 @@ def design_network(
         rivals = Ground(learning, counted, land, old[:0], siting) if len(old) else ground
         designs |= {name: place(rivals, total) for name, place in METHODS.items() if name not in designs}
         result = _plan(ground, designs[siting.method], codes)
-    result = result.merge(_tested(ground, testing, designs, progress))
+    result = result.merge(tested(ground, testing, designs, progress))
     periods = {
         name: "{start}/{end}".format(**span_of(part.times, part.step))
         for name, part in (("train", learning), ("test", testing))
@@ -193,89 +188,6 @@ def _plan(ground: Ground, design: Design, codes: list[str]) -> xr.Dataset:
             design.curve[1], {"size": ("step", design.curve[0])}, "step", attrs={"long_name": design.curve_name}
         )
     return plan.assign(strata=(("stratum", "edge"), np.array(design.strata, dtype=int).reshape(-1, 4)))
-
-
-def _tested(ground: Ground, testing: Survey, designs: dict[str, Design], progress: Progress) -> xr.Dataset:
-    steps = len(ground.survey.times) + len(testing.times)
-    scored = thinned(ground.counted, int(np.clip(SCORED_VALUES // steps, 5000, MOST_SCORED)))
-    cells = np.unique(
-        np.concatenate([scored, *(network for design in designs.values() for network in design.networks)])
-    )
-    train, test, own = ground.survey.series(cells), testing.series(cells), np.searchsorted(cells, scored)
-    if not np.isfinite(test.values[:, own]).any():
-        raise InputError("The cube has no data in the test period. Change --test.")
-    networks: dict[str, list[Integers]] = {
-        name: [np.searchsorted(cells, network) for network in design.networks] for name, design in designs.items()
-    }
-    rows, squares = [], {}
-    for (name, predictor), squares[name, predictor] in score_networks(
-        ground.model, train, test, networks, own, progress
-    ):
-        percent = rmse_percent(squares[name, predictor], networks[name], test, own)
-        rows += [(name, predictor, len(network), value) for network, value in zip(networks[name], percent, strict=True)]
-        squares[name, predictor] = squares[name, predictor][-1].copy()
-    table = pd.DataFrame(rows, columns=["design", "predictor", "stations", "rmse_percent"]).set_index(
-        ["design", "predictor", "stations"]
-    )
-    result = table.to_xarray().reindex(design=list(designs), predictor=list(PREDICTORS))
-    count = np.isfinite(test.values[:, own]).sum(axis=0)
-    remaining = (
-        100
-        * np.sqrt(squares[next(iter(designs)), "learnt"] / np.where(count, count, np.nan))
-        / abs(test[own].mean_irradiation)
-    )
-    return result.assign(remaining_error_percent=_as_map(ground, scored, remaining))
-
-
-def score_networks(
-    model: Learnt,
-    train: Cells,
-    test: Cells,
-    networks: dict[str, list[Integers]],
-    cells: Integers,
-    progress: Progress,
-    predictors: tuple[str, ...] = PREDICTORS,
-) -> Iterator[tuple[tuple[str, str], Floats]]:
-    """For each design and predictor, squared errors (network, cell), worked out in parallel over the cells."""
-    data, halves = shared((model, train, test), "cells"), list(slices(len(cells), -(-len(cells) // 4)))
-    for number, (name, sizes) in enumerate(networks.items()):
-        tasks = [
-            dask.delayed(partial(_errors, predictor, sizes, cells[run]), pure=False)(data)
-            for predictor in predictors
-            for run in halves
-        ]
-        results = run_tasks(tasks)
-        progress("Testing", number + 1, len(networks))
-        for index, predictor in enumerate(predictors):
-            yield (name, predictor), np.hstack(results[index * len(halves) : (index + 1) * len(halves)])
-
-
-def rmse_percent(squares: Floats, networks: list[Integers], test: Cells, cells: Integers) -> Floats:
-    """Over the cells that hold no station, as a share of their mean irradiation."""
-    count = np.isfinite(test.values[:, cells]).sum(axis=0)
-    others = np.array([count[~np.isin(cells, network)].sum() for network in networks])
-    return 100 * np.sqrt(squares.sum(axis=1) / np.maximum(others, 1)) / abs(test[cells].mean_irradiation)
-
-
-def _errors(predictor: str, networks: list[Integers], cells: Integers, data: Any) -> Floats:
-    with one_blas_thread():
-        model, train, test = data.value
-        return cell_errors(predictor, model, train, test, networks, cells)
-
-
-def _as_map(ground: Ground, cells: Integers, values: Floats) -> xr.DataArray:
-    """On the whole grid, where each cell that counts shows the nearest one that was scored."""
-    from scipy.ndimage import distance_transform_edt
-
-    grid = ground.survey.grid
-    field = np.full(ground.survey.shape, np.nan, dtype=np.float32)
-    field.flat[cells] = values
-    nearest = distance_transform_edt(np.isnan(field), return_distances=False, return_indices=True)
-    coordinates = {{"lat": "y", "lon": "x"}.get(name, name): part for name, part in grid.coordinates().items()}
-    coordinates |= {axis: xr.Variable(axis, coordinates[axis].values, coordinates[axis].attrs) for axis in "yx"}
-    return xr.DataArray(
-        np.where(ground.counted, field[tuple(nearest)], np.nan), coordinates, ("y", "x"), attrs={"units": "%"}
-    )
 
 
 def _described(model: Learnt) -> dict[str, str]:

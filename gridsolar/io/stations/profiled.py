@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridsolar.errors import InputError
 from gridsolar.io.columns import Meaning, declared_meaning, key
-from gridsolar.io.stations.agencies import Profile, as_issued
+from gridsolar.io.stations.agencies import as_issued
+from gridsolar.io.stations.agency_profile import Profile
 from gridsolar.io.stations.meanings import Context
 from gridsolar.io.stations.records import Records
 from gridsolar.io.stations.shapes import records_of
