@@ -39,8 +39,10 @@ def check_cf(store):
         dataset.drop_encoding().assign_attrs(groups["/"].attrs).to_netcdf(
             "plain.nc", encoding={name: {"_FillValue": None} for name in dataset.coords}
         )
+        # That check subtracts neighbours, and crashes on codes that are text.
+        skipped = ["check_coordinate_variables_strict_monotonicity"] if "station" in dataset.dims else []
         with suite.load_dataset("plain.nc") as opened:
-            results, crashes = suite.run_all(opened, ["cf:1.10"], skip_checks=[])["cf:1.10"]
+            results, crashes = suite.run_all(opened, ["cf:1.10"], skip_checks=skipped)["cf:1.10"]
         failed = [result for result in results if result.weight >= BaseCheck.MEDIUM and not passed(result.value)]
         faults = [text for result in failed for text in result.msgs or [result.name]]
         # CF advises that time come after station, and allows the order that the stores have.
