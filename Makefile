@@ -1,13 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks install
+.PHONY: demo test test-oldest coverage lint docs benchmarks install
 
 demo: .venv/.product
 	$(BIN)/gridsolar demo
 
 test: .venv/.tools
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-oldest: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --clear .venv/oldest
+	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct --editable '.[dev]'
+	.venv/oldest/bin/pytest -n 2 --dist worksteal
+
+coverage: .venv/.tools
+	$(BIN)/pytest -n 2 --dist worksteal --cov --cov-report json:.coverage.json --cov-report term
+	$(BIN)/python -c "import json; totals = json.load(open('.coverage.json'))['totals']; \
+	share = totals['covered_branches'] / totals['num_branches']; print(f'{share:.1%} of branches'); exit(share < 0.9)"
+
+docs: .venv/.tools
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

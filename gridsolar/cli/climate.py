@@ -179,7 +179,7 @@ def learn(
 ) -> None:
     """Compare five regressors of monthly irradiation on place and weather, and map with one.
 
-    Example: gridsolar learn observations.csv --stations stations.csv --train 2023/2024 --test 2025 -o learnt
+    Example: gridsolar learn observations.csv --stations stations.csv --test 2025-09/2025-12 -o learnt
 
     Parameters
     ----------

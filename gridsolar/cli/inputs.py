@@ -23,7 +23,7 @@ def ingest(
 ) -> None:
     """Read station files of any kind into one store, and say what each was taken for.
 
-    Example: gridsolar ingest downloads/ -o stations.zarr
+    Example: gridsolar ingest observations.csv --stations stations.csv -o stations.zarr
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def clearness(
 ) -> None:
     """Turn irradiance cubes into daily irradiation and its clearness index.
 
-    Example: gridsolar clearness era5/*.nc -o kt.zarr
+    Example: gridsolar clearness satellite.nc -o kt.zarr
 
     Parameters
     ----------

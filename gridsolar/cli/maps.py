@@ -46,7 +46,7 @@ def map_(
 ) -> None:
     """Map station records, with the error of each cell.
 
-    Example: gridsolar map observations.csv --stations stations.csv --resolution 2km -o maps.zarr
+    Example: gridsolar map observations.csv --stations stations.csv --resolution 5km -o ghi.zarr
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ def export(
 ) -> None:
     """Write a store as GeoTIFF, NetCDF, CSV or a PNG map.
 
-    Example: gridsolar export maps.zarr -o june.tif --start 2024-06 --end 2024-06
+    Example: gridsolar export maps.zarr -o june.tif --start 2025-06 --end 2025-06
 
     Parameters
     ----------

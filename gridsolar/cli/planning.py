@@ -29,7 +29,7 @@ def design(
 ) -> None:
     """Plan where stations should stand, and test the plan on a later period.
 
-    Example: gridsolar design kt.zarr --count 30 --train 2024-01/2024-12 --test 2025-01/2025-12 -o plan
+    Example: gridsolar design satellite.nc --count 10 --existing stations.csv -o plan
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from typing import Any
 
 from cyclopts import CycloptsError
 
-from gridsolar.cli.app import app
+from gridsolar.cli.app import app, flags_of
 from gridsolar.cli.flags import Run, collecting
 from gridsolar.errors import InputError, suggestion
 
@@ -20,7 +20,7 @@ NOT_JOBS, OF_THE_RUN = ("run", "serve", "completion"), ("json", "workers", "sche
 def run_study(study: str, /, *, run: Run = Run()) -> None:
     """Run the jobs of a study file in order. Run again, they do only what is missing or changed.
 
-    Example: gridsolar run examples/regional-service.toml
+    Example: gridsolar run study.toml
 
     Parameters
     ----------
@@ -59,7 +59,7 @@ def read_study(path: Path) -> tuple[list[list[str]], dict[str, Any]]:
     if not isinstance(where.get("workers", 1), int) or not isinstance(where.get("scheduler", ""), str):
         raise InputError(f"{path}: workers is a whole number, and scheduler a text in quotes.")
     jobs = [_words(f"{path}, job {number}", _normal(table), top) for number, table in enumerate(tables, start=1)]
-    usable = {key for words in jobs for key in _keys(words[0])}
+    usable = {key for words in jobs for key in study_keys(words[0])}
     for key in set(top) - usable:
         raise InputError(
             f"{path}: no job takes the key {key!r}. {suggestion(key, [*sorted(usable), 'job', *OF_THE_RUN])}"
@@ -84,9 +84,8 @@ def _normal(table: dict[str, Any]) -> dict[str, Any]:
     return {key.replace("_", "-"): value for key, value in table.items()}
 
 
-def _keys(command: str) -> list[str]:
-    arguments = app[command].assemble_argument_collection()
-    flags = [name[2:] for argument in arguments for name in argument.names if name.startswith("--") and "*" not in name]
+def study_keys(command: str) -> list[str]:
+    flags = [name[2:] for name in flags_of(command) if name.startswith("--")]
     return ["command", "inputs", *(flag for flag in flags if flag not in OF_THE_RUN)]
 
 
@@ -102,7 +101,7 @@ def _words(place: str, own: dict[str, Any], defaults: dict[str, Any]) -> list[st
             "",
         )
         raise InputError(f"{place}: the command is {command!r}.{misspelt} {suggestion(str(command), commands)}")
-    keys = _keys(command)
+    keys = study_keys(command)
     for key in set(own) - set(keys):
         remedy = "Put it at the top of the file." if key in OF_THE_RUN else suggestion(key, keys)
         raise InputError(f"{place}: {command} has no key {key!r}. {remedy}")
