@@ -52,7 +52,7 @@ class Method:
     """Use only stations within this many km."""
     at_least: int | None = None
     """Give no estimate from fewer stations than this."""
-    ellipse: str | tuple[float, float] | None = None
+    ellipse: str | None = None
     """Search in an ellipse: AZIMUTH,RATIO of its long axis from north, and of short to long."""
     block: float | None = None
     """Estimate the mean over a square of this many km a side."""
@@ -66,6 +66,8 @@ class Method:
         names = [field.name for field in fields(cls)]
         for name in set(options) - set(names):
             raise InputError(f"There is no option {name!r}. {suggestion(name, names)}")
+        if isinstance(pair := options.get("ellipse"), tuple | list):
+            options = options | {"ellipse": ",".join(map(str, pair))}
         return cls(model=None if model is None else str(model), **options)
 
     def __post_init__(self) -> None:
@@ -90,9 +92,7 @@ class Method:
     @property
     def azimuth_and_ratio(self) -> tuple[float, float]:
         try:
-            azimuth, ratio = map(
-                float, self.ellipse.split(",") if isinstance(self.ellipse, str) else self.ellipse or (0, 1)
-            )
+            azimuth, ratio = map(float, str(self.ellipse or "0,1").split(","))
         except ValueError:
             azimuth, ratio = 0.0, 0.0
         if not 0 < ratio <= 1 or not abs(azimuth) <= 360:

@@ -140,7 +140,7 @@ def test_a_folder_with_a_file_for_each_station(cli):
     SITES.assign(station=["7", "1E5", "na", "Zürich"]).to_csv("in/list.csv", index=False)
     Path("in/README.md").write_text("Simulated.\n")
     cli("ingest in -o s.zarr")
-    xr.testing.assert_equal(read_stations("s.zarr").ghi, GHI)
+    xr.testing.assert_allclose(read_stations("s.zarr").ghi, GHI, rtol=0, atol=0)
 
 
 @pytest.mark.parametrize(

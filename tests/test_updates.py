@@ -247,6 +247,6 @@ def test_ingest_joins_late_files(cli):
         made.save(part)
         summary = cli(f"ingest {FILES} -o s.zarr")
         assert (summary["added"], summary["revised"]) == [(30, 0), (0, 30), (20, 0), (10, 0), (0, 0)][number]
-    xr.testing.assert_equal(gridsolar.read_stations("s.zarr").ghi, GHI)
+    xr.testing.assert_allclose(gridsolar.read_stations("s.zarr").ghi, GHI, rtol=0, atol=0)
     with pytest.raises(InputError, match="step day there and month here"):
         gridsolar.write_stations(gridsolar.read_stations("s.zarr", step="month"), "s.zarr")
