@@ -15,7 +15,8 @@ from gridsolar.io.steps import Data, step_label, step_of
 from gridsolar.report.style import ERROR_COLOURS, VALUE_COLOURS, literal
 from gridsolar.variables import label_of
 
-LONGEST_SIDE = 1000
+#: Of a map, in cells. A panel has fewer pixels than this, so more would only cost memory.
+LONGEST_SIDE = 800
 
 
 def picture_of_maps(maps: xr.Dataset, name: str, stations: xr.Dataset | None = None) -> Figure:
@@ -76,6 +77,7 @@ def height_over_width(field: xr.DataArray) -> float:
 
 def draw_field(axes: Axes, field: xr.DataArray, colours: str, **style: Any) -> Any:
     """Draw a grid or points, with labelled axes and true proportions, and return what a colour bar needs."""
+    field = thinned_to(field, LONGEST_SIDE) if field.ndim > 1 else field
     x, y, _ = plane_of(field)
     if field.ndim == 1:
         image: Any = axes.scatter(x, y, c=field.values, cmap=colours, s=60, edgecolors="0.3", **style)
