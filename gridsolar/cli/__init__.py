@@ -9,18 +9,16 @@ from typing import NoReturn
 
 from cyclopts import CycloptsError
 
-from gridsolar.cli import analysis, climate, completion, inputs, maps, planning, serving, study  # noqa: F401  Importing a module of commands registers them.
+from gridsolar.cli import analysis, climate, completion, inputs, maps, memory, planning, serving, study  # noqa: F401  Importing a module of commands registers them.
 from gridsolar.cli.app import app
 from gridsolar.cli.terminal import complain, show_warning
 from gridsolar.errors import InputError
 
 
 def main() -> NoReturn:
-    # Importing the scientific stack makes a million objects that never die. Sweeping them again and again, and once
-    # more at exit, would take a sixth of a short run.
-    gc.set_threshold(200_000, 20, 20)
+    memory.tune()
     status = run(sys.argv[1:])
-    gc.freeze()
+    gc.freeze()  # Or Python would sweep every object once more at exit.
     sys.exit(status)
 
 

@@ -1,0 +1,25 @@
+"""How this process, which is gridsolar's alone, manages memory. The library leaves these settings to its caller."""
+
+import ctypes
+import gc
+import sys
+
+M_ARENA_MAX = -8
+
+
+def tune() -> None:
+    # Importing the scientific stack makes a million objects that never die. Sweeping them again and again would
+    # take a sixth of a short run.
+    gc.set_threshold(200_000, 20, 20)
+    if sys.platform == "linux":
+        _spare_address_space()
+
+
+def _spare_address_space() -> None:
+    """glibc reserves 64 MB for each thread's arena, and `ulimit -v`, as batch systems set it, counts them as used."""
+    import resource
+
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY and hasattr(
+        c := ctypes.CDLL(None), "mallopt"
+    ):
+        c.mallopt(M_ARENA_MAX, 1)
