@@ -25,9 +25,8 @@ def write_cube(path):
         for _ in "yx"
     )
     waves = down[:, :, None] * across[:, None, :]
-    values = 4 + da.blockwise(
-        np.tensordot, "tyx", amplitudes, "tk", waves, "kyx", axes=1, concatenate=True, dtype=np.float32
-    )
+    settings = {"concatenate": True, "align_arrays": False, "dtype": np.float32}
+    values = 4 + da.blockwise(np.tensordot, "tyx", amplitudes, "tk", waves, "kyx", axes=1, **settings)
     at = {
         "time": np.datetime64("2024-01-01", "s") + np.arange(731) * 86_400,
         "lat": np.linspace(10, 0, 1000),

@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import os
 import sys
 
 M_ARENA_MAX = -8
@@ -16,10 +17,11 @@ def tune() -> None:
 
 
 def _spare_address_space() -> None:
-    """glibc reserves 64 MB for each thread's arena, and `ulimit -v`, as batch systems set it, counts them as used."""
+    """`ulimit -v`, as batch systems set it, counts memory that an allocator reserves and never uses."""
     import resource
 
-    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY and hasattr(
-        c := ctypes.CDLL(None), "mallopt"
-    ):
-        c.mallopt(M_ARENA_MAX, 1)
+    if resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY:
+        return
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own takes 1 GB at its first use.
+    if hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(M_ARENA_MAX, 1)  # glibc takes 64 MB for each thread.

@@ -3,6 +3,7 @@
 import logging
 import sys
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -81,7 +82,10 @@ def run_tasks(tasks: Sequence[Delayed], advance: Callable[[], None] = lambda: No
     if client := current_client():
         from distributed import as_completed
 
-        futures = client.compute(list(tasks), optimize_graph=False)
+        with warnings.catch_warnings():
+            # What tasks share goes once, in the graph, so that it outlives any worker. Users can do nothing about it.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = client.compute(list(tasks), optimize_graph=False)
         try:
             for _ in as_completed(futures, with_results=True):
                 advance()
