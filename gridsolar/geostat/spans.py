@@ -13,8 +13,8 @@ from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solution import Estimate, Solution, gathered
 from gridsolar.geostat.system import System
 
-# Numbers in one run's working arrays: about what the processor's cache holds.
-RUN_SIZE = 320_000
+# Numbers in one run's working arrays: about a core's share of the processor's last cache.
+RUN_SIZE = 1_000_000
 # What one entry of the kernel costs, in multiplications of a matrix product.
 KERNEL_COST = 150
 
