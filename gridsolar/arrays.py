@@ -34,6 +34,16 @@ def _compile(function: Function, **options: Any) -> Function:
         return jit(nogil=True, error_model="numpy", **options)(function)
 
 
+def following(times: Any) -> Any:
+    """The next day, month or year, in the unit that the times have. NumPy has deprecated adding a bare 1.
+
+    >>> str(following(np.datetime64("2024-12")))
+    '2025-01'
+    """
+    unit: Any = np.datetime_data(times.dtype)[0]
+    return times + np.timedelta64(1, unit)
+
+
 def slices(length: int, size: int) -> Iterator[slice]:
     """Cut `range(length)` into runs of at most `size`.
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Dates, Integers
+from gridsolar.arrays import Booleans, Dates, Integers, following
 from gridsolar.errors import InputError
 
 UNITS = {"day": "datetime64[D]", "month": "datetime64[M]"}
@@ -76,7 +76,7 @@ def _named_period(data: Data, text: str, flag: str) -> Dates:
 def every_step(times: Dates, step: str) -> Dates:
     """All steps from the earliest to the latest."""
     steps = times.astype(UNITS[step])
-    return np.arange(steps.min(), steps.max() + 1).astype("datetime64[s]")
+    return np.arange(steps.min(), following(steps.max())).astype("datetime64[s]")
 
 
 def step_label(time: np.datetime64, step: str) -> str:
@@ -95,7 +95,7 @@ def period_bounds(start: object, end: object) -> tuple[np.datetime64, np.datetim
     ['2024-01-01', '2024-02-29']
     """
     first = np.datetime64("0001-01-01") if start is None else _moment(start, "start").astype(UNITS["day"])
-    last = np.datetime64("9999-12-31") if end is None else (_moment(end, "end") + 1).astype(UNITS["day"]) - 1
+    last = np.datetime64("9999-12-31") if end is None else following(_moment(end, "end")) - np.timedelta64(1, "D")
     if first > last:
         raise InputError(f"The period is empty: its start, {start}, is after its end, {end}. Change --start or --end.")
     return first, last

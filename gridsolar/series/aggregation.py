@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridsolar.arrays import Dates, Floats, Integers, present_mean
+from gridsolar.arrays import Dates, Floats, Integers, following, present_mean
 
 #: With the sun lower than 3°, a blank is darkness.
 TWILIGHT = float(np.sin(np.radians(3)))
@@ -42,10 +42,10 @@ def plain_daily(readings: Floats, name: str) -> Floats:
 def monthly_means(days: Dates, values: Floats) -> tuple[Dates, Floats]:
     """Months, and the mean of each over axis 0 of daily values. Days that are not listed count as missing."""
     days = days.astype("datetime64[D]")
-    months = np.arange(days.min().astype("datetime64[M]"), days.max().astype("datetime64[M]") + 1)
+    months = np.arange(days.min().astype("datetime64[M]"), following(days.max().astype("datetime64[M]")))
     means = np.full((len(months), *values.shape[1:]), np.nan, dtype=values.dtype)
     for row, (month, length) in enumerate(zip(months, days_in(months), strict=True)):
-        inside = np.flatnonzero((days >= month) & (days < month + 1))
+        inside = np.flatnonzero((days >= month) & (days < following(month)))
         full = np.full((length, *values.shape[1:]), np.nan, dtype=values.dtype)
         full[(days[inside] - month).astype(int)] = values[inside]
         missing = np.isnan(full)
@@ -59,4 +59,4 @@ def monthly_means(days: Dates, values: Floats) -> tuple[Dates, Floats]:
 def days_in(times: Dates) -> Integers:
     """The length of the month of each time."""
     months = times.astype("datetime64[M]")
-    return ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(int)
+    return (following(months).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(int)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridsolar.arrays import Dates, Floats, slices
+from gridsolar.arrays import Dates, Floats, following, slices
 from gridsolar.solar.sun import PARALLAX, SOLAR_CONSTANT, Sun, days_since_2000, sun_at
 
 KWH_IN_A_DAY = SOLAR_CONSTANT * 24 / 1000
@@ -45,7 +45,7 @@ def mean_daylight(dates: Dates, step: str, lat: Floats, lon: float = 0.0) -> Day
         return daylight(dates[:, None], lat, lon)
     irradiation, hours = np.empty((2, len(dates), len(lat)))
     for row, month in enumerate(dates.astype("datetime64[M]")):
-        days = daylight(np.arange(month, month + 1, dtype="datetime64[D]")[:, None], lat)
+        days = daylight(np.arange(month, following(month), dtype="datetime64[D]")[:, None], lat)
         irradiation[row], hours[row] = days.irradiation.mean(axis=0), days.hours.mean(axis=0)
     return Daylight(irradiation, hours)
 

@@ -117,7 +117,7 @@ def _date_in(text: str) -> str:
     if match := re.search(rf"{_YEAR}[-_./]?([01]\d)(?!\d)", text):
         found[match.start()] = f"{match[1]}-{match[2]}"
     if match := re.search(rf"{_YEAR}([0-3]\d\d)(?!\d)", text):
-        found[match.start()] = str(np.datetime64(match[1], "D") + int(match[2]) - 1)
+        found[match.start()] = str(np.datetime64(match[1], "D") + np.timedelta64(int(match[2]) - 1, "D"))
     if match := re.search(_DAY, text):
         found[match.start()] = f"{match[1]}-{match[2]}-{match[3]}" + (f" {match[4]}:{match[5]}" if match[4] else "")
     return found[min(found)] if found else ""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridsolar.arrays import following
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.io.columns import declared_columns, resembles, unit_remedy, variable_named
 from gridsolar.io.crs import crs_of
@@ -149,7 +150,7 @@ def _converted(reading: Reading, places: pd.DataFrame) -> list[Records]:
 
 def _during(part: Records, bounds: tuple[np.datetime64, np.datetime64]) -> Records:
     first = bounds[0].astype(UNITS.get(part.step, UNITS["day"])).astype("datetime64[s]")
-    return part.rows((part.times >= first) & (part.times < (bounds[1] + 1).astype("datetime64[s]")))
+    return part.rows((part.times >= first) & (part.times < following(bounds[1]).astype("datetime64[s]")))
 
 
 def _assembled(parts: list[Records], places: pd.DataFrame, crs: str | None, step: str | None) -> xr.Dataset:
