@@ -37,6 +37,8 @@ class Grid(Target):
     `x` and `y` are in the units of `crs`: longitude and latitude for "EPSG:4326", and km if there is none. Cells
     whose centre is outside `region` are NaN in every map.
 
+    Examples
+    --------
     >>> Grid.over((3, 50.5, 7.5, 54), "0.05deg")
     <Grid of 70 × 90 cells, WGS 84>
     """

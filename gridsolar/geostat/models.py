@@ -79,6 +79,8 @@ class Model:
 
     A model prints as the text that makes it.
 
+    Examples
+    --------
     >>> model = Model("nugget(sill=0.001) + exponential(sill=0.01, range=200)")
     >>> print(model)
     nugget(sill=0.001) + exponential(sill=0.01, range=200)

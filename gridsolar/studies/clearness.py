@@ -88,6 +88,8 @@ def clearness_index(ghi: xr.DataArray) -> xr.DataArray:
 
     It is NaN in polar night, and lazy if `ghi` is. A month's index is the ratio of its sums.
 
+    Examples
+    --------
     >>> import pandas as pd
     >>> at = {"time": pd.to_datetime(["2024-06-21"]), "lat": ("station", [52.1]), "lon": ("station", [5.2])}
     >>> round(clearness_index(xr.DataArray([[5.8]], at, ("time", "station"))).item(), 2)
