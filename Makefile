@@ -15,8 +15,11 @@ test-oldest: | $(BIN)/pip
 	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct --editable '.[dev]'
 	.venv/oldest/bin/pytest -n 2 --dist worksteal
 
+# Compiled loops cannot be traced, so the reference cases run once more as plain Python, where a hash's overflow warns.
 coverage: .venv/.tools
-	$(BIN)/pytest -n 2 --dist worksteal --cov --cov-report json:.coverage.json --cov-report term
+	$(BIN)/pytest -n 2 --dist worksteal --cov --cov-report=
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -n 2 -W ignore::RuntimeWarning tests/test_reference.py tests/test_properties.py \
+	--cov --cov-append --cov-report json:.coverage.json --cov-report term
 	$(BIN)/python -c "import json; totals = json.load(open('.coverage.json'))['totals']; \
 	share = totals['covered_branches'] / totals['num_branches']; print(f'{share:.1%} of branches'); exit(share < 0.9)"
 

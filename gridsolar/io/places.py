@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridsolar.errors import InputError, listing
+from gridsolar.errors import InputError, listing, warn
 from gridsolar.io.columns import Meaning, find_role, is_known, key, meaning_of
 from gridsolar.io.crs import LON_LAT, as_wkt, coordinate_attributes, grid_mapping, is_geographic, transformed, wrapped
 from gridsolar.io.files import PathLike, existing, is_store
@@ -46,6 +46,8 @@ def read_places(
     places = read_list(name, crs, hints or Hints(), declared or {})
     if (unknown := places["lat"].isna() | places["lon"].isna()).any():
         raise InputError(f"{name}: no coordinates for {listing(places.index[unknown])}. Add them, or remove the row.")
+    if notes := places.attrs.get("notes"):
+        warn(f"{name}: {listing(notes)} has no coordinates, and is taken for a note. If it is a place, add them.")
     return xr.Dataset(coords=as_coordinates(places, crs))
 
 
@@ -99,11 +101,14 @@ def places_in(table: Table, crs: str | None, declared: Declared, codes: np.ndarr
         )
         is_row &= codes != ""
         places = pd.DataFrame(columns, pd.Index(codes, dtype=object))[np.asarray(is_row) & (codes != naming)]
+        notes = [code for code in codes[~np.asarray(is_row)] if code and naming]
     else:
-        places = pd.DataFrame(columns, pd.Index(codes, dtype=object))
+        places, notes = pd.DataFrame(columns, pd.Index(codes, dtype=object)), []
     if not np.isfinite(places["lat"]).any():
         raise NotSeries(f"{table.label}: has no row with coordinates. Give a row for each place under the header.")
-    return _one_each(places, table.label, is_history="vondatum" in map(key, table.names))
+    places = _one_each(places, table.label, is_history="vondatum" in map(key, table.names))
+    places.attrs["notes"] = notes
+    return places
 
 
 def station_codes(table: Table, name: str) -> np.ndarray:
