@@ -1,6 +1,5 @@
 """How this process, which is gridsolar's alone, manages memory. The library leaves these settings to its caller."""
 
-import ctypes
 import gc
 import os
 import sys
@@ -23,5 +22,7 @@ def _spare_address_space() -> None:
     if resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY:
         return
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own takes 1 GB at its first use.
+    import ctypes
+
     if hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(M_ARENA_MAX, 1)  # glibc takes 64 MB for each thread.

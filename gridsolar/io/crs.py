@@ -11,6 +11,12 @@ from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 
 LON_LAT = "EPSG:4326"
+_COLUMN_ATTRIBUTES = {
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "elevation": {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"},
+    "station": {"long_name": "station code"},
+}
 
 
 @lru_cache(maxsize=64)
@@ -51,18 +57,13 @@ def wrapped(lon: Floats, centre: float = 0.0) -> Floats:
 
 def coordinate_attributes(name: str, crs: str | None) -> dict[str, str]:
     """The CF attributes of an axis, or of a column of a list of stations."""
-    if name in ("x", "y"):
-        units = "degrees" if is_geographic(crs) else _length_unit(km_per_unit(crs))
-        standard = {"x": "grid_longitude", "y": "grid_latitude"}[name] if is_geographic(crs) else None
-        long_name = "easting" if name == "x" else "northing"
-        return {"standard_name": standard or f"projection_{name}_coordinate", "long_name": long_name, "units": units}
-    known = {
-        "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
-        "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
-        "elevation": {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"},
-        "station": {"long_name": "station code"},
-    }
-    return known.get(name, {"long_name": name})
+    if name not in ("x", "y"):
+        return dict(_COLUMN_ATTRIBUTES.get(name, {"long_name": name}))
+    long_name, angle = ("easting", "grid_longitude") if name == "x" else ("northing", "grid_latitude")
+    if is_geographic(crs):
+        return {"standard_name": angle, "long_name": long_name, "units": "degrees"}
+    units = _length_unit(km_per_unit(crs))
+    return {"standard_name": f"projection_{name}_coordinate", "long_name": long_name, "units": units}
 
 
 def grid_mapping(crs: str) -> xr.Variable:

@@ -1,12 +1,14 @@
-"""A stratum's spread Q, a double sum over its pairs of cells, from single sums: ΣΣ (zᵢ - zⱼ)² = 2n Σz² - 2(Σz)²."""
+"""A stratum's spread Q, a double sum over its pairs of cells, from single sums: ΣΣ (zᵢ - zⱼ)² = 2n Σz² - 2(Σz)².
+
+A spread is "map", of the mean map; "steps", the mean over time of each step's; "variance", of the variance of
+differences; or "correlation", of one minus the correlation.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from gridsolar.arrays import Floats, present_mean
-
-#: Of the mean map; the mean over time of each step's; of the variance of differences; of one minus the correlation.
 
 
 def moments(values: Floats, spread: str) -> Iterator[Floats]:

@@ -3,6 +3,8 @@
 An island needs no borders: its outline is where the built-in elevation ends.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -21,6 +23,7 @@ WAVES = 400
 PIXEL = 0.15
 
 
+@cache
 def outline() -> shapely.Geometry:
     size = 1 / CELLS_IN_A_DEGREE
     lon, lat = np.meshgrid(np.arange(BOUNDS[0], BOUNDS[2], size), np.arange(BOUNDS[1], BOUNDS[3], size))
