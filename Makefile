@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# uv installs many times faster than pip, and pip can fetch it. If either step fails, pip does the whole job.
+INSTALL = { $(BIN)/uv --version >/dev/null 2>&1 || $(BIN)/pip install --quiet uv; } \
+	&& $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
+	|| $(BIN)/pip install --quiet --editable $(1)
+GRIDSOLAR_SHARED ?= ../shared
 
-.PHONY: demo test test-oldest coverage lint docs benchmarks install
+.PHONY: demo test cases test-oldest coverage lint docs benchmarks install
 
 demo: .venv/.product
 	$(BIN)/gridsolar demo
@@ -9,16 +14,20 @@ demo: .venv/.product
 test: .venv/.tools
 	$(BIN)/pytest -n 2 --dist worksteal
 
-test-oldest: | $(BIN)/pip
-	$(BIN)/pip install --quiet uv
+# Small inputs with their right results, run from outside. TOPIC=inputs runs those of one topic.
+cases: .venv/.tools
+	$(BIN)/pytest -n 2 $(GRIDSOLAR_SHARED)/cases -m '$(TOPIC)'
+
+test-oldest: .venv/.tools
 	$(BIN)/uv venv --clear .venv/oldest
 	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct --editable '.[dev]'
 	.venv/oldest/bin/pytest -n 2 --dist worksteal
 
-# Compiled loops cannot be traced, so the reference cases run once more as plain Python, where a hash's overflow warns.
+# Compiled loops cannot be traced, so their tests run once more as plain Python, where a hash's overflow warns.
 coverage: .venv/.tools
 	$(BIN)/pytest -n 2 --dist worksteal --cov --cov-report=
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -n 2 -W ignore::RuntimeWarning tests/test_reference.py tests/test_properties.py \
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -n 2 -W ignore::RuntimeWarning \
+	tests/geostat/test_reference.py tests/geostat/test_properties.py \
 	--cov --cov-append --cov-report json:.coverage.json --cov-report term
 	$(BIN)/python -c "import json; totals = json.load(open('.coverage.json'))['totals']; \
 	share = totals['covered_branches'] / totals['num_branches']; print(f'{share:.1%} of branches'); exit(share < 0.9)"
@@ -41,9 +50,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(call INSTALL,.)
 	touch $@
 
 .venv/.tools: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(call INSTALL,'.[dev]')
 	touch $@ .venv/.product

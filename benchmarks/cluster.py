@@ -7,7 +7,7 @@ import dask
 
 import gridsolar
 from benchmarks.common import MODEL, network, square, timed
-from gridsolar.engine.cluster import connected, run_tasks
+from gridsolar.parallel.cluster import connected, run_tasks
 
 DAYS, CELLS, TASKS = 768, 768, 4000
 

@@ -54,8 +54,8 @@ def pykrige_for(day):
 
 def map_command(data, cells, folder):
     """Write the network as irradiation in CSV files, and return the command that maps them."""
-    from gridsolar.io.crs import LON_LAT, transformed
     from gridsolar.solar.daily import daylight
+    from gridsolar.spatial.crs import LON_LAT, transformed
 
     x, y = (np.column_stack([data.x, data.y]) * 1000 + CORNER).T
     pd.DataFrame({"station": data.station, "x": x, "y": y}).to_csv(folder / "stations.csv", index=False)

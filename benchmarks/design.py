@@ -7,12 +7,12 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import peak_memory, report, timed
-from gridsolar.engine.cluster import no_progress
-from gridsolar.engine.survey import Survey
+from gridsolar.network.cube_period import CubePeriod
 from gridsolar.network.predictors import Correlogram, Learnt
 from gridsolar.network.quadtree import Stratum, splits
-from gridsolar.studies import simulated
-from gridsolar.studies.design_scores import rmse_percent, score_networks
+from gridsolar.network.scoring import rmse_percent, score_networks
+from gridsolar.parallel.cluster import no_progress
+from gridsolar.products import simulated
 
 SIDE, SPLITS, PREDICTORS = 100, 220, ("nearest", "idw", "kriging")
 PEER_SPLITS = range(0, SPLITS + 1, 10)
@@ -23,7 +23,7 @@ def centres(strata):
 
 
 def by_gridsolar(cube):
-    train, test = (Survey(part, False, no_progress) for part in (cube[:366], cube[366:]))
+    train, test = (CubePeriod(part, False, no_progress) for part in (cube[:366], cube[366:]))
     everywhere, cells = np.ones((SIDE, SIDE), dtype=bool), np.arange(SIDE**2)
     states = [strata for strata, _ in islice(splits(everywhere, train.spreads(everywhere, "variance")), SPLITS + 1)]
     networks, before, after = [centres(strata) for strata in states], train.series(cells), test.series(cells)

@@ -88,3 +88,13 @@ def scrambled(keys: Any) -> NDArray[np.uint64]:
 def evenly(count: int, most: int) -> Integers:
     """At most `most` positions, spread evenly over `range(count)`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def standardised(values: Floats) -> tuple[Floats, Floats]:
+    """Each series' standard deviation, and the series centred and scaled to length 1."""
+    centred = np.nan_to_num(values - present_mean(values, axis=0)).astype(float)
+    length = np.maximum(np.sqrt((centred**2).sum(axis=0)), 1e-9)
+    return length / np.sqrt(np.maximum(np.isfinite(values).sum(axis=0), 1)), centred / length
+
+
+VALUES_AT_ONCE = 8_000_000

@@ -1,77 +1,253 @@
-"""The variables that gridsolar knows, in the units that it stores."""
+"""The variables that gridsolar knows. Each describes itself, so no other file needs to ask for a variable's name.
 
-from dataclasses import dataclass
+To add one, add its record to `VARIABLES`. Readers then find its columns, and quality control, maps and stores follow.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from math import inf
+
+from gridsolar.units import Unit, units_of_quantity
+
+#: The standard atmosphere cools by this many °C a metre (ISO 2533).
+LAPSE_RATE = 0.0065
+
+
+class Aggregation(Enum):
+    """How the readings within a day make the day's value."""
+
+    MEAN = auto()
+    MAXIMUM = auto()
+    MINIMUM = auto()
+    #: A sum that follows the sun, so a missing hour costs as much as the sun gave in it.
+    SOLAR_SUM = auto()
+    #: The direction of the mean of unit vectors, since 350° and 10° average to north.
+    DIRECTION = auto()
+
+
+@dataclass(frozen=True)
+class SolarRatio:
+    """A variable as a share of what the sun could give. That varies far less with season and latitude."""
+
+    #: The variable that the ratio is.
+    name: str
+    #: What the sun could give: a field of `solar.daily.Daylight`.
+    divisor: str
+
+
+CLEARNESS_INDEX = SolarRatio("clearness_index", divisor="irradiation")
+SUNSHINE_FRACTION = SolarRatio("sunshine_fraction", divisor="hours")
 
 
 @dataclass(frozen=True)
 class Variable:
     name: str
     long_name: str
-    #: For files, as the CF conventions spell them.
+    #: The stored unit, as the CF conventions spell it.
     units: str = ""
-    #: For people.
+    #: The same unit for people.
     label: str = ""
     standard_name: str = ""
+    #: Which of the units in `gridsolar.units` a file may use for it.
+    quantity: str = ""
+    #: The names of its columns, in lower case and with letters and digits alone. Spaces separate them.
+    aliases: str = ""
+    #: The unit of a column that names none. It is empty where too many units are in use to assume one.
+    implied_unit: str = ""
     #: What a map is clipped to.
     bounds: tuple[float, float] = (-inf, inf)
     #: What a reading can be on Earth.
     possible: tuple[float, float] = (-inf, inf)
+    aggregation: Aggregation = Aggregation.MEAN
+    #: The form in which it is compared between stations, as in gap filling or as a secondary variable.
+    solar_ratio: SolarRatio | None = None
+    #: Whether maps interpolate that ratio too, in place of the variable itself.
+    maps_ratio: bool = False
+    #: How much it falls with each metre of height.
+    lapse_rate: float = 0.0
+    #: How far outside the range of its neighbours a reading may lie. With None, neighbours are not consulted.
+    neighbour_margin: float | None = None
+
+    @property
+    def is_irradiation(self) -> bool:
+        """Whether it is global irradiation, which the sun at the top of the atmosphere limits."""
+        return self.solar_ratio is CLEARNESS_INDEX
+
+    @property
+    def is_direction(self) -> bool:
+        return self.aggregation is Aggregation.DIRECTION
+
+    @property
+    def interpolated(self) -> "Variable":
+        """The variable that a map's model describes: for irradiation, the clearness index."""
+        if self.maps_ratio and self.solar_ratio is not None:
+            return VARIABLES[self.solar_ratio.name]
+        return self
+
+    @property
+    def accepted_units(self) -> list[Unit]:
+        return units_of_quantity(self.quantity)
 
     @property
     def attributes(self) -> dict[str, str]:
-        described = {"long_name": self.long_name, "units": self.units, "standard_name": self.standard_name}
-        return {key: text for key, text in described.items() if text}
+        """For the CF conventions."""
+        attributes = {"long_name": self.long_name, "units": self.units, "standard_name": self.standard_name}
+        return {key: text for key, text in attributes.items() if text}
 
     @property
     def error_attributes(self) -> dict[str, str]:
-        standard = {"standard_name": f"{self.standard_name} standard_error"} if self.standard_name else {}
-        return self.attributes | standard | {"long_name": f"standard error of {self.long_name}"}
+        """The same for its standard error."""
+        attributes = self.attributes
+        attributes["long_name"] = f"standard error of {self.long_name}"
+        if self.standard_name:
+            attributes["standard_name"] = f"{self.standard_name} standard_error"
+        return attributes
 
 
-def _temperature(name: str, long_name: str) -> Variable:
-    return Variable(name, long_name, "degC", "°C", "air_temperature", possible=(-90, 60))
+GHI = Variable(
+    "ghi",
+    "global horizontal irradiation",
+    units="kW h m-2 day-1",
+    label="kWh/m² a day",
+    standard_name="surface_downwelling_shortwave_flux_in_air",
+    quantity="irradiation",
+    aliases="ghi globalhorizontalirradiance globalhorizontalirradiation globalradiation globalirradiance "
+    "globalirradiation globalsolarradiation solarradiation solarirradiation solarirradiance radiation irradiation "
+    "irradiance globalstrahlung radiacaoglobal radiacionglobal",
+    bounds=(0, inf),
+    # The top of the atmosphere gets 13.5 at most, over the South Pole in December.
+    possible=(0, 14),
+    aggregation=Aggregation.SOLAR_SUM,
+    solar_ratio=CLEARNESS_INDEX,
+    maps_ratio=True,
+    # As a clearness index. It is about the step from an overcast day to an average one.
+    neighbour_margin=0.3,
+)
+SUNSHINE = Variable(
+    "sunshine",
+    "sunshine duration",
+    units="h day-1",
+    label="h a day",
+    quantity="duration",
+    aliases="sunshine sunshineduration sun ssd insolacao insolacaototal sonnenscheindauer brillosolar",
+    implied_unit="h",
+    bounds=(0, 24),
+    possible=(0, 24),
+    aggregation=Aggregation.SOLAR_SUM,
+    solar_ratio=SUNSHINE_FRACTION,
+)
+TEMPERATURE = Variable(
+    "temperature",
+    "mean air temperature",
+    units="degC",
+    label="°C",
+    standard_name="air_temperature",
+    quantity="temperature",
+    aliases="temperature airtemperature meantemperature temperaturemean temp tmean tavg t2m",
+    implied_unit="degC",
+    # Just past the records, which are -89.2 and 56.7 °C.
+    possible=(-90, 60),
+    lapse_rate=LAPSE_RATE,
+    # Wide enough for a cold pool in a valley.
+    neighbour_margin=15.0,
+)
 
-
+#: What a file can hold.
 VARIABLES = {
     variable.name: variable
     for variable in (
-        Variable(
-            "ghi",
-            "global horizontal irradiation",
-            "kW h m-2 day-1",
-            "kWh/m² a day",
-            "surface_downwelling_shortwave_flux_in_air",
-            bounds=(0, inf),
-            possible=(0, 14),
+        GHI,
+        SUNSHINE,
+        TEMPERATURE,
+        replace(
+            TEMPERATURE,
+            name="temperature_max",
+            long_name="maximum air temperature",
+            aliases="temperaturemax maxtemperature maximumtemperature tempmax maxtemp tmax",
+            aggregation=Aggregation.MAXIMUM,
         ),
-        Variable("sunshine", "sunshine duration", "h day-1", "h a day", bounds=(0, 24), possible=(0, 24)),
-        _temperature("temperature", "mean air temperature"),
-        _temperature("temperature_max", "maximum air temperature"),
-        _temperature("temperature_min", "minimum air temperature"),
-        Variable("wind_speed", "wind speed", "m s-1", "m/s", "wind_speed", bounds=(0, inf), possible=(0, 80)),
-        Variable("wind_direction", "wind direction", "degree", "°", "wind_from_direction", possible=(0, 360)),
-        Variable("relative_humidity", "relative humidity", "%", "%", "relative_humidity", (0, 100), (0, 105)),
-        Variable("clearness_index", "clearness index", "1", bounds=(0, 1), possible=(0, 1)),
-        Variable("sunshine_fraction", "sunshine fraction", "1", bounds=(0, 1), possible=(0, 1.1)),
+        replace(
+            TEMPERATURE,
+            name="temperature_min",
+            long_name="minimum air temperature",
+            aliases="temperaturemin mintemperature minimumtemperature tempmin mintemp tmin",
+            aggregation=Aggregation.MINIMUM,
+        ),
+        Variable(
+            "wind_speed",
+            "wind speed",
+            units="m s-1",
+            label="m/s",
+            standard_name="wind_speed",
+            quantity="speed",
+            aliases="windspeed wind ws",
+            bounds=(0, inf),
+            # Only gusts and the core of the strongest cyclones pass this.
+            possible=(0, 80),
+        ),
+        Variable(
+            "wind_direction",
+            "wind direction",
+            units="degree",
+            label="°",
+            standard_name="wind_from_direction",
+            quantity="angle",
+            aliases="winddirection winddir wd",
+            implied_unit="degrees",
+            possible=(0, 360),
+            aggregation=Aggregation.DIRECTION,
+        ),
+        Variable(
+            "relative_humidity",
+            "relative humidity",
+            units="%",
+            label="%",
+            standard_name="relative_humidity",
+            quantity="percentage",
+            aliases="relativehumidity humidity rh",
+            implied_unit="%",
+            bounds=(0, 100),
+            # A wet sensor reads a little over 100%.
+            possible=(0, 105),
+        ),
+        Variable(
+            "clearness_index",
+            "clearness index",
+            units="1",
+            quantity="ratio",
+            aliases="clearnessindex clearness kt",
+            implied_unit="1",
+            bounds=(0, 1),
+            possible=(0, 1),
+        ),
+        Variable(
+            "sunshine_fraction",
+            "sunshine fraction",
+            units="1",
+            quantity="ratio",
+            aliases="sunshinefraction",
+            implied_unit="1",
+            bounds=(0, 1),
+            # Refraction and rounding make a clear day a little longer than the geometric one.
+            possible=(0, 1.1),
+        ),
     )
 }
 
-
-def _yearly_sum(name: str, long_name: str) -> Variable:
-    return Variable(name, long_name, "kW h m-2 year-1", "kWh/m² a year")
-
+_A_DAY = (GHI.units, GHI.label)
+_A_YEAR = ("kW h m-2 year-1", "kWh/m² a year")
 
 #: What gridsolar works out, and never reads from a table.
 RESULTS = {
     variable.name: variable
     for variable in (
-        _yearly_sum("ghi_p50", "yearly irradiation that half of all years exceed"),
-        _yearly_sum("ghi_p90", "yearly irradiation that nine years in ten exceed"),
-        _yearly_sum("ghi_interannual", "standard deviation of yearly irradiation"),
-        Variable("ghi_clear", "cloud-free irradiation", "kW h m-2 day-1", "kWh/m² a day"),
-        Variable("tilted", "irradiation on the tilted plane", "kW h m-2 day-1", "kWh/m² a day"),
+        Variable("ghi_p50", "yearly irradiation that half of all years exceed", *_A_YEAR),
+        Variable("ghi_p90", "yearly irradiation that nine years in ten exceed", *_A_YEAR),
+        Variable("ghi_interannual", "standard deviation of yearly irradiation", *_A_YEAR),
+        Variable("ghi_clear", "cloud-free irradiation", *_A_DAY),
+        Variable("tilted", "irradiation on the tilted plane", *_A_DAY),
         Variable("diffuse_share", "diffuse share of irradiation", "1"),
+        # The lower bounds keep the moments of the distribution finite.
         Variable("weibull_shape", "Weibull shape of wind speed", "1", bounds=(0.5, inf)),
         Variable("weibull_scale", "Weibull scale of wind speed", "m s-1", "m/s", bounds=(0.01, inf)),
         Variable("power_density", "power density of the wind", "W m-2", "W/m²"),
@@ -79,11 +255,40 @@ RESULTS = {
 }
 
 
-def described(name: str) -> Variable:
-    """What is known of a variable; for one of the user's own, only its name."""
-    return VARIABLES.get(name) or RESULTS.get(name) or Variable(name, name)
+def described(name: object) -> Variable:
+    """What is known of a variable. For one of the user's own, that is only what its name suggests.
+
+    >>> described("ghi").interpolated.name
+    'clearness_index'
+    >>> described("gust_max").aggregation.name
+    'MAXIMUM'
+    """
+    name = str(name)
+    if name in VARIABLES:
+        return VARIABLES[name]
+    if name in RESULTS:
+        return RESULTS[name]
+    variable = Variable(name, name)
+    if name.startswith(TEMPERATURE.name):
+        variable = replace(variable, lapse_rate=LAPSE_RATE, neighbour_margin=TEMPERATURE.neighbour_margin)
+    if name.endswith("_max"):
+        return replace(variable, aggregation=Aggregation.MAXIMUM)
+    if name.endswith("_min"):
+        return replace(variable, aggregation=Aggregation.MINIMUM)
+    return variable
 
 
 def label_of(name: str, units: str = "") -> str:
-    """The unit for people, also of a variable's error and of its yearly mean; failing that, `units`."""
-    return described(name.removesuffix("_std").removesuffix("_year")).label or ("" if units == "1" else units)
+    """The unit for people, also of a variable's error and of its yearly mean. Failing that, it is `units`."""
+    variable = described(name.removesuffix("_std").removesuffix("_year"))
+    if variable.label or units == "1":  # A ratio is shown with no unit.
+        return variable.label
+    return units
+
+
+# MIGRATION: to be deleted once no caller is left.
+QUANTITIES = {name: variable.quantity for name, variable in VARIABLES.items()}
+
+
+def units_of(variable: str) -> list[Unit]:
+    return described(variable).accepted_units

@@ -71,7 +71,7 @@ def variogram(
     fit
         Weighted least squares on the variogram, or restricted maximum likelihood.
     """
-    from gridsolar.studies.variogram_job import run_variogram
+    from gridsolar.products.variogram_table import run_variogram
 
     with run.job(_show_variogram) as job:
         data, found = source.read_with(inputs, variable, helpers)
@@ -114,8 +114,8 @@ def validate(
     by
         Print the scores of each month or station. The JSON always has both.
     """
-    from gridsolar.io.writers import write_rows
-    from gridsolar.studies.validation import score_rows
+    from gridsolar.interpolation.validation import score_rows
+    from gridsolar.products.file_formats import write_rows
     from gridsolar.variables import described
 
     with run.job(lambda summary: _show_scores(summary, by)) as job:

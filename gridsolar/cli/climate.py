@@ -14,7 +14,7 @@ from gridsolar.options import Regressor
 if TYPE_CHECKING:
     import xarray as xr
 
-    from gridsolar.studies.kriging import TargetLike
+    from gridsolar.spatial.targets import TargetLike
 
 Elevation = Annotated[str | None, Parameter(name="--with", help="A raster of elevation, in place of the built-in one.")]
 LONGEST_TABLE = 62
@@ -94,7 +94,7 @@ def site(
     end
         The last day, month or year, inclusive.
     """
-    from gridsolar.studies.results.site import summary_of
+    from gridsolar.products.results.site import summary_of
 
     with run.job(_show_site) as job:
         plane: dict[str, Any] = {"tilt": tilt, "azimuth": azimuth, "albedo": albedo}
@@ -200,7 +200,7 @@ def learn(
     named = dict(_named(raster) for raster in rasters or ())
     if (named or where.is_given) and not output:
         raise InputError("A map needs a folder to go to. Give -o.")
-    from gridsolar.studies.results.regressors import summary_of
+    from gridsolar.products.results.regressors import summary_of
 
     with run.job(_show_regressors) as job:
         stations = source.read_days(inputs, "ghi", step="month")
@@ -212,7 +212,7 @@ def learn(
 
 def _target_if_any(where: Where, stations: "xr.Dataset", source: Source) -> "TargetLike | None":
     """Hodographs of one station, or of stations with no coordinates, need no grid."""
-    from gridsolar.engine.frame import is_placed
+    from gridsolar.spatial.places import is_placed
 
     wanted = where.is_given or (is_placed(stations) and stations.sizes["station"] > 1)
     return where.target(stations, source) if wanted else None

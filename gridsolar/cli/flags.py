@@ -18,7 +18,7 @@ from gridsolar.options import Hints, Method
 if TYPE_CHECKING:
     import xarray as xr
 
-    from gridsolar.studies.kriging import TargetLike
+    from gridsolar.spatial.targets import TargetLike
 
 Output = Annotated[str, Parameter(name=["--output", "-o"])]
 OptionalOutput = Annotated[str | None, Parameter(name=["--output", "-o"])]
@@ -68,7 +68,7 @@ class Source:
 
     def read_days(self, inputs: list[str], *variables: str, step: str | None = None) -> "xr.Dataset":
         """Days are checked before they are averaged into months, so they are read as days if they can be."""
-        from gridsolar.io.stations.reading import MixedSteps
+        from gridsolar.readers.stations.reading import MixedSteps
 
         step = step or self.step
         try:
@@ -77,8 +77,8 @@ class Source:
             return self.read(inputs, *variables, step=step)
 
     def places(self, name: str) -> "xr.Dataset":
-        from gridsolar.io.columns import declared_columns
-        from gridsolar.io.places import read_places
+        from gridsolar.spatial.point_lists import read_places
+        from gridsolar.tables.columns import declared_columns
 
         return read_places(name, self.crs, self.hints, declared_columns(self.column))
 
@@ -86,7 +86,7 @@ class Source:
         self, inputs: list[str], variable: str, helpers: list[str] | None, as_days: bool = False
     ) -> tuple["xr.DataArray", list[Any]]:
         """The variable, and the helpers with the names of station variables replaced by their values."""
-        from gridsolar.io.columns import variable_named
+        from gridsolar.tables.columns import variable_named
 
         stations = (self.read_days if as_days else self.read)(inputs, variable)
         names = [str(name) for name in stations.data_vars]
@@ -161,7 +161,7 @@ class Run:
     def job(self, show: Callable[[dict[str, Any]], None], bars: bool = True) -> Iterator["Job"]:
         """Connect, show progress while the block runs, and then print the summary that it filled in."""
         started = time.perf_counter()
-        from gridsolar.engine.cluster import connected
+        from gridsolar.parallel.cluster import connected
 
         with connected(self.workers, self.scheduler), progress_display(bars) as progress:
             job = Job(progress)

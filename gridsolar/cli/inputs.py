@@ -40,7 +40,7 @@ def ingest(
         files: list[Any] = []
         stations = source.read(inputs, *filter(None, [variable]), report=files.append)
         if variable:
-            from gridsolar.io.columns import variable_named
+            from gridsolar.tables.columns import variable_named
 
             stations = stations[[variable_named(variable, list(map(str, stations.data_vars)))]]
         job.summary = {"files": [asdict(file) for file in files]} | gridsolar.write_stations(

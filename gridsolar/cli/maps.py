@@ -21,7 +21,7 @@ def demo(folder: str = "gridsolar-demo", /, *, run: Run = Run()) -> None:
     folder
         Where to leave the input files, the store and a picture.
     """
-    from gridsolar.studies.demo import run_demo
+    from gridsolar.products.demo import run_demo
 
     with run.job(_show_demo) as job:
         job.summary = run_demo(folder, job.progress)

@@ -67,9 +67,9 @@ def _is_study(source: str) -> bool:
 
 def _stores_of(source: str) -> Iterator[str]:
     """A store that is named must be there. Those of a study appear once it has run."""
-    from gridsolar.io.files import is_remote
-    from gridsolar.io.folder import Folder
-    from gridsolar.io.store import open_store
+    from gridsolar.files.paths import is_remote
+    from gridsolar.store.folder import Folder
+    from gridsolar.store.format1 import open_store
 
     if not _is_study(source):
         inner = (path for name in filter(None, STORES.values()) if (path := Path(source).expanduser() / name).is_dir())

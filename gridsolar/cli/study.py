@@ -70,7 +70,7 @@ def read_study(path: Path) -> tuple[list[list[str]], dict[str, Any]]:
 def _loaded(path: Path) -> dict[str, Any]:
     if not path.is_file() or path.stat().st_size > LARGEST_STUDY:
         raise InputError(f"{path}: no such study file, of at most {LARGEST_STUDY:,} bytes. Check the path.")
-    from gridsolar.io.tables.decoding import as_utf8
+    from gridsolar.tables.decoding import as_utf8
 
     try:
         return tomllib.loads(as_utf8(path.read_bytes(), str(path))[0].decode())

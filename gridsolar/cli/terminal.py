@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from gridsolar.cli.spelling import with_flags
+
 SECONDS_BETWEEN_LOG_LINES = 5.0
 
 
@@ -16,15 +18,15 @@ def printable(text: object) -> str:
 
 
 def complain(message: str) -> None:
-    print(f"Error: {printable(message)}", file=sys.stderr)
+    print(f"Error: {printable(with_flags(str(message)))}", file=sys.stderr)
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {printable(message)}", file=sys.stderr)
+    print(f"Warning: {printable(with_flags(str(message)))}", file=sys.stderr)
 
 
 def print_json(summary: Mapping[str, Any]) -> None:
-    from gridsolar.io.writers import as_json
+    from gridsolar.products.file_formats import as_json
 
     print(as_json(summary))
 

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from gridsolar.arrays import Floats, Integers, evenly, present_mean
-from gridsolar.geostat.shapes import exponential
+from gridsolar.arrays import Floats, Integers, evenly, present_mean, standardised
+from gridsolar.geostat.models.shapes import exponential
 from gridsolar.geostat.sites import distances
 
 PREDICTORS = ("nearest", "idw", "kriging", "learnt")
@@ -120,13 +120,6 @@ class Learnt:
         """A site with a gap counts as being at its mean."""
         among = self.covariance(sites, sites)
         return np.linalg.solve(among + 1e-9 * np.diag(np.diag(among)), np.nan_to_num(readings - self.mean(sites)).T).T
-
-
-def standardised(values: Floats) -> tuple[Floats, Floats]:
-    """Each series' standard deviation, and the series centred and scaled to length 1."""
-    centred = np.nan_to_num(values - present_mean(values, axis=0)).astype(float)
-    length = np.maximum(np.sqrt((centred**2).sum(axis=0)), 1e-9)
-    return length / np.sqrt(np.maximum(np.isfinite(values).sum(axis=0), 1)), centred / length
 
 
 def squared_errors(predicted: Floats, truth: Cells) -> Floats:

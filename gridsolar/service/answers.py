@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from fastapi import Response
 
-from gridsolar.engine.frame import Places, is_placed
 from gridsolar.errors import InputError
-from gridsolar.io.crs import LON_LAT
-from gridsolar.io.steps import layers_of, step_of
-from gridsolar.io.writers import as_text
+from gridsolar.products.export import export
+from gridsolar.products.file_formats import as_text
 from gridsolar.service.live import Snapshot
 from gridsolar.service.schemas import StoreInFull, Variable
-from gridsolar.studies.exporting import export
+from gridsolar.spatial.crs import LON_LAT
+from gridsolar.spatial.places import Places, is_placed
+from gridsolar.timestep import layers_of, step_of
 from gridsolar.variables import label_of
 
 LARGEST_GEOTIFF, MOST_POINTS = 25_000_000, 20_000

@@ -6,8 +6,8 @@ import re
 import numpy as np
 from fastapi import HTTPException
 
-from gridsolar.io.chunks import COMPRESSOR
 from gridsolar.service.live import Snapshot
+from gridsolar.store.chunks import COMPRESSOR
 
 _CHUNK = re.compile(r"(.+)/(\d{1,9})(\.\d{1,9}){0,3}", re.ASCII)
 

@@ -13,13 +13,13 @@ import xarray as xr
 from fastapi import HTTPException
 
 from gridsolar.arrays import Booleans
-from gridsolar.engine.locating import lon_lat_bounds
 from gridsolar.errors import InputError, suggestion
-from gridsolar.io.folder import Folder
-from gridsolar.io.rasters import Axes, axes_of
-from gridsolar.io.steps import layers_of
-from gridsolar.io.store import SMALL_CHUNKS, open_store
-from gridsolar.studies.exporting import mapped_names
+from gridsolar.spatial.locating import lon_lat_bounds
+from gridsolar.spatial.rasters import Axes, axes_of
+from gridsolar.store.folder import Folder
+from gridsolar.store.format1 import SMALL_CHUNKS, open_store
+from gridsolar.store.reading import mapped_names
+from gridsolar.timestep import layers_of
 
 Result = TypeVar("Result")
 ATTEMPTS, PAUSE = 6, 0.05

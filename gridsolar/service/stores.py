@@ -13,7 +13,7 @@ from gridsolar.service import answers, tiles
 from gridsolar.service.files import zarr_file
 from gridsolar.service.live import LiveStore, Snapshot
 from gridsolar.service.schemas import REFUSALS, Area, Series, Store, StoreInFull, as_shape
-from gridsolar.studies.exporting import chosen_period, stations_of
+from gridsolar.store.reading import chosen_period, stations_of
 
 LONGEST_PERIOD, MOST_VALUES = 20_000, 250_000_000
 router = APIRouter(prefix="/api", responses=REFUSALS, tags=["stores"])

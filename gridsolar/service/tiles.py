@@ -11,11 +11,11 @@ from rio_tiler.constants import WEB_MERCATOR_TMS
 from rio_tiler.utils import render
 
 from gridsolar.arrays import Floats, Integers, evenly
-from gridsolar.engine.frame import Places
-from gridsolar.engine.locating import cells_of
-from gridsolar.io.crs import LON_LAT, is_geographic, parsed, transformed, wrapped
-from gridsolar.io.elevation import land_elevation
 from gridsolar.service.live import Snapshot
+from gridsolar.spatial.crs import LON_LAT, is_geographic, parsed, transformed, wrapped
+from gridsolar.spatial.elevation import land_elevation
+from gridsolar.spatial.locating import cells_of
+from gridsolar.spatial.places import Places
 
 SIZE, DEEPEST_ZOOM = 256, 22
 #: Points across a tile that are projected exactly. Those between are interpolated, to far less than a pixel.

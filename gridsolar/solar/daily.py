@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridsolar.arrays import Dates, Floats, following, slices
+from gridsolar.arrays import Floats, slices
 from gridsolar.solar.sun import PARALLAX, SOLAR_CONSTANT, Sun, days_since_2000, sun_at
 
 KWH_IN_A_DAY = SOLAR_CONSTANT * 24 / 1000
@@ -39,17 +39,6 @@ def daylight(dates: ArrayLike, lat: ArrayLike, lon: ArrayLike = 0.0) -> Daylight
     return Daylight(irradiation, hours)
 
 
-def mean_daylight(dates: Dates, step: str, lat: Floats, lon: float = 0.0) -> Daylight:
-    """Means per day over each step, a "day" or a "month", shaped (step, latitude)."""
-    if step == "day":
-        return daylight(dates[:, None], lat, lon)
-    irradiation, hours = np.empty((2, len(dates), len(lat)))
-    for row, month in enumerate(dates.astype("datetime64[M]")):
-        days = daylight(np.arange(month, following(month), dtype="datetime64[D]")[:, None], lat)
-        irradiation[row], hours[row] = days.irradiation.mean(axis=0), days.hours.mean(axis=0)
-    return Daylight(irradiation, hours)
-
-
 def _with_one_declination(sun: Sun, lat: Floats) -> Daylight:
     phi = np.radians(lat)
     steady, swing = np.sin(phi) * np.sin(sun.declination) - PARALLAX, np.cos(phi) * np.cos(sun.declination)
@@ -69,3 +58,22 @@ def _summed_through_the_day(noon: Floats, lat: Floats, lon: Floats) -> Daylight:
         irradiation[part] = np.trapezoid(up * sun.strength, dx=KWH_IN_A_DAY / 720)
         hours[part] = 24 * ((up[:, 1:] + up[:, :-1]) / (np.abs(sine[:, 1:]) + np.abs(sine[:, :-1]))).mean(axis=1)
     return Daylight(irradiation, hours)
+
+
+#: With the sun lower than 3°, a blank is darkness.
+TWILIGHT = float(np.sin(np.radians(3)))
+
+
+def solar_mean(rates: Floats, sun: Floats, tolerance: float) -> Floats:
+    """The mean over axis 1, the slots of a day, of something that follows `sun`: the sine of its elevation.
+
+    Missing slots that hold no more than `tolerance` of the day's sun are made up in proportion. A day that lacks
+    more, or that has no reading at all, is NaN.
+    """
+    missing = np.isnan(rates)
+    lit = np.where(sun > TWILIGHT, sun, 0.0)
+    lost = (lit * missing).sum(axis=1) / np.maximum(np.maximum(sun, 0).sum(axis=1), 1e-12)
+    # In a day that is all twilight, what light there is must have been measured.
+    unseen = (missing & (sun > 0)).any(axis=1) & ~lit.any(axis=1)
+    kept = np.where((lost <= tolerance) & ~unseen & ~missing.all(axis=1), 1 - lost, np.nan)
+    return np.where(missing, 0.0, np.maximum(rates, 0)).mean(axis=1) / kept

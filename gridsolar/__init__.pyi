@@ -1,0 +1,33 @@
+# The public interface. lazy-loader reads this file at run time, as type checkers do before.
+
+from .climate.atlas import solar_atlas as solar_atlas
+from .climate.clear_sky import clear_sky as clear_sky
+from .climate.extracting import area_mean as area_mean
+from .climate.extracting import series_at as series_at
+from .climate.regression import compare_regressors as compare_regressors
+from .climate.site import site_summary as site_summary
+from .climate.wind import wind_climate as wind_climate
+from .cubes.clearness import clearness_index as clearness_index
+from .cubes.clearness import read_cube as read_cube
+from .cubes.storing import write_cube as write_cube
+from .errors import GridsolarWarning as GridsolarWarning
+from .errors import InputError as InputError
+from .geostat.models.variogram import Model as Model
+from .interpolation.filling import fill_gaps as fill_gaps
+from .interpolation.kriging import krige as krige
+from .interpolation.maps.writing import write_maps as write_maps
+from .interpolation.scikit import KrigingRegressor as KrigingRegressor
+from .interpolation.simulation import simulate as simulate
+from .interpolation.validation import cross_validate as cross_validate
+from .interpolation.validation import validate as validate
+from .interpolation.variograms.empirical import variogram as variogram
+from .interpolation.variograms.fitting import fit as fit
+from .network.design import design_network as design_network
+from .products.export import export as export
+from .products.report import write_report as write_report
+from .products.results import write_results as write_results
+from .readers.stations.reading import read_stations as read_stations
+from .spatial.grid import Grid as Grid
+from .stations.ingest import write_stations as write_stations
+from .stations.quality import quality_flags as quality_flags
+from .version import __version__ as __version__

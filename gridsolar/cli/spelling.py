@@ -1,0 +1,53 @@
+"""The library's messages name Python parameters. The command line shows the flags that stand for them."""
+
+import shlex
+from functools import cache
+from typing import Any
+
+from gridsolar.cli.app import app, flags_of
+from gridsolar.errors import respelled
+
+#: The parameters whose flag is not simply their name.
+FLAG_OF = {
+    "columns": "--column",
+    "elevation": "--with",
+    "helpers": "--with",
+    "output": "-o",
+    "qc": "--no-qc",
+    "rasters": "--with",
+    "schemes": "--scheme",
+}
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, as the command line says it. Advice can be pasted into a shell as it stands.
+
+    >>> with_flags("Give `columns='Rad=ghi:MJ/m2 a day'`, or `qc=False`.")
+    "Give --column 'Rad=ghi:MJ/m2 a day', or --no-qc."
+    """
+    return respelled(message, _as_flag)
+
+
+def _as_flag(parameter: str, value: Any) -> str | None:
+    flag = FLAG_OF.get(parameter, "--" + parameter.replace("_", "-"))
+    if flag not in _all_flags():
+        return None
+    if value is None or isinstance(value, bool):
+        return flag
+    if isinstance(value, dict):
+        value = [f"{key}={item}" for key, item in value.items()]
+    if not isinstance(value, list):
+        value = [value]
+    return " ".join(_with_value(flag, str(item)) for item in value)
+
+
+def _with_value(flag: str, value: str) -> str:
+    if value.startswith("-"):  # On its own, it would be taken for another flag.
+        return f"{flag}={shlex.quote(value)}"
+    return f"{flag} {shlex.quote(value)}"
+
+
+@cache
+def _all_flags() -> set[str]:
+    commands = [name for name in app if not name.startswith("-")]
+    return {flag for command in commands for flag in flags_of(command)}

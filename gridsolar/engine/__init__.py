@@ -1,1 +1,0 @@
-"""Grids, tiles, Dask graphs and clusters."""

@@ -1,0 +1,62 @@
+"""Finding input files, and writing output files so that a failure leaves the old one."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gridsolar.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def is_remote(name: object) -> bool:
+    return isinstance(name, str) and re.match(r"\w{2,}://", name) is not None
+
+
+def existing(name: PathLike) -> Path:
+    if is_remote(name):
+        from gridsolar.files.remote import fetched
+
+        return fetched(str(name))
+    path = Path(name).expanduser()
+    if not path.exists():
+        raise InputError(f"{path}: no such file. Check the path; it is taken from {Path.cwd()}.")
+    return path
+
+
+def is_store(path: Path) -> bool:
+    """Whether a folder is a Zarr group, of either format."""
+    return path.is_dir() and any((path / name).exists() for name in (".zgroup", "zarr.json"))
+
+
+def _check_local(name: PathLike) -> None:
+    if is_remote(name):
+        raise InputError(f"{name}: only stores can be written to remote storage. Give a local path, and copy it after.")
+
+
+@contextmanager
+def replacing(name: PathLike) -> Iterator[Path]:
+    """A path to write to, which takes the place of `name` once it is whole."""
+    _check_local(name)
+    path = Path(name).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give the name of a file to write.")
+    make_folder(path.parent)
+    partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def make_folder(name: PathLike) -> Path:
+    _check_local(name)
+    path = Path(name).expanduser()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path}: a file stands where this folder should be. Choose another output path.") from None
+    return path

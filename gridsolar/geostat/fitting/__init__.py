@@ -1,0 +1,1 @@
+"""Fitting models to data: empirical variograms, least squares and likelihood."""

@@ -1,0 +1,1 @@
+"""Models of spatial variation: variograms, the kernels made from them, and drifts."""

@@ -1,0 +1,46 @@
+"""The bordered system `[K F; Fᵀ 0]` of a kernel K and a drift F, inverted once for a set of stations."""
+
+import numpy as np
+
+from gridsolar.arrays import Floats
+from gridsolar.geostat.models.drift import Drift
+from gridsolar.geostat.models.kernels import Kernel
+from gridsolar.geostat.sites import Lags, Sites
+
+# A variance this small, as a share of the kernel's size, is the rounding error of an exact zero.
+ZERO_VARIANCE = 1e-13
+
+
+class System:
+    """Simple, ordinary, universal and external-drift kriging, cokriging and radial bases differ only in K and F."""
+
+    def __init__(self, kernel: Kernel, drift: Drift, sites: Sites) -> None:
+        self.kernel, self.drift, self.sites = kernel, drift, sites
+        matrix = bordered(kernel.among(sites), drift.basis(sites))
+        inverse = np.linalg.inv(matrix)
+        self.inverse = (inverse + inverse.T) / 2
+        self.noise = ZERO_VARIANCE * np.abs(matrix[: len(sites), : len(sites)]).max()
+
+    def right_side(self, targets: Sites) -> Floats:
+        """Kernel and drift at the targets, shaped (station + term, target)."""
+        return np.vstack([self.kernel.between(Lags(self.sites, targets)), self.kernel.basis_at(self.drift, targets).T])
+
+    def weights(self, targets: Sites) -> tuple[Floats, Floats]:
+        """The weights (station, target) with every station present, and the variance that they leave."""
+        side = self.right_side(targets)
+        solved = self.inverse @ side
+        variance = self.kernel.at(targets[:1]) - np.einsum("ij,ij->j", solved, side)
+        return solved[: len(self.sites)], variance
+
+    def coefficients(self, values: Floats) -> tuple[Floats, Floats]:
+        """The dual form of the estimator: a coefficient for each station's kernel, and one for each drift term."""
+        count = len(self.sites)
+        solved = values @ self.inverse[:count]
+        return solved[..., :count], solved[..., count:]
+
+
+def bordered(kernel: Floats, basis: Floats) -> Floats:
+    count, terms = basis.shape
+    matrix = np.zeros((count + terms, count + terms))
+    matrix[:count, :count], matrix[:count, count:], matrix[count:, :count] = kernel, basis, basis.T
+    return matrix

@@ -1,0 +1,1 @@
+"""From readings at stations to estimates anywhere, with their error."""

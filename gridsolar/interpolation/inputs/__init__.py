@@ -1,0 +1,1 @@
+"""The one way in: whatever a user holds becomes checked `Observations`."""

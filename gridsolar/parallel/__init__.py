@@ -1,0 +1,1 @@
+"""Running work on Dask: threads, local processes or a cluster."""

@@ -1,0 +1,1 @@
+"""What leaves gridsolar: exported files, reports and pages."""

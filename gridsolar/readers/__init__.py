@@ -1,0 +1,1 @@
+"""Users' files as xarray objects: station records and cubes."""

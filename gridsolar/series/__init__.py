@@ -1,1 +1,0 @@
-"""Station series on plain arrays: checks, aggregation and gap filling."""

@@ -1,0 +1,1 @@
+"""Where things are: coordinate systems, places, grids, regions and rasters."""

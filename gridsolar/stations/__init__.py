@@ -1,0 +1,1 @@
+"""Station records: quality control, gap filling and a store of their own."""

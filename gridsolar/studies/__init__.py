@@ -1,1 +1,0 @@
-"""One module a job, each a function of xarray objects."""

@@ -1,0 +1,90 @@
+import pickle
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import cloudpickle
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client
+from threadpoolctl import threadpool_info
+
+import gridsolar
+from gridsolar.parallel.blas import one_blas_thread
+from tests import made
+
+
+@pytest.fixture
+def scheduler(tmp_path_factory):
+    """A real scheduler and two worker processes, on loopback."""
+    folder = tmp_path_factory.mktemp("cluster")
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        "s.json",
+    ]
+    commands = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
+    with ExitStack() as stack:
+        for command in commands:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *command, *common], cwd=folder, stderr=subprocess.DEVNULL
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+        deadline = time.monotonic() + 60
+        while not (folder / "s.json").exists() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        with Client(scheduler_file=folder / "s.json", set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            address = client.scheduler.address
+        yield address
+
+
+def test_threads_processes_and_a_cluster_give_the_same_store(cli, scheduler):
+    made.save(made.irradiation(days=400))
+    for name, flags in {"a": "", "b": "--workers 2", "c": f"--scheduler {scheduler}"}.items():
+        cli(f"map {made.FILES} --resolution 2km --region 3,49,9,50 -o {name}.zarr {flags}")
+    assert made.contents(Path("a.zarr")) == made.contents(Path("b.zarr")) == made.contents(Path("c.zarr"))
+
+
+def test_the_graph_holds_the_data_once():
+    data = made.field(stations=100, days=700)
+    maps = gridsolar.krige(data, gridsolar.Grid(np.arange(1280), np.arange(1280)), made.MODEL)
+    tasks = dict(maps["value"].data.__dask_graph__())
+    sizes = np.sort([len(cloudpickle.dumps(task, pickle.HIGHEST_PROTOCOL)) for task in tasks.values()])
+    assert len(tasks) > 200
+    assert sizes[-4] < 3000
+    assert sizes[-3:].sum() < 1.2 * data.nbytes
+
+
+def test_nothing_is_computed_early():
+    def refuse(*_, **__):
+        raise AssertionError("computed")
+
+    data, grid = made.field(), gridsolar.Grid(np.arange(30) * 9, np.arange(20) * 9)
+    with dask.config.set(scheduler=refuse):
+        maps = gridsolar.krige(data.copy(data=data.chunk(time=7).data), grid, made.MODEL)
+    xr.testing.assert_equal(maps.compute(), gridsolar.krige(data, grid, made.MODEL).compute())
+
+
+def test_blas_is_held_to_one_thread_whichever_thread_asks_and_is_then_freed():
+    def limits():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    def held():
+        with one_blas_thread():
+            return limits()
+
+    before = held() and limits()
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        assert [first.submit(held).result(), second.submit(held).result(), held()] == [{1}] * 3
+    assert limits() == before
