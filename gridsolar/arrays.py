@@ -98,3 +98,21 @@ def standardised(values: Floats) -> tuple[Floats, Floats]:
 
 
 VALUES_AT_ONCE = 8_000_000
+
+
+def ceil_div(total: int, size: int) -> int:
+    """How many parts of `size` it takes to hold `total`.
+
+    >>> ceil_div(5, 2)
+    3
+    """
+    return (total + size - 1) // size
+
+
+def safe_divide(numerator: Any, denominator: Any) -> Any:
+    """The quotient, which is NaN with no warning where the denominator is not positive.
+
+    >>> safe_divide(np.array([1.0, 1.0]), np.array([2.0, 0.0])).tolist()
+    [0.5, nan]
+    """
+    return numerator / np.where(denominator > 0, denominator, np.nan)
