@@ -14,6 +14,7 @@ from gridsolar.errors import InputError
 from gridsolar.options import Hints
 from gridsolar.readers.stations.agencies import recognised
 from gridsolar.readers.stations.conversion import without_codes
+from gridsolar.readers.stations.data_frames import table_of_frame
 from gridsolar.readers.stations.meanings import Context
 from gridsolar.readers.stations.profiled import facts_of, read_profiled
 from gridsolar.readers.stations.records import FileReport, Records
@@ -54,6 +55,11 @@ def read_source(source: Source, hints: Hints, context: Context) -> Reading:
         if places is not None and not isinstance(refusal, IsList) and "no dates" in str(refusal):
             refusal = IsList(f"{source.label}: is a station list. Give it as --stations, beside the readings.")
         return _refused(source.label, refusal, places)
+
+
+def read_frame(frame: pd.DataFrame, label: str, hints: Hints, context: Context) -> Reading:
+    table = table_of_frame(frame, label, hints, context.declared, context.crs)
+    return _plain(table, replace(context, code=label), "DataFrame")
 
 
 def read_lists(paths: set[Path], hints: Hints, context: Context) -> Iterator[pd.DataFrame]:

@@ -15,7 +15,8 @@ from gridsolar.monthly import monthly_means
 from gridsolar.options import Hints
 from gridsolar.periods import empty_period, period_bounds
 from gridsolar.readers.stations.conversion import in_stored_units
-from gridsolar.readers.stations.files import Reading, read_dataset, read_lists, read_source
+from gridsolar.readers.stations.data_frames import places_of_frame
+from gridsolar.readers.stations.files import Reading, read_dataset, read_frame, read_lists, read_source
 from gridsolar.readers.stations.hours import RULE, WIND, to_days
 from gridsolar.readers.stations.meanings import Context
 from gridsolar.readers.stations.records import FileReport, Records, tabulate
@@ -33,8 +34,8 @@ class MixedSteps(InputError):
 
 
 def read_stations(
-    *inputs: PathLike | Iterable[PathLike],
-    stations: PathLike | None = None,
+    *inputs: PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame],
+    stations: PathLike | pd.DataFrame | None = None,
     crs: str | None = None,
     variables: Iterable[str] = (),
     columns: Iterable[str] | Mapping[str, str] = (),
@@ -42,7 +43,11 @@ def read_stations(
     end: object = None,
     step: Literal["day", "month"] | None = None,
     report: Callable[[FileReport], None] | None = None,
-    **hints: Any,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    missing: str = "",
+    stamps: Literal["start", "middle", "end"] | None = None,
 ) -> xr.Dataset:
     """Read station records into variables over (time, station), in gridsolar's units, with NaN for gaps.
 
@@ -66,7 +71,9 @@ def read_stations(
         date_order, decimal, encoding, missing and stamps, as for `gridsolar ingest`.
     """
     names = [name for given in inputs for name in (given if isinstance(given, list | tuple) else [given])]
-    label, told, bounds = listing(names), Hints(**hints), period_bounds(start, end)
+    label = listing(_labels(names))
+    told = Hints(date_order=date_order, decimal=decimal, encoding=encoding, missing=missing, stamps=stamps)
+    bounds = period_bounds(start, end)
     if step not in (None, *UNITS) or not names:
         raise InputError("Give at least one file, and a step of 'day' or 'month' if any.")
     readings, places, stored_crs = _read_and_placed(names, stations, told, Context(declared_columns(columns), "", crs))
@@ -82,9 +89,13 @@ def read_stations(
 
 
 def _read_and_placed(
-    names: list[Any], stations: PathLike | None, hints: Hints, context: Context
+    names: list[Any], stations: PathLike | pd.DataFrame | None, hints: Hints, context: Context
 ) -> tuple[list[Reading], pd.DataFrame, str | None]:
-    given = [] if stations is None else [read_list(stations, context.crs, hints, context.declared)]
+    given = []
+    if isinstance(stations, pd.DataFrame):
+        given.append(places_of_frame(stations, hints, context.declared, context.crs))
+    elif stations is not None:
+        given.append(read_list(stations, context.crs, hints, context.declared))
     context = replace(context, listed={code for places in given for code in places.index})
     readings, stored_crs = _read_all(names, hints, context)
     lists = [*given, *(r.places for r in readings if r.places is not None)]
@@ -93,9 +104,22 @@ def _read_and_placed(
     return readings, places, stored_crs
 
 
+def _labels(names: list[Any]) -> list[str]:
+    labels = []
+    for number, name in enumerate(names, start=1):
+        if isinstance(name, pd.DataFrame):
+            labels.append("DataFrame" if len(names) == 1 else f"DataFrame {number}")
+        else:
+            labels.append(str(name))
+    return labels
+
+
 def _read_all(names: list[Any], hints: Hints, context: Context) -> tuple[list[Reading], str | None]:
     readings, crs, refusals = [], None, []
-    for path, named in paths_of(names):
+    for frame, label in zip(names, _labels(names), strict=True):
+        if isinstance(frame, pd.DataFrame):
+            readings.append(read_frame(frame, label, hints, context))
+    for path, named in paths_of(name for name in names if not isinstance(name, pd.DataFrame)):
         if is_store(path):
             if named:
                 crs = crs_of(store := open_store(path))
