@@ -1,5 +1,6 @@
 """Coordinate reference systems. They travel as WKT text, which is cheap to send to a worker and to store."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -11,12 +12,16 @@ from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 
 LON_LAT = "EPSG:4326"
+
+# Standard names and units are those of the CF conventions.
 _COLUMN_ATTRIBUTES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "elevation": {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"},
     "station": {"long_name": "station code"},
 }
+_AXIS_LONG_NAMES = {"x": "easting", "y": "northing"}
+_ROTATED_POLE_NAMES = {"x": "grid_longitude", "y": "grid_latitude"}
 
 
 @lru_cache(maxsize=64)
@@ -28,7 +33,10 @@ def parsed(crs: str) -> pyproj.CRS:
 
 
 def as_wkt(crs: Any) -> str:
-    return parsed(crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)).to_wkt()
+    """From an EPSG code, PROJ text, WKT, or a CRS object of pyproj or rasterio."""
+    if hasattr(crs, "to_wkt"):
+        crs = crs.to_wkt()
+    return parsed(str(crs)).to_wkt()
 
 
 def is_geographic(crs: str | None) -> bool:
@@ -36,11 +44,15 @@ def is_geographic(crs: str | None) -> bool:
 
 
 def km_per_unit(crs: str | None) -> float:
-    """Plain coordinates with no CRS are km."""
-    return 1.0 if crs is None else parsed(crs).axis_info[0].unit_conversion_factor / 1000
+    """The length of one unit of a projection's axes. Plain coordinates, with no CRS, are km."""
+    if crs is None:
+        return 1.0
+    metres = parsed(crs).axis_info[0].unit_conversion_factor
+    return metres / 1000
 
 
 def transformed(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
+    """Coordinates in another CRS. Longitude is always x."""
     transformer = _transformer(source, target)
     if transformer is None:
         return x, y
@@ -51,43 +63,66 @@ def transformed(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats,
 
 
 def wrapped(lon: Floats, centre: float = 0.0) -> Floats:
-    """Longitudes within 180° of a centre. Those already there keep every digit."""
-    return lon - 360 * np.floor((lon - centre + 180) / 360)
+    """Longitudes within 180° of a centre. Those already there keep every digit, which `%` would not promise."""
+    turns = np.floor((lon - centre + 180) / 360)
+    return lon - 360 * turns
+
+
+def could_be_degrees(bounds: Sequence[float]) -> bool:
+    """Whether west, south, east and north are on the globe, with longitudes from -180 or from 0."""
+    west, south, east, north = bounds
+    largest_lon = max(abs(west), abs(east))
+    largest_lat = max(abs(south), abs(north))
+    return largest_lon <= 360 and largest_lat <= 90
 
 
 def coordinate_attributes(name: str, crs: str | None) -> dict[str, str]:
     """The CF attributes of an axis, or of a column of a list of stations."""
-    if name not in ("x", "y"):
-        return dict(_COLUMN_ATTRIBUTES.get(name, {"long_name": name}))
-    long_name, angle = ("easting", "grid_longitude") if name == "x" else ("northing", "grid_latitude")
-    if is_geographic(crs):
-        return {"standard_name": angle, "long_name": long_name, "units": "degrees"}
-    units = _length_unit(km_per_unit(crs))
-    return {"standard_name": f"projection_{name}_coordinate", "long_name": long_name, "units": units}
+    if name in _COLUMN_ATTRIBUTES:
+        return dict(_COLUMN_ATTRIBUTES[name])
+    if name not in _AXIS_LONG_NAMES:
+        return {"long_name": name}
+    if is_geographic(crs):  # Angles are called x and y only about a rotated pole.
+        standard_name = _ROTATED_POLE_NAMES[name]
+        units = "degrees"
+    else:
+        standard_name = f"projection_{name}_coordinate"
+        units = _length_unit(km_per_unit(crs))
+    return {"standard_name": standard_name, "long_name": _AXIS_LONG_NAMES[name], "units": units}
 
 
 def grid_mapping(crs: str) -> xr.Variable:
     """The CF scalar coordinate that describes a CRS, to be named `spatial_ref`."""
-    return xr.Variable((), np.int32(0), parsed(crs).to_cf() | {"spatial_ref": as_wkt(crs), "long_name": "CRS"})
+    attributes = parsed(crs).to_cf()
+    attributes["spatial_ref"] = as_wkt(crs)  # This is GDAL's name for crs_wkt.
+    attributes["long_name"] = "CRS"
+    return xr.Variable((), np.int32(0), attributes)
 
 
 def crs_of(data: xr.DataArray | xr.Dataset) -> str | None:
     """The CRS that a CF grid mapping gives, if there is one."""
     variables = data.variables if isinstance(data, xr.Dataset) else data.coords
     for variable in variables.values():
-        if text := variable.attrs.get("crs_wkt") or variable.attrs.get("spatial_ref"):
-            return as_wkt(text)
-        if "grid_mapping_name" in variable.attrs:
-            return pyproj.CRS.from_cf(variable.attrs).to_wkt()
+        attributes = variable.attrs
+        wkt = attributes.get("crs_wkt") or attributes.get("spatial_ref")
+        if wkt:
+            return as_wkt(wkt)
+        if "grid_mapping_name" in attributes:
+            return pyproj.CRS.from_cf(attributes).to_wkt()
     return None
 
 
 @lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> pyproj.Transformer | None:
-    if parsed(source).equals(parsed(target), ignore_axis_order=True):
+    """None where the two are the same, so that coordinates keep every digit."""
+    source_crs = parsed(source)
+    target_crs = parsed(target)
+    if source_crs.equals(target_crs, ignore_axis_order=True):
         return None
-    return pyproj.Transformer.from_crs(parsed(source), parsed(target), always_xy=True)
+    return pyproj.Transformer.from_crs(source_crs, target_crs, always_xy=True)
 
 
 def _length_unit(km: float) -> str:
-    return {1.0: "km", 0.001: "m"}.get(km, f"{km * 1000!r} m")
+    """Any other length, such as a foot, is written as a multiple of a metre."""
+    named = {1.0: "km", 0.001: "m"}
+    return named.get(km, f"{km * 1000!r} m")

@@ -9,14 +9,22 @@ import numpy as np
 from gridsolar.arrays import Floats
 
 CELLS_IN_A_DEGREE = 12
+# The file packs a height into one byte, which `pvlib.location.lookup_altitude` unpacks with these numbers.
+_METRES_A_LEVEL = 28.0
+_LOWEST_METRES = -450
+_NO_DATA = 255
 
 
 def land_elevation(lon: Floats, lat: Floats) -> Floats:
     """Metres, as `pvlib.location.lookup_altitude` gives them but for many places at once; NaN at sea."""
     table = _table()
-    row = np.clip(((90 - lat) * CELLS_IN_A_DEGREE).astype(int), 0, len(table) - 1)
-    code = table[row, np.floor((lon + 180) * CELLS_IN_A_DEGREE).astype(int) % table.shape[1]]
-    return np.where(code == 255, np.nan, code * 28.0 - 450)
+    rows, columns = table.shape
+    # Rows run south from the North Pole, and columns east from 180° W.
+    row = ((90 - lat) * CELLS_IN_A_DEGREE).astype(int)
+    column = np.floor((lon + 180) * CELLS_IN_A_DEGREE).astype(int)
+    level = table[np.clip(row, 0, rows - 1), column % columns]
+    metres = level * _METRES_A_LEVEL + _LOWEST_METRES
+    return np.where(level == _NO_DATA, np.nan, metres)
 
 
 @cache
@@ -26,5 +34,6 @@ def _table() -> np.ndarray:
     # Importing pvlib itself would take over a second.
     spec = find_spec("pvlib")
     assert spec is not None
-    with h5py.File(Path(str(spec.origin)).parent / "data" / "Altitude.h5", "r") as file:
+    folder = Path(str(spec.origin)).parent
+    with h5py.File(folder / "data" / "Altitude.h5", "r") as file:
         return file["Altitude"][:]

@@ -1,89 +1,136 @@
 """Grids: axes, a CRS and a mask. Cells are worked out a tile at a time, so a grid of any size costs nothing."""
 
-import re
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gridsolar.arrays import Floats, Integers, evenly
+from gridsolar.arrays import Booleans, Floats, Integers, ceil_div, evenly
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.geostat.sites import middle_of
-from gridsolar.spatial.crs import (
-    LON_LAT,
-    as_wkt,
-    coordinate_attributes,
-    grid_mapping,
-    is_geographic,
-    km_per_unit,
-    parsed,
-    wrapped,
-)
+from gridsolar.spatial.covering import Resolution, covering_axes, read_resolution
+from gridsolar.spatial.crs import LON_LAT, as_wkt, coordinate_attributes, grid_mapping, is_geographic, parsed
+from gridsolar.spatial.data_frames import geometry_column, points_of
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.rasters import axes_of, open_raster
+from gridsolar.spatial.rasters import axes_of, has_axes, open_raster
 from gridsolar.spatial.regions import Region, RegionLike, read_region
-from gridsolar.spatial.targets import Target, Window, digest
+from gridsolar.spatial.target_base import Target, Window, digest
 
-LONGEST_SIDE = 100_000
+# A chunk of float32 is then about 1 MB: a compromise between reading one map and reading one cell's series.
+STEPS_IN_A_CHUNK = 16
 TILE = 128
+#: A grid over stations reaches this share of its longer side past them, so that none stands on the very edge.
+STATION_MARGIN = 0.05
+#: Enough to show how far the grid reaches, also where its edges bend in another CRS.
+SKETCH_SIDE = 12
 
 
 class Grid(Target):
-    """The cell centres to map onto.
+    """The centres of the cells to map onto.
 
-    `x` and `y` are in the units of `crs`: longitude and latitude for "EPSG:4326", and km if there is none. Cells
-    whose centre is outside `region` are NaN in every map.
+    `Grid.over` and `Grid.like` are the usual ways to make one.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The centres of the columns and of the rows, in the units of `crs`: degrees of longitude and latitude for
+        "EPSG:4326", and km if there is no CRS.
+    crs : str, int or pyproj.CRS, optional
+        An EPSG code, PROJ text or WKT. Without one, the grid lies on a plain plane.
+    region : path, sequence of float, shapely.Geometry or GeoDataFrame, optional
+        Polygons, or a box as (west, south, east, north). Cells whose centre is outside it are NaN in every map.
+
+    Raises
+    ------
+    InputError
+        If an axis is not a row of finite numbers, or if the region and the grid do not overlap.
 
     Examples
     --------
-    >>> Grid.over((3, 50.5, 7.5, 54), "0.05deg")
-    <Grid of 70 × 90 cells, WGS 84>
+    >>> Grid([4.0, 5.0, 6.0], [53.0, 52.0], "EPSG:4326")
+    <Grid of 2 × 3 cells, WGS 84>
     """
 
     def __init__(self, x: ArrayLike, y: ArrayLike, crs: Any = None, region: RegionLike | Region | None = None) -> None:
-        self.x, self.y = np.array(x, dtype=float), np.array(y, dtype=float)
-        if any(axis.ndim != 1 or not axis.size or not np.isfinite(axis).all() for axis in (self.x, self.y)):
-            raise InputError("A grid's x and y must each be a row of finite numbers.")
-        self.crs = None if crs is None else as_wkt(crs)
+        self.x = _checked_axis(x)
+        self.y = _checked_axis(y)
+        self.crs: str | None = None
+        if crs is not None:
+            self.crs = as_wkt(crs)
         #: For a grid that was only asked to cover some stations: the resolution and CRS that were asked for.
         self.request = ""
-        self.outline = None if region is None else self._outline(region)
+        #: As WKB, so that each thread makes a geometry of its own: GEOS cannot share one.
+        self.outline: bytes | None = None
+        if region is not None:
+            self.outline = self._outline_of(region)
 
     @classmethod
     def over(cls, area: RegionLike | xr.Dataset | xr.DataArray, resolution: str | None = None, crs: Any = None) -> Self:
-        """A grid over a region's file, a box (west, south, east, north), or the stations of a dataset.
+        """Make a grid of square cells that covers a region or some stations.
 
-        `resolution` is like "2km", "500m" or "0.05deg". With no `crs`, lengths use the area's own projection if it
-        has one, or else an equal-area projection centred on it. With no `resolution`, it is 200-500 cells across.
+        Parameters
+        ----------
+        area : path, sequence of float, shapely.Geometry, DataFrame, GeoDataFrame, Dataset or DataArray
+            Polygons, which also mask the grid: a file, a geometry or a GeoDataFrame. Or a box as (west, south, east,
+            north), in degrees or else in the units of `crs`. Or stations, which are covered with a margin of 5%: an
+            xarray object, or a table with lat and lon or with a geometry column of points.
+        resolution : str, optional
+            The side of a cell with its unit, such as "2km", "500m" or "0.05deg". By default it is a round length
+            that makes the grid 200 to 500 cells across.
+        crs : str, int or pyproj.CRS, optional
+            The grid's CRS. By default, a resolution in degrees gives longitude and latitude. A length gives the
+            area's own projection if it has one, or else Lambert's azimuthal equal-area projection centred on it.
+
+        Returns
+        -------
+        Grid
+            Its rows run from north to south.
+
+        Examples
+        --------
+        >>> Grid.over((3, 50.5, 7.5, 54), "0.05deg")
+        <Grid of 70 × 90 cells, WGS 84>
+        >>> Grid.over(pd.DataFrame({"lat": [51.0, 53.0], "lon": [4.0, 6.0]}), "0.5deg")
+        <Grid of 6 × 6 cells, WGS 84>
         """
-        size, in_degrees = _resolution(resolution) if resolution is not None else (0.0, False)
-        crs = None if crs is None else as_wkt(crs)
-        request = f"{size:g} {'deg' if in_degrees else 'km'} {crs and digest(crs)}"
-        if isinstance(area, xr.Dataset | xr.DataArray):
-            places = Places.of(area)
-            region, margin = Region(shapely.multipoints(np.column_stack([places.x, places.y])), places.crs, True), 0.05
-        else:
-            region, margin = read_region(area, crs or LON_LAT), 0.0
-        centre = _centre(region)
-        crs = _grid_crs(region, centre, in_degrees, crs)
-        west, south, east, north = region.within(crs, centre[0]).bounds
-        size = size or _round_size(max(east - west, north - south) * km_per_unit(crs) / 200)
-        size = size if in_degrees else size / km_per_unit(crs)
-        pad = margin and max(margin * max(east - west, north - south), size)
-        exact = region.is_box and not margin and is_geographic(region.crs) == in_degrees
-        x, y = _axis(west - pad, east + pad, size, exact), _axis(south - pad, north + pad, size, exact)
-        if in_degrees:
-            x, y = x[x < x[0] + 360 - size / 2], y[np.abs(y) <= 90]
-        grid = cls(x, y[::-1], crs, None if region.is_box else region)
-        grid.request = request if margin else ""
-        return grid
+        cell = read_resolution(resolution)
+        if crs is not None:
+            crs = as_wkt(crs)
+        stations = _stations_in(area)
+        if stations is not None:
+            return cls._over_stations(stations, cell, crs)
+        region = read_region(area, crs or LON_LAT)  # type: ignore[arg-type]
+        x, y, grid_crs = covering_axes(region, cell, crs, margin=0.0)
+        if region.is_box:
+            return cls(x, y[::-1], grid_crs)
+        return cls(x, y[::-1], grid_crs, region)
 
     @classmethod
     def like(cls, raster: PathLike | xr.Dataset | xr.DataArray, region: RegionLike | None = None) -> Self:
-        """The grid of a raster, a cube or an earlier map, cell for cell."""
+        """Copy the grid of a raster, a cube or an earlier map, cell for cell.
+
+        Parameters
+        ----------
+        raster : path, Dataset or DataArray
+            A GeoTIFF, a NetCDF file or a Zarr store that names its CRS, or an xarray object with axes of longitude
+            and latitude or of x and y. Its values are not read, so its gaps mask nothing.
+        region : path, sequence of float, shapely.Geometry or GeoDataFrame, optional
+            Polygons, or a box as (west, south, east, north). Cells whose centre is outside it are NaN in every map.
+
+        Returns
+        -------
+        Grid
+            Its rows and columns run as the raster's do.
+
+        Examples
+        --------
+        >>> cube = xr.Dataset(coords={"lat": [51.0, 52.0], "lon": [4.0, 5.0, 6.0]})
+        >>> Grid.like(cube, region=(4.5, 50, 7, 53))
+        <Grid of 2 × 3 cells, WGS 84, masked>
+        """
         if isinstance(raster, xr.Dataset | xr.DataArray):
             axes = axes_of(raster)
         else:
@@ -94,104 +141,132 @@ class Grid(Target):
         return cls(axes.x, axes.y, axes.crs, region)
 
     def __repr__(self) -> str:
-        name = "km" if self.crs is None else parsed(self.crs).name
-        return f"<Grid of {len(self.y)} × {len(self.x)} cells, {name}{'' if self.outline is None else ', masked'}>"
+        return f"<Grid of {self._description()}>"
 
     @property
     def sizes(self) -> dict[str, int]:
-        y_name, x_name = ("lat", "lon") if self._is_lon_lat() else ("y", "x")
-        return {y_name: len(self.y), x_name: len(self.x)}
+        if self._is_lon_lat():
+            return {"lat": len(self.y), "lon": len(self.x)}
+        return {"y": len(self.y), "x": len(self.x)}
 
     def chunks(self) -> tuple[int, ...]:
-        # Tiles of equal size, because a sliver at the edge would cost as much to compress as a whole one.
-        return 16, *(-(-size // max(round(size / TILE), 1)) for size in self.sizes.values())
+        return STEPS_IN_A_CHUNK, _tile_side(len(self.y)), _tile_side(len(self.x))
 
     def coordinates(self) -> dict[str, Any]:
-        coordinates = {
-            name: xr.Variable(name, values, coordinate_attributes(name, self.crs) | {"axis": axis})
-            for name, values, axis in zip(self.sizes, (self.y, self.x), "YX", strict=True)
-        }
-        return coordinates | ({} if self.crs is None else {"spatial_ref": grid_mapping(self.crs)})
+        y_name, x_name = self.sizes
+        coordinates = {}
+        coordinates[y_name] = self._coordinate(y_name, self.y, axis="Y")
+        coordinates[x_name] = self._coordinate(x_name, self.x, axis="X")
+        if self.crs is not None:
+            coordinates["spatial_ref"] = grid_mapping(self.crs)
+        return coordinates
 
     def cells(self, window: Window) -> tuple[Integers, Places]:
-        x, y = (axis.ravel() for axis in np.meshgrid(self.x[window[1]], self.y[window[0]]))
-        inside = np.arange(len(x)) if self.outline is None else np.flatnonzero(_inside(self.outline, x, y))
-        return inside, Places(x[inside], y[inside], self.crs)
+        places = self._places(rows=window[0], columns=window[1])
+        if self.outline is None:
+            return np.arange(len(places.x)), places
+        inside = np.flatnonzero(_inside(self.outline, places.x, places.y))
+        return inside, places[inside]
 
     def signature(self) -> str:
-        mask = b"" if self.outline is None else shapely.get_coordinates(shapely.from_wkb(self.outline)).round(2)
-        size = f" of {abs(self.x[1] - self.x[0]):g}" if len(self.x) > 1 else ""
-        return f"{repr(self)[9:-1].replace(' cells', f' cells{size}')} ({digest(self.x, self.y, mask)})"
+        description = self._description()
+        if len(self.x) > 1:
+            spacing = abs(self.x[1] - self.x[0])
+            description = description.replace(" cells", f" cells of {spacing:g}")
+        corners: Any = b""
+        if self.outline is not None:
+            # An outline has been through a projection, whose last digits may differ between machines.
+            corners = shapely.get_coordinates(shapely.from_wkb(self.outline)).round(2)
+        return f"{description} ({digest(self.x, self.y, corners)})"
 
     def sketch(self) -> Places:
-        x, y = np.meshgrid(self.x[evenly(len(self.x), 12)], self.y[evenly(len(self.y), 12)])
-        return Places(x.ravel(), y.ravel(), self.crs)
+        rows = evenly(len(self.y), SKETCH_SIDE)
+        columns = evenly(len(self.x), SKETCH_SIDE)
+        return self._places(rows, columns)
+
+    @classmethod
+    def _over_stations(cls, stations: Places, cell: Resolution, crs: str | None) -> Self:
+        points = shapely.multipoints(np.column_stack([stations.x, stations.y]))
+        region = Region(points, stations.crs, is_box=True)
+        x, y, grid_crs = covering_axes(region, cell, crs, STATION_MARGIN)
+        grid = cls(x, y[::-1], grid_crs)
+        # Stores keep this text, so that an update stays on the same grid when a station joins. It must never change.
+        asked_crs = "None" if crs is None else digest(crs)
+        grid.request = f"{cell} {asked_crs}"
+        return grid
+
+    def _description(self) -> str:
+        """Part of the signature, and so kept in stores."""
+        crs_name = "km" if self.crs is None else parsed(self.crs).name
+        description = f"{len(self.y)} × {len(self.x)} cells, {crs_name}"
+        if self.outline is not None:
+            description += ", masked"
+        return description
 
     def _is_lon_lat(self) -> bool:
+        # A rotated pole has angles too, but is a derived CRS.
         return self.crs is not None and is_geographic(self.crs) and not parsed(self.crs).is_derived
 
-    def _outline(self, region: RegionLike | Region) -> bytes:
-        """As WKB, so that each thread makes a geometry of its own: GEOS cannot share one."""
-        region = region if isinstance(region, Region) else read_region(region, self.crs)
-        shape = region.within(self.crs, centre=(self.x.min() + self.x.max()) / 2)
-        if not shape.intersects(shapely.multipoints([(self.x[i], self.y[i]) for i in (0, -1)]).envelope):
-            raise InputError("The region and the grid do not overlap. Check --region, and the order of lon and lat.")
+    def _coordinate(self, name: str, values: Floats, axis: str) -> xr.Variable:
+        attributes = coordinate_attributes(name, self.crs)
+        attributes["axis"] = axis
+        return xr.Variable(name, values, attributes)
+
+    def _places(self, rows: slice | Integers, columns: slice | Integers) -> Places:
+        x, y = np.meshgrid(self.x[columns], self.y[rows])
+        return Places(x.ravel(), y.ravel(), self.crs)
+
+    def _outline_of(self, region: RegionLike | Region) -> bytes:
+        if not isinstance(region, Region):
+            region = read_region(region, self.crs)
+        centre = (self.x.min() + self.x.max()) / 2
+        shape = region.within(self.crs, centre)
+        if not shape.intersects(_envelope(self.x, self.y)):
+            raise InputError("The region and the grid do not overlap. Check `region`, and the order of lon and lat.")
         return shapely.to_wkb(shape)
 
 
-def _inside(outline: bytes, x: Floats, y: Floats) -> np.ndarray:
-    shape, box = shapely.from_wkb(outline), shapely.multipoints([(x.min(), y.min()), (x.max(), y.max())]).envelope
+def _checked_axis(centres: ArrayLike) -> Floats:
+    axis = np.array(centres, dtype=float)
+    if axis.ndim != 1 or not axis.size or not np.isfinite(axis).all():
+        raise InputError("A grid's x and y must each be a row of finite numbers.")
+    return axis
+
+
+def _stations_in(area: object) -> Places | None:
+    """The places that a table or an xarray object holds; None for polygons or a box."""
+    if isinstance(area, pd.DataFrame):
+        geometry = geometry_column(area)
+        if geometry is not None and geometry.has_polygons:
+            return None
+        return Places.of(points_of(area), remedy="Give lat and lon, or a point, in every row.")
+    if not isinstance(area, xr.Dataset | xr.DataArray):
+        return None
+    if has_axes(area):  # A few cells from all over a raster stand for the rest.
+        return Grid.like(area).sketch()
+    return Places.of(area)
+
+
+def _tile_side(cells: int) -> int:
+    """Tiles are of equal size, because a sliver at the edge would cost as much to compress as a whole one."""
+    tiles = max(round(cells / TILE), 1)
+    return ceil_div(cells, tiles)
+
+
+def _envelope(x: Floats, y: Floats) -> shapely.Geometry:
+    """Unlike `shapely.box`, this is a valid geometry for a single cell too."""
+    south_west = (x.min(), y.min())
+    north_east = (x.max(), y.max())
+    return shapely.multipoints([south_west, north_east]).envelope
+
+
+def _inside(outline: bytes, x: Floats, y: Floats) -> Booleans:
+    shape = shapely.from_wkb(outline)
     shapely.prepare(shape)
-    if shape.covers(box) or not shape.intersects(box):
-        return np.full(len(x), shape.covers(box))
+    # Most tiles are wholly inside or wholly outside, and need no test of each cell.
+    tile = _envelope(x, y)
+    if shape.covers(tile):
+        return np.full(len(x), True)
+    if not shape.intersects(tile):
+        return np.full(len(x), False)
     return shapely.intersects_xy(shape, x, y)
-
-
-def _resolution(text: str) -> tuple[float, bool]:
-    """The size of a cell in km or degrees, and whether it is degrees."""
-    match = re.fullmatch(r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*(km|m|deg|degrees?|°)\s*", str(text).lower())
-    if not match or not 0 < float(match[1]) < np.inf:
-        raise InputError(f"Cannot read the resolution {text!r}. Give a size with its unit: 2km, 500m or 0.05deg.")
-    return float(match[1]) / (1000 if match[2] == "m" else 1), match[2] not in ("km", "m")
-
-
-def _round_size(km: float) -> float:
-    """Down to 1, 2 or 5 times a power of ten, and at least 10 m."""
-    power = 10.0 ** np.floor(np.log10(km := max(km, 0.01)))
-    return float(power * max(digit for digit in (1, 2, 5) if digit == 1 or digit * power <= km))
-
-
-def _centre(region: Region) -> tuple[float, float]:
-    """The middle of a region's extent in degrees, right on either side of 180°."""
-    if region.crs is None:
-        return 0.0, 0.0
-    x, y = shapely.get_coordinates(region.shape).T
-    lon, lat = Places(x, y, region.crs).within(LON_LAT)
-    if region.shape.area == 0 or not region.is_box:
-        lon = wrapped(lon, middle_of(lon, lat)[0])
-    return round(float(lon.min() + lon.max()) / 2, 2), round(float(lat.min() + lat.max()) / 2, 2)
-
-
-def _grid_crs(region: Region, centre: tuple[float, float], in_degrees: bool, crs: str | None) -> str | None:
-    if in_degrees:
-        return crs if is_geographic(crs) else LON_LAT
-    if crs is not None and not is_geographic(crs):
-        return crs
-    if not is_geographic(region.crs):
-        return region.crs
-    from pyproj.crs import ProjectedCRS
-    from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
-
-    lon, lat = round(float(wrapped(np.array(centre[0]))), 2), centre[1]
-    conversion = LambertAzimuthalEqualAreaConversion(lat, lon)
-    name = f"Lambert equal area around {lat:g}, {lon:g}"
-    return ProjectedCRS(conversion, name=name, geodetic_crs=parsed(LON_LAT)).to_wkt()
-
-
-def _axis(low: float, high: float, size: float, exact: bool) -> Floats:
-    """Centres of cells that cover the extent. Their edges start at `low` if exact, or else at a multiple of `size`."""
-    first = low if exact else np.floor(low / size + 1e-9) * size
-    count = max(int(np.ceil((high - first) / size - 1e-9)), 1)
-    if count > LONGEST_SIDE:
-        raise InputError(f"The grid would be {count:,} cells across, over the limit of {LONGEST_SIDE:,}. Coarsen it.")
-    return np.round(first + (np.arange(count) + 0.5) * size, 10)

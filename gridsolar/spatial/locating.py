@@ -3,15 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Floats, Integers
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import distances
 from gridsolar.spatial.crs import LON_LAT, is_geographic, transformed, wrapped
 from gridsolar.spatial.places import Metric, Places
 from gridsolar.spatial.rasters import Axes, axes_of
 
-#: How far from one of a store's points a place may lie, in km.
+#: How far from one of a store's points a place may lie, in km. It allows for coordinates with only two decimals.
 SAME_SITE = 1.0
+#: The index of a place that is on no cell.
+OUTSIDE = -1
+#: A projected grid's edges bend in degrees, so its bounds come from a lattice. An odd side has a point in the middle.
+_LATTICE_SIDE = 41
+#: A grid of one cell has no size, and holds only its own centre.
+_SIZE_OF_A_POINT = 1e-6
 
 
 def cell_at(maps: xr.Dataset, lat: float, lon: float, label: str) -> dict[str, int]:
@@ -22,57 +28,89 @@ def cell_at(maps: xr.Dataset, lat: float, lon: float, label: str) -> dict[str, i
     if "station" in maps.dims:
         return {"station": _point_at(maps, place, label)}
     axes = axes_of(maps, label)
-    row, column = cells_of(axes, place)
-    if row[0] < 0:
+    rows, columns = cells_of(axes, place)
+    if rows[0] == OUTSIDE:
         west, south, east, north = lon_lat_bounds(axes)
         raise InputError(
             f"{label}: latitude {lat:g}, longitude {lon:g} is outside its maps, which cover latitudes {south:.2f} to "
             f"{north:.2f} and longitudes {west:.2f} to {east:.2f}. Choose a point inside."
         )
-    return {axes.y_name: int(row[0]), axes.x_name: int(column[0])}
+    return {axes.y_name: rows.item(), axes.x_name: columns.item()}
 
 
-def cells_of(axes: Axes, places: Places) -> tuple[np.ndarray, np.ndarray]:
+def cells_of(axes: Axes, places: Places) -> tuple[Integers, Integers]:
     """The row and column of each place; both -1 outside the grid."""
     x, y = places.within(axes.crs)
-    with np.errstate(invalid="ignore"):
-        x = wrapped(x, (axes.x[0] + axes.x[-1]) / 2) if is_geographic(axes.crs) else x
-    row, column = _index(axes.y, y, axes.x), _index(axes.x, x, axes.y)
-    outside = (row < 0) | (column < 0)
-    return np.where(outside, -1, row), np.where(outside, -1, column)
+    if is_geographic(axes.crs):
+        with np.errstate(invalid="ignore"):  # A place that has no image in the CRS is infinite.
+            x = wrapped(x, axes.middle_x)
+    rows = _index(axes.y, y, other_axis=axes.x)
+    columns = _index(axes.x, x, other_axis=axes.y)
+    outside = (rows == OUTSIDE) | (columns == OUTSIDE)
+    rows[outside] = OUTSIDE
+    columns[outside] = OUTSIDE
+    return rows, columns
 
 
 def lon_lat_bounds(axes: Axes) -> tuple[float, float, float, float]:
     """West, south, east and north of a grid's outer edges. East passes 180° if the grid does."""
-    ends = (_edges(axes.x, axes.y)[[0, -1]], _edges(axes.y, axes.x)[[0, -1]])
-    x, y = (side.ravel() for side in np.meshgrid(*(np.linspace(low, high, 41) for low, high in ends)))
-    lon, lat = (x, y) if axes.crs is None else transformed(x, y, axes.crs, LON_LAT)
-    on_earth, middle = np.isfinite(lon + lat), lon[len(lon) // 2]
-    lon, lat = wrapped(lon[on_earth], middle) + wrapped(middle) - middle, np.clip(lat[on_earth], -90, 90)
+    x, y = np.meshgrid(_edge_to_edge(axes.x, axes.y), _edge_to_edge(axes.y, axes.x))
+    lon, lat = transformed(x.ravel(), y.ravel(), axes.crs or LON_LAT, LON_LAT)
+    middle = lon[len(lon) // 2]
+    on_earth = np.isfinite(lon + lat)
+    # Keep the longitudes together around the middle, and then move them all so that the middle is within ±180°.
+    lon = wrapped(lon[on_earth], middle)
+    lon = lon + wrapped(middle) - middle
+    lat = np.clip(lat[on_earth], -90, 90)
     return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
 
-def _edges(axis: Floats, other: Floats) -> Floats:
-    """Rising. A grid one cell wide is taken to have square cells."""
+def _edge_to_edge(axis: Floats, other_axis: Floats) -> Floats:
+    edges = _edges(axis, other_axis)
+    return np.linspace(edges[0], edges[-1], _LATTICE_SIDE)
+
+
+def _edges(axis: Floats, other_axis: Floats) -> Floats:
+    """The edges of the cells, rising."""
     centres = np.sort(axis)
-    gaps = np.diff(centres) if len(axis) > 1 else np.abs(np.diff(other[:2])) if len(other) > 1 else [1e-6]
-    return np.concatenate([[centres[0] - gaps[0] / 2], (centres[1:] + centres[:-1]) / 2, [centres[-1] + gaps[-1] / 2]])
+    if len(axis) > 1:
+        spacings = np.diff(centres)
+    elif len(other_axis) > 1:  # A grid one cell wide is taken to have square cells.
+        spacings = np.abs(np.diff(other_axis[:2]))
+    else:
+        spacings = np.array([_SIZE_OF_A_POINT])
+    first = centres[0] - spacings[0] / 2
+    between = (centres[1:] + centres[:-1]) / 2
+    last = centres[-1] + spacings[-1] / 2
+    return np.concatenate([[first], between, [last]])
 
 
-def _index(axis: Floats, values: Floats, other: Floats) -> np.ndarray:
-    edges = _edges(axis, other)
-    rising = np.clip(np.searchsorted(edges, values) - 1, 0, len(axis) - 1)
-    return np.where((values >= edges[0]) & (values <= edges[-1]), np.argsort(axis)[rising], -1)
+def _index(axis: Floats, values: Floats, other_axis: Floats) -> Integers:
+    """The cell of each value, along an axis that may rise or fall."""
+    edges = _edges(axis, other_axis)
+    rank = np.searchsorted(edges, values) - 1
+    rank = np.clip(rank, 0, len(axis) - 1)
+    inside = (values >= edges[0]) & (values <= edges[-1])
+    return np.where(inside, np.argsort(axis)[rank], OUTSIDE)
 
 
 def _point_at(maps: xr.Dataset, place: Places, label: str) -> int:
-    frame = Metric.around(place)
+    points = _points_in(maps)
+    metric = Metric.around(place)
     with np.errstate(invalid="ignore"):
-        points = Places(maps["lon"].values, maps["lat"].values, LON_LAT) if "lat" in maps.coords else Places.of(maps)
-        apart = np.nan_to_num(distances(frame.positions(place), frame.positions(points))[0], nan=np.inf)
-    if apart.min() > SAME_SITE:
+        km = distances(metric.positions(place), metric.positions(points))[0]
+    km = np.nan_to_num(km, nan=np.inf)
+    nearest = int(km.argmin())
+    if km[nearest] > SAME_SITE:
+        code = maps["station"].values[nearest]
         raise InputError(
-            f"{label}: holds points, and the nearest, {maps['station'].values[apart.argmin()]}, is "
-            f"{apart.min():,.1f} km away. Give that point's coordinates, or map yours with --at."
+            f"{label}: holds points, and the nearest, {code}, is {km[nearest]:,.1f} km away. Give that point's "
+            "coordinates, or map onto a list of points that has yours."
         )
-    return int(apart.argmin())
+    return nearest
+
+
+def _points_in(maps: xr.Dataset) -> Places:
+    if "lat" in maps.coords:  # Places.of would refuse the whole store for one station with no coordinates.
+        return Places(maps["lon"].values, maps["lat"].values, LON_LAT)
+    return Places.of(maps)

@@ -1,4 +1,4 @@
-"""The one metric of a study: chords on the sphere for longitude and latitude, the plane for x and y."""
+"""Places, and the one metric of a study: chords on the sphere for longitude and latitude, the plane for x and y."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -6,11 +6,14 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError, listing
 from gridsolar.geostat.sites import middle_of, on_plane, on_sphere
 from gridsolar.spatial.crs import LON_LAT, crs_of, is_geographic, km_per_unit, transformed
 from gridsolar.timestep import Data
+
+#: Six decimals of a degree are about a decimetre.
+DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -22,34 +25,53 @@ class Places:
     crs: str | None
 
     @classmethod
-    def of(cls, data: xr.DataArray | xr.Dataset) -> Self:
-        """The places along the `station` dimension: x and y where they can be used, or else lon and lat."""
-        names = set(data.coords) | set(data.data_vars if isinstance(data, xr.Dataset) else ())
+    def of(cls, data: xr.DataArray | xr.Dataset, remedy: str | None = None) -> Self:
+        """The places along the `station` dimension: x and y where they can be used, or else lon and lat.
+
+        `remedy` is the advice for missing coordinates, where the places are not those of station records.
+        """
+        variables = variables_of(data)
         crs = crs_of(data)
-        planar = {"x", "y"} <= names and (crs is not None or not {"lon", "lat"} <= names)
-        if not planar and not {"lon", "lat"} <= names:
+        has_lon_lat = "lon" in variables and "lat" in variables
+        has_x_y = "x" in variables and "y" in variables
+        if not has_lon_lat and not has_x_y:
             codes = listing(data["station"].values) if "station" in data.dims else "the stations"
-            raise InputError(f"No coordinates for {codes}. Give --stations, a table with station, lat and lon.")
-        x, y = (np.atleast_1d(data[name].values).astype(float) for name in (("x", "y") if planar else ("lon", "lat")))
-        if (unknown := ~np.isfinite(x + y)).any():
-            codes = listing(data["station"].values[unknown])
-            raise InputError(f"No coordinates for station {codes}. Add its lat and lon to the --stations list.")
-        if not planar and (beyond := np.abs(y) > 90).any():
-            codes = listing(data["station"].values[beyond])
+            remedy = remedy or "Give `stations`, a table with station, lat and lon."
+            raise InputError(f"No coordinates for {codes}. {remedy}")
+
+        # With no CRS, x and y cannot be placed on the globe, so they are the last resort.
+        is_planar = has_x_y and (crs is not None or not has_lon_lat)
+        if is_planar:
+            places = cls(_numbers(variables["x"]), _numbers(variables["y"]), crs)
+        else:
+            places = cls(_numbers(variables["lon"]), _numbers(variables["lat"]), LON_LAT)
+
+        unknown = ~np.isfinite(places.x + places.y)
+        if unknown.any():
+            remedy = remedy or "Add its lat and lon to the `stations` list."
+            raise InputError(f"No coordinates for station {_codes(data, unknown)}. {remedy}")
+        past_the_pole = np.abs(places.y) > 90
+        if not is_planar and past_the_pole.any():
+            codes = _codes(data, past_the_pole)
             raise InputError(f"Station {codes} has a latitude past 90°. Are lat and lon swapped in the list?")
-        return cls(x, y, crs if planar else LON_LAT)
+        return places
 
     def __getitem__(self, which: Any) -> "Places":
         return Places(self.x[which], self.y[which], self.crs)
 
     def within(self, crs: str | None) -> tuple[Floats, Floats]:
+        """The x and y in another CRS. Plain coordinates are taken to be in any projection already."""
         if self.crs is None and is_geographic(crs):
             raise InputError("Plain x and y cannot be related to longitude and latitude. Give their CRS.")
-        return (self.x, self.y) if crs is None or self.crs is None else transformed(self.x, self.y, self.crs, crs)
+        if crs is None or self.crs is None:
+            return self.x, self.y
+        return transformed(self.x, self.y, self.crs, crs)
 
 
 @dataclass(frozen=True)
 class Metric:
+    """Turns places in any CRS into positions in km, between which distances are straight lines."""
+
     crs: str | None
     #: On the sphere, the longitude and latitude at which the local plane touches it.
     origin: tuple[float, float] | None = None
@@ -59,7 +81,8 @@ class Metric:
         if not is_geographic(places.crs):
             return cls(places.crs)
         lon, lat = middle_of(*places.within(LON_LAT))
-        return cls(LON_LAT, (round(lon, 6), round(lat, 6)))
+        origin = (round(lon, DECIMALS), round(lat, DECIMALS))
+        return cls(LON_LAT, origin)
 
     def positions(self, places: Places) -> Floats:
         if self.crs is None and places.crs is not None:
@@ -67,20 +90,46 @@ class Metric:
         x, y = places.within(self.crs)
         if self.origin is not None:
             return on_sphere(x, y, self.origin)
-        return on_plane(x * km_per_unit(self.crs), y * km_per_unit(self.crs))
+        km = km_per_unit(self.crs)
+        return on_plane(x * km, y * km)
+
+
+def variables_of(data: xr.DataArray | xr.Dataset) -> dict[str, xr.Variable]:
+    """All that could be a coordinate. In a Dataset, lat and lon are often data variables."""
+    variables = data.variables if isinstance(data, xr.Dataset) else data.coords.variables
+    return {str(name): variable for name, variable in variables.items()}
 
 
 def is_placed(data: xr.DataArray | xr.Dataset) -> bool:
     """Whether every station has coordinates."""
-    pairs = (pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(data.coords))
-    return any(np.isfinite(data[x].values + data[y].values).all() for x, y in pairs)
+    for x, y in (("lon", "lat"), ("x", "y")):
+        if x in data.coords and y in data.coords and np.isfinite(data[x].values + data[y].values).all():
+            return True
+    return False
 
 
 def with_lon_lat(data: Data) -> Data:
     """A projected grid with the longitude and latitude of each cell added."""
-    if "lat" in data.coords or not {"x", "y"} <= set(data.dims) or (crs := crs_of(data)) is None:
+    if "lat" in data.coords or "x" not in data.dims or "y" not in data.dims:
+        return data
+    crs = crs_of(data)
+    if crs is None:
         return data
     x, y = np.meshgrid(data["x"].values, data["y"].values)
     lon, lat = transformed(x.ravel(), y.ravel(), crs, LON_LAT)
-    lon, lat = lon.reshape(x.shape), lat.reshape(x.shape)
-    return data.assign_coords(lat=(("y", "x"), lat.round(6)), lon=(("y", "x"), lon.round(6)))
+    lon = lon.reshape(x.shape).round(DECIMALS)
+    lat = lat.reshape(x.shape).round(DECIMALS)
+    dims = ("y", "x")
+    return data.assign_coords(lat=(dims, lat), lon=(dims, lon))
+
+
+def _numbers(coordinate: xr.Variable) -> Floats:
+    return np.atleast_1d(coordinate.values).astype(float)
+
+
+def _codes(data: xr.DataArray | xr.Dataset, which: Booleans) -> str:
+    """Some of the places, for a message. Those that have no codes go by their positions."""
+    if "station" not in data.coords:
+        return listing(np.flatnonzero(which))
+    codes = np.atleast_1d(data["station"].values)
+    return listing(codes[which])

@@ -10,46 +10,49 @@ import xarray as xr
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike, existing, is_remote
+from gridsolar.files.remote import filesystem, reaching
 from gridsolar.spatial.crs import LON_LAT, as_wkt, crs_of, is_geographic, km_per_unit
 
-_AXES = {
+#: What an axis is called, as a dimension or in its CF standard name.
+_AXIS_NAMES = {
     "x": ("lon", "longitude", "x", "projection_x_coordinate", "easting", "rlon", "grid_longitude"),
     "y": ("lat", "latitude", "y", "projection_y_coordinate", "northing", "rlat", "grid_latitude"),
 }
+#: Times are left to the readers of cubes, so that an odd calendar does not stop a file from opening.
+_OPEN_OPTIONS: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+# The first bytes of the two kinds of NetCDF file.
+_CLASSIC_NETCDF = b"CDF"
+_HDF5 = b"\x89HDF"
 
 
 class Axes(NamedTuple):
     x_name: str
     y_name: str
+    #: The centres of the cells, in the units of the CRS.
     x: Floats
     y: Floats
     crs: str | None
 
+    @property
+    def middle_x(self) -> float:
+        """Longitudes are wrapped around this, so that they match a raster that runs from 0° or across 180°."""
+        return (self.x[0] + self.x[-1]) / 2
+
 
 def open_raster(name: PathLike) -> xr.Dataset:
     """A Zarr store, a NetCDF file, or anything that GDAL reads. Values are read when indexed, and never cached."""
-    plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     if is_remote_store(name):
-        return _remote_store(str(name), plain)
+        return _open_remote_store(str(name))
     path = existing(name).resolve()
     try:
         with warnings.catch_warnings(action="ignore"):
-            if path.is_dir():
-                return xr.open_dataset(path, engine="zarr", **plain)
-            with path.open("rb") as file:
-                start = file.read(4)
-            if start.startswith((b"CDF", b"\x89HDF")):
-                return _whole(xr.open_dataset(path, engine="netcdf4", **plain), path, start)
-            import rioxarray
-
-            bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
-    except InputError:
+            return _open_local(path)
+    except InputError:  # It is a ValueError too, and already says what is wrong.
         raise
     except (OSError, ValueError, KeyError):
-        bands = None
-    if not isinstance(bands, xr.DataArray):
-        raise InputError(f"{name}: is not a whole raster or cube. Give a GeoTIFF, a NetCDF file or a Zarr store.")
-    return bands.to_dataset(name="band_data")
+        raise InputError(
+            f"{name}: is not a whole raster or cube. Give a GeoTIFF, a NetCDF file or a Zarr store."
+        ) from None
 
 
 def is_remote_store(name: object) -> bool:
@@ -57,48 +60,82 @@ def is_remote_store(name: object) -> bool:
     return is_remote(name) and str(name).rstrip("/").endswith(".zarr")
 
 
-def _remote_store(url: str, options: dict[str, Any]) -> xr.Dataset:
-    from gridsolar.files.remote import filesystem, reaching
-
-    with reaching(url):
-        if not filesystem(url).exists(url):
-            raise InputError(f"{url}: no such store. Check the address.")
-        return xr.open_dataset(url, engine="zarr", **options)
-
-
-def _whole(dataset: xr.Dataset, path: Path, start: bytes) -> xr.Dataset:
-    """The classic NetCDF format reads zeros past the end of a file that was cut short."""
-    size = sum(data.size * np.dtype(data.encoding.get("dtype", "i1")).itemsize for data in dataset.variables.values())
-    if start.startswith(b"CDF") and path.stat().st_size < size:
-        raise InputError(f"{path}: is cut short. Download it again.")
-    return dataset
-
-
 def axes_of(data: xr.Dataset | xr.DataArray, label: str = "The raster") -> Axes:
-    x_name, y_name = (_axis(data, axis) for axis in "xy")
+    x_name = _axis_name(data, "x")
+    y_name = _axis_name(data, "y")
     if x_name is None or y_name is None:
         raise InputError(f"{label}: has no x and y, or longitude and latitude, axes. Give a regular grid.")
-    in_degrees = x_name.lower() in ("lon", "longitude") or "east" in str(data[x_name].attrs.get("units", ""))
-    crs = crs_of(data) or (as_wkt(LON_LAT) if in_degrees else None)
-    factor = 1 / km_per_unit(crs) if data[x_name].attrs.get("units") == "km" else 1.0
-    crs = as_wkt(LON_LAT) if in_degrees and not is_geographic(crs) else crs
-    return Axes(x_name, y_name, _decimal(data[x_name].values) * factor, _decimal(data[y_name].values) * factor, crs)
+    x = _in_double_precision(data[x_name].values)
+    y = _in_double_precision(data[y_name].values)
+    crs = crs_of(data)
+    units = str(data[x_name].attrs.get("units", ""))
+    if x_name.lower() in ("lon", "longitude") or "east" in units:
+        # A raster that was resampled to degrees may still carry its old projection.
+        if not is_geographic(crs):
+            crs = as_wkt(LON_LAT)
+    elif units == "km":  # The projection itself is usually in metres.
+        units_per_km = 1 / km_per_unit(crs)
+        x = x * units_per_km
+        y = y * units_per_km
+    return Axes(x_name, y_name, x, y, crs)
 
 
 def has_axes(data: xr.Dataset | xr.DataArray) -> bool:
-    return all(_axis(data, axis) for axis in "xy")
+    return _axis_name(data, "x") is not None and _axis_name(data, "y") is not None
 
 
-def _axis(data: xr.Dataset | xr.DataArray, axis: str) -> str | None:
-    for name in (str(name) for name in data.dims if name in data.coords):
-        attributes = data[name].attrs
-        if name.lower() in _AXES[axis] or attributes.get("standard_name") in _AXES[axis]:
+def _open_remote_store(url: str) -> xr.Dataset:
+    with reaching(url):
+        if not filesystem(url).exists(url):
+            raise InputError(f"{url}: no such store. Check the address.")
+        return xr.open_dataset(url, engine="zarr", **_OPEN_OPTIONS)
+
+
+def _open_local(path: Path) -> xr.Dataset:
+    if path.is_dir():
+        return xr.open_dataset(path, engine="zarr", **_OPEN_OPTIONS)
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start.startswith((_CLASSIC_NETCDF, _HDF5)):
+        dataset = xr.open_dataset(path, engine="netcdf4", **_OPEN_OPTIONS)
+        if start.startswith(_CLASSIC_NETCDF):
+            _check_is_whole(dataset, path)
+        return dataset
+    import rioxarray
+
+    bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
+    if not isinstance(bands, xr.DataArray):
+        raise ValueError("The file holds several rasters.")
+    return bands.to_dataset(name="band_data")
+
+
+def _check_is_whole(dataset: xr.Dataset, path: Path) -> None:
+    """The classic NetCDF format reads zeros past the end of a file that was cut short."""
+    least_bytes = 0
+    for variable in dataset.variables.values():
+        stored_type = np.dtype(variable.encoding.get("dtype", "i1"))
+        least_bytes += variable.size * stored_type.itemsize
+    if path.stat().st_size < least_bytes:
+        raise InputError(f"{path}: is cut short. Download it again.")
+
+
+def _axis_name(data: xr.Dataset | xr.DataArray, axis: str) -> str | None:
+    """The dimension that is the "x" or the "y" axis, by its name or its CF attributes."""
+    usual_names = _AXIS_NAMES[axis]
+    for dimension in data.dims:
+        if dimension not in data.coords:
+            continue
+        name = str(dimension)
+        attributes = data[dimension].attrs
+        if name.lower() in usual_names or attributes.get("standard_name") in usual_names:
             return name
         if str(attributes.get("axis")).lower() == axis:
             return name
     return None
 
 
-def _decimal(values: np.ndarray) -> Floats:
-    """Single-precision 52.025 is 52.025002 in double precision, which would make a regular grid look irregular."""
-    return values.astype(str).astype(float) if values.dtype == np.float32 else values.astype(float)
+def _in_double_precision(values: np.ndarray) -> Floats:
+    if values.dtype == np.float32:
+        # A plain cast makes 52.025 into 52.025002, and so a regular grid into an irregular one.
+        values = values.astype(str)
+    return values.astype(float)
