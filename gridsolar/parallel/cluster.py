@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,12 @@ SECONDS_TO_CONNECT = 15
 
 def no_progress(what: str, done: int, total: int) -> None:
     """For callers who do not want to be told."""
+
+
+def counting(progress: Progress, what: str, total: int) -> Callable[[], None]:
+    """A function that tells `progress` of one more part done, each time that it is called."""
+    done = count(1)
+    return lambda: progress(what, next(done), total)
 
 
 @contextmanager

@@ -1,50 +1,74 @@
-"""Writes the chunks of Zarr format 2 arrays straight from the task that worked them out."""
+"""Writes the chunks of maps and cubes straight from the task that worked them out."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numcodecs import Blosc
 
 from gridsolar.arrays import Floats, Integers, groups
-from gridsolar.store.folder import Folder
+from gridsolar.store.base import Folder
+from gridsolar.store.encoding import chunk_bytes, chunk_key
+from gridsolar.store.format1 import COMPRESSOR, KEPT_BITS, Precision
 
-# A whole chunk in one block compresses a sixth smaller, and faster, than in Blosc's own small blocks.
-COMPRESSOR = Blosc(cname="zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**21)
-KEPT_BITS = 12
+#: Of a float32, by IEEE 754.
+MANTISSA_BITS = 23
 
 
 @dataclass(frozen=True)
 class ChunkWriter:
+    """All that a task needs to store its part of some arrays. No two tasks may write the same chunk at once."""
+
     folder: Folder
+    #: The shape of a chunk. For `write`, time comes first.
     chunks: tuple[int, ...]
-    full_precision: bool = False
+    precision: Precision = "full"
 
     def write(self, blocks: Mapping[str, Floats], steps: Integers, tile: tuple[int, ...]) -> None:
-        """Store rising `steps` of one tile of each array. Other steps that share a chunk keep their values."""
-        self.folder.write(self._encoded(blocks, steps, tile))
+        """Store rising `steps` of one tile of each float32 array. Other steps that share a chunk keep their values."""
+        self.folder.write(self._files(blocks, steps, tile))
 
-    def _encoded(
+    def write_chunk(self, array: str, index: tuple[int, ...], values: np.ndarray) -> None:
+        """Store one whole chunk of any type, as it is."""
+        content = chunk_bytes(values, self.chunks)
+        self.folder.write([(chunk_key(array, index), content)])
+
+    def _files(
         self, blocks: Mapping[str, Floats], steps: Integers, tile: tuple[int, ...]
     ) -> Iterator[tuple[str, bytes]]:
         length = self.chunks[0]
+        # One buffer serves every chunk in turn.
         chunk = np.empty(self.chunks, dtype="<f4")
         for rows in groups(steps // length):
+            index = (steps[rows[0]] // length, *tile)
             for name, block in blocks.items():
-                key = f"{name}/{'.'.join(map(str, (steps[rows[0]] // length, *tile)))}"
+                key = chunk_key(name, index)
                 part = block[rows[0] : rows[-1] + 1]
-                if part.shape == self.chunks:
-                    self._round(part, out=chunk)
-                else:
-                    stored = self.folder.read(key) if len(rows) < length else None
-                    chunk.fill(np.nan) if stored is None else COMPRESSOR.decode(stored, out=chunk)
-                    corner = chunk[(slice(None), *map(slice, part.shape[1:]))]
-                    corner[steps[rows] % length] = part
-                    self._round(chunk, out=chunk)
+                if part.shape != self.chunks:
+                    self._merge(key, part, steps[rows] % length, out=chunk)
+                    part = chunk
+                round_mantissa(part, self.precision, out=chunk)
                 yield key, COMPRESSOR.encode(chunk)
 
-    def _round(self, values: Floats, out: Floats) -> None:
-        """Zeros compress well. Zarr's own BitRound filter would do this too, but GDAL cannot read it."""
-        dropped = 0 if self.full_precision else 23 - KEPT_BITS
-        bits = np.add(values.view(np.uint32), np.uint32((1 << dropped) >> 1), out=out.view(np.uint32))
-        bits &= np.uint32(0xFFFFFFFF >> dropped << dropped)
+    def _merge(self, key: str, part: Floats, positions: Integers, out: Floats) -> None:
+        """Make a whole chunk of a part that lacks some of its steps, or lies at the edge of the grid."""
+        lacks_steps = len(positions) < len(out)
+        stored = self.folder.read(key) if lacks_steps else None
+        if stored is None:
+            out.fill(np.nan)
+        else:
+            COMPRESSOR.decode(stored, out=out)
+        cells = [slice(size) for size in part.shape[1:]]
+        corner = out[:, *cells]
+        corner[positions] = part
+
+
+def round_mantissa(values: Floats, precision: Precision, out: Floats) -> None:
+    """Round float32 values to the bits that a store keeps.
+
+    Zarr's own BitRound filter would do this too, but GDAL cannot read it.
+    """
+    dropped = 0 if precision == "full" else MANTISSA_BITS - KEPT_BITS
+    last_kept_bit = 1 << dropped
+    # Adding half of the last bit turns cutting off into rounding. A carry runs on into the exponent, as it should.
+    bits = np.add(values.view(np.uint32), np.uint32(last_kept_bit // 2), out=out.view(np.uint32))
+    bits &= ~np.uint32(last_kept_bit - 1)

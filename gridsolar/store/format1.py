@@ -1,43 +1,347 @@
-"""The store: a plain Zarr folder, format 2 and consolidated, that xarray and GDAL open with no plug-in."""
+"""Format 1 of the store, key by key, and how to recognise it.
+
+A store is a plain Zarr folder (Zarr format 2, consolidated) that xarray and GDAL open with no plug-in. Every later
+release must open and update it, so no name here may change, whatever the classes behind it come to be called.
+
+Every store has a time axis with no holes or a `month` axis, or neither; the coordinates of its grid or its stations;
+and its variables under the names and in the units of `gridsolar.variables`. `LAYOUTS` says what each kind adds.
+"""
 
 import json
-import os
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal, NotRequired, TypedDict
 
-import numpy as np
 import xarray as xr
+from numcodecs import Blosc
 
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.store.chunks import COMPRESSOR
-from gridsolar.store.folder import METADATA, Folder, stage_of
+from gridsolar.store.base import Folder
+from gridsolar.store.location import folder_at
 from gridsolar.version import __version__
 
 FORMAT = 1
-# Small arrays have chunks of a fixed size, so that they can grow without their old chunks moving.
+
+Kind = Literal["maps", "cube", "stations", "filled", "atlas", "clearsky", "wind", "regressors"]
+
+# Values
+
+#: A whole chunk in one block compresses a sixth smaller, and faster, than in Blosc's own small blocks.
+COMPRESSOR = Blosc(cname="zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**21)
+
+#: Maps and cubes are float32, and "rounded" to `KEPT_BITS` of mantissa unless their precision is "full".
+Precision = Literal["rounded", "full"]
+#: The error is then at most 2⁻¹³ = 1.2e-4 of the value, and the zeros that follow compress well.
+KEPT_BITS = 12
+
+# Maps and cubes have the chunks of their target (`Target.chunks`), and maps that are made in one go those of their
+# Dask arrays. All other arrays have chunks of a fixed size, so that they can grow without their old chunks moving.
+# Along a dimension that is not named here, they are one chunk.
+#: Of an array with one dimension.
 SMALL_CHUNKS = {"time": 4096, "station": 4096}
+#: Of an array with more.
 TABLE_CHUNKS = {"time": 512, "station": 256}
+
+#: Text has a fixed width, which is a multiple of this many characters. That leaves room for longer names to come.
+TEXT_WIDTH = 64
+#: Dates are whole seconds, as int64.
 TIME_ATTRIBUTES = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "standard_name": "time"}
-FINGERPRINT = {"long_name": "digest of the inputs of the step"}
+
+# Bookkeeping arrays, over `time`
+
+#: A boolean that is false until the step is wholly written, and again while it is rewritten.
+COMPLETE = "complete"
+COMPLETE_ATTRIBUTES = {"long_name": "whether the step is wholly written"}
+#: An int64 that changes when the inputs of the step do. In a cube, it is 0 for a step with no data.
+FINGERPRINT = "fingerprint"
+FINGERPRINT_ATTRIBUTES = {"long_name": "digest of the inputs of the step"}
+#: An int32: how many stations the step was mapped from. A step with none is NaN.
+STATIONS_USED = "stations_used"
+
+# Groups
+
+#: What the maps were made from. In a store of maps it has every reading over (time, station), so that an update needs
+#: only the new ones, with secondary variables beside them and covariates as coordinates. In the result of a climate
+#: study it has the figures of each station.
+INPUTS = "inputs"
+#: In `INPUTS`, an int8 for each reading: 0, or the reason to leave it out, as its CF attribute `flag_meanings` lists.
+FLAG = "flag"
+#: In `INPUTS`, the background at the stations, over (cube_time, station). Its attribute "holds" names its variable.
+CUBE = "cube"
+#: The time axis of `CUBE`. It has the step of the maps, which may be longer than that of the readings.
+CUBE_TIME = "cube_time"
+
+#: The climatology of the background, on the cube's own grid. It is part of the model, and frozen with it.
+CLIMATOLOGY = "learnt"
+#: Each cell's mean, its standard deviation, and its loadings on the leading principal components. They are also
+#: covariates, and so coordinates of `INPUTS`.
+CLIMATOLOGY_ARRAYS = ("cube_mean", "cube_spread", *(f"cube_pattern_{number:02}" for number in range(12)))
+
+# Attributes of the root
 
 
-def store_attributes(kind: str, title: str, **details: Any) -> dict[str, Any]:
-    """What every store says of itself. Details that are not text or numbers are kept as JSON."""
-    made = {"Conventions": "CF-1.10", "title": title, "source": f"gridsolar {__version__}"}
-    made["history"] = "Written by gridsolar"  # With no date, so that the same run gives the same bytes.
-    plain = {
-        key: value if isinstance(value, str | int | float) else json.dumps(value) for key, value in details.items()
+class RootAttributes(TypedDict):
+    """What every store says of itself."""
+
+    Conventions: str
+    title: str
+    #: "gridsolar" and its version.
+    source: str
+    #: It has no date, so that the same run gives the same bytes.
+    history: str
+    gridsolar_format: int
+    gridsolar_kind: Kind
+    #: The release that last wrote the store.
+    gridsolar_version: str
+
+
+class MapAttributes(RootAttributes):
+    #: The name of the estimate. Its standard error has "_std" after that.
+    variable: str
+    #: The method and the variogram model that were used, for people.
+    method: str
+    model: str
+    #: What was asked for: `StoredSettings`, as JSON.
+    settings: str
+    #: All that was chosen and fitted: `StoredModel`, as JSON.
+    recipe: str
+    #: The resolution and CRS of a grid that was only asked to cover the stations. An update that asks for the same
+    #: keeps the grid, even if the stations have changed.
+    grid_request: NotRequired[str]
+
+
+class CubeAttributes(RootAttributes):
+    """An update must agree with all but the comment."""
+
+    #: The name of the main variable.
+    variable: str
+    #: A description that differs whenever the cells do (`Target.signature`).
+    grid: str
+    #: "day" or "month".
+    step: str
+    #: Whether days are "local" solar days or "utc" days.
+    day: str
+    precision: Precision
+    #: How the days came about, for people.
+    comment: NotRequired[str]
+
+
+class ClimateAttributes(RootAttributes):
+    """The time step of the readings behind a climate, and their first and last date."""
+
+    step: str
+    start: str
+    end: str
+
+
+class AtlasAttributes(ClimateAttributes):
+    #: What was skipped and why, for people.
+    notes: str
+    #: 1 if irradiation was mapped and the stations had sunshine too, or else 0.
+    with_sunshine: int
+
+
+class WindAttributes(ClimateAttributes):
+    #: Whether the distributions were fitted to "daily" or "hourly" speeds.
+    readings: str
+    #: How the parameters of the distribution were interpolated, and why.
+    method: str
+    model: str
+    choices: str
+
+
+class RegressorAttributes(RootAttributes):
+    #: The regressor that made the maps.
+    chosen: str
+    #: The weather variables among its predictors.
+    weather: str
+    #: The periods that it was trained and tested on, as START/END.
+    train: str
+    test: str
+
+
+# The JSON attributes of maps. Their keys are written in this order, and none is ever left out.
+
+StoredSettings = TypedDict(
+    "StoredSettings",
+    {
+        "variable": str,
+        # The time step of the maps, and that of the readings.
+        "step": str,
+        "input_step": str,
+        # A description that differs whenever the cells do (`Target.signature`).
+        "grid": str,
+        # The covariates, then the secondary variables, and last "cube" if there is a background.
+        "with": list[str],
+        # Whether flagged readings were left out.
+        "qc": bool,
+        "precision": Precision,
+        # The rest are the options of `write_maps` as they were given, or their defaults.
+        "method": str,
+        "model": str | None,
+        "fit": str,
+        "degree": int | None,
+        "mean": float | None,
+        "nearest": int | None,
+        "radius": float | None,
+        "at_least": int | None,
+        # As "AZIMUTH,RATIO".
+        "ellipse": str | None,
+        "block": float | None,
+        "power": float | None,
+        "window": int | None,
+    },
+)
+
+
+class StoredMetric(TypedDict):
+    """How distances are measured."""
+
+    #: None for plain x and y.
+    crs: str | None
+    #: On the sphere, the longitude and latitude at which the local plane touches it.
+    origin: list[float] | None
+
+
+class StoredSearch(TypedDict):
+    """The neighbourhood of local kriging."""
+
+    #: The most stations to use, and the furthest that they may be, in km.
+    count: int | None
+    radius: float | None
+    #: There is no estimate from fewer stations than this.
+    least: int
+    #: Of the search ellipse: its long axis in degrees from north, and its short axis over its long one.
+    azimuth: float
+    ratio: float
+
+
+class StoredScaling(TypedDict):
+    """Per-step scaling: how the error variance follows the step's own leave-one-out errors."""
+
+    #: How many stations the usual value counts as, beside those of the step.
+    weight: float
+    #: For each calendar month from January, the usual mean of the squared standardised errors.
+    usual: list[float]
+    #: For each calendar month, what the variance is then multiplied by.
+    factor: list[float]
+
+
+class StoredRegression(TypedDict):
+    """Turns a secondary variable or a background, x, into a first guess: a + b·x + c·√x."""
+
+    #: A row for each of a, b and c: its mean, and the cosine and sine terms of its yearly harmonic.
+    coefficients: list[list[float]]
+    #: Of the residuals.
+    variance: float
+
+
+class StoredHybrid(TypedDict):
+    """A covariance that mixes the model's with the background's own."""
+
+    #: The first of the covariates that are `CLIMATOLOGY_ARRAYS`.
+    column: int
+    #: The share of the background's correlation, and the km over which that fades.
+    share: float
+    taper: float
+
+
+class StoredModel(TypedDict):
+    """All that was chosen or fitted, so that an update maps new steps in the same way."""
+
+    frame: StoredMetric
+    #: The estimator, which is never "auto".
+    method: str
+    #: The variogram model or other kernel, as text.
+    model: str
+    #: Of the polynomial drift.
+    degree: int
+    #: The known mean of simple kriging.
+    mean: float | None
+    #: None where every station is used.
+    search: StoredSearch | None
+    #: The side in km of the square whose mean is estimated.
+    block: float | None
+    #: How many steps before and after take part.
+    window: int
+    #: Added to the diagonal of an ill-conditioned matrix.
+    jitter: float
+    #: What error variances are multiplied by.
+    calibration: float
+    #: Whether a large network is solved in overlapping patches.
+    patches: bool
+    #: The covariates that enter the drift, counted from 0.
+    covariates: list[int]
+    #: The secondary variables that are used, counted from 1. A background comes after the last of them.
+    layers: list[int]
+    #: If not empty, it stands for `model`: one for December to February, and one for each quarter after that.
+    seasons: list[str]
+    #: If not 0, each step mixes variants of the model, made for stations this many km apart.
+    mixture: float
+    scaling: StoredScaling | None
+    #: With it, the model describes standardised departures from the background's mean.
+    blend: StoredHybrid | None
+    #: With the method "merged", the model describes the residuals of this regression.
+    link: StoredRegression | None
+    #: How the first guess is kriged, if it is known at stations alone.
+    guess: "StoredModel | None"
+    #: For where this model gives nothing, because a covariate, secondary variable or background is missing.
+    fallback: "StoredModel | None"
+    #: What was chosen and why, for people.
+    reasons: list[str]
+
+
+# The kinds of store
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kind of store holds beside its variables and their coordinates."""
+
+    #: The TypedDict of its root's attributes.
+    attributes: Any = RootAttributes
+    bookkeeping: tuple[str, ...] = ()
+    #: Each group, with the arrays in it whose names are fixed.
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+LAYOUTS: dict[Kind, Layout] = {
+    # `CUBE` and `CUBE_TIME` are there only with a background, and `CLIMATOLOGY` only if the method was "auto" too.
+    "maps": Layout(
+        MapAttributes,
+        bookkeeping=(COMPLETE, FINGERPRINT, STATIONS_USED),
+        groups={INPUTS: (FLAG, CUBE, CUBE_TIME), CLIMATOLOGY: CLIMATOLOGY_ARRAYS},
+    ),
+    "cube": Layout(CubeAttributes, bookkeeping=(COMPLETE, FINGERPRINT)),
+    # Each variable is float64 over (time, station). Hourly wind is over (hour, station).
+    "stations": Layout(),
+    # The same, and each variable has a boolean beside it, with "_filled" after its name, that marks the estimates.
+    "filled": Layout(),
+    "atlas": Layout(AtlasAttributes, groups={INPUTS: ()}),
+    "clearsky": Layout(ClimateAttributes, groups={INPUTS: ()}),
+    "wind": Layout(WindAttributes, groups={INPUTS: ()}),
+    "regressors": Layout(RegressorAttributes, groups={INPUTS: ()}),
+}
+
+
+def root_attributes(kind: Kind, title: str) -> RootAttributes:
+    return {
+        "Conventions": "CF-1.10",
+        "title": title,
+        "source": f"gridsolar {__version__}",
+        "history": "Written by gridsolar",
+        "gridsolar_format": FORMAT,
+        "gridsolar_kind": kind,
+        "gridsolar_version": __version__,
     }
-    return made | {"gridsolar_format": FORMAT, "gridsolar_kind": kind, "gridsolar_version": __version__} | plain
 
 
 def stored_kind(folder: Folder) -> str | None:
     """The kind of gridsolar store in a folder, or None if it holds none."""
     try:
         attributes = json.loads(folder.read(".zattrs") or b"{}")
-        version, kind = attributes["gridsolar_format"], attributes["gridsolar_kind"]
+        version = attributes["gridsolar_format"]
+        kind = attributes["gridsolar_kind"]
     except (ValueError, KeyError, TypeError):
         return None
     if version != FORMAT:
@@ -47,91 +351,13 @@ def stored_kind(folder: Folder) -> str | None:
     return str(kind)
 
 
-def check_destination(folder: Folder, kind: str) -> None:
-    """Refuse to write over anything but a store of the same kind."""
-    if not folder.is_vacant() and (found := stored_kind(folder)) != kind:
-        holds = f"a gridsolar store of {found}, not of {kind}" if found else "something that is not a gridsolar store"
-        raise InputError(f"{folder}: holds {holds}. It was left as it is; choose another output path.")
-
-
 def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
     """Open a gridsolar store lazily, with no Dask graph: a selection reads just its own chunks."""
-    folder = Folder.at(name)
+    folder = folder_at(name)
     if stored_kind(folder) is None:
         fault = "no such store" if folder.is_vacant() else "not a gridsolar store"
-        raise InputError(f"{name}: {fault}. Give the folder that a gridsolar command wrote with -o.")
+        raise InputError(f"{name}: {fault}. Give the folder that a gridsolar command wrote with `output`.")
     try:
         return xr.open_zarr(str(folder), group=group, consolidated=True, zarr_format=2, chunks=None)
     except (ValueError, KeyError, OSError) as error:
-        raise InputError(f"{name}: the store is damaged ({error}). Make it again with --overwrite.") from None
-
-
-def encoded(dataset: xr.Dataset, group: str = "") -> dict[str, bytes]:
-    """The files of a dataset. A variable held by Dask gets its description only; tasks write its chunks."""
-    prefix = f"{group}/" if group else ""
-    files = {f"{prefix}.zgroup": _json({"zarr_format": 2}), f"{prefix}.zattrs": _json(dataset.attrs)}
-    for name, variable in dataset.variables.items():
-        linked = [str(other) for other in dataset[name].coords if other not in dataset.dims]
-        extra = {"coordinates": " ".join(sorted(linked))} if linked and name in dataset.data_vars else {}
-        if not {"long_name", "standard_name"} & set(variable.attrs):  # CF asks for one or the other.
-            extra["long_name"] = str(name).replace("_", " ")
-        files |= {f"{prefix}{name}/{key}": content for key, content in _array_files(variable, extra).items()}
-    return files
-
-
-def publish(folder: Folder, files: Mapping[str, bytes]) -> int:
-    """Write the files that differ from those stored, a stage at a time, and return how many did."""
-    described = json.loads(folder.read(".zmetadata") or b'{"metadata": {}}')["metadata"]
-    described |= {key: json.loads(content) for key, content in files.items() if key.endswith(METADATA)}
-    files = {**files, ".zmetadata": _json({"metadata": described, "zarr_consolidated_format": 1})}
-    changed = [key for key, content in files.items() if folder.read(key) != content]
-    for stage in range(4):
-        folder.write((key, files[key]) for key in changed if stage_of(key) == stage)
-    return len(changed)
-
-
-def _array_files(variable: xr.Variable, extra: dict[str, str]) -> dict[str, bytes]:
-    attributes = {**variable.attrs, **extra, "_ARRAY_DIMENSIONS": list(variable.dims)}
-    if variable.chunks is not None:
-        description = _description(variable.shape, variable.encoding["chunks"], variable.dtype, is_data=True)
-        return {".zarray": description, ".zattrs": _json(attributes)}
-    values = variable.values
-    if values.dtype.kind == "M":
-        values, attributes = values.astype("datetime64[s]").astype(np.int64), attributes | TIME_ATTRIBUTES
-    if values.dtype.kind in "OUT":  # Text of a fixed width, with room for longer names to come.
-        texts = np.array([str(text) for text in values.tolist()])
-        values = texts.astype(f"<U{-(-texts.itemsize // 256) * 64}")
-    sizes = SMALL_CHUNKS if values.ndim == 1 else TABLE_CHUNKS
-    chunks = tuple(sizes.get(str(dim), max(size, 1)) for dim, size in variable.sizes.items())
-    description = _description(values.shape, chunks, values.dtype, is_data=not isinstance(variable, xr.IndexVariable))
-    return {".zarray": description, ".zattrs": _json(attributes)} | _chunk_files(values, chunks)
-
-
-def _description(shape: tuple[int, ...], chunks: tuple[int, ...], dtype: np.dtype, is_data: bool) -> bytes:
-    """The `.zarray` of the format's specification. Only floats get a fill value, since xarray masks it."""
-    layout = {"zarr_format": 2, "shape": shape, "chunks": chunks, "dtype": dtype.str, "order": "C"}
-    codecs = {"compressor": COMPRESSOR.get_config(), "filters": None}
-    return _json(layout | codecs | {"fill_value": "NaN" if dtype.kind == "f" and is_data else None})
-
-
-def _chunk_files(values: np.ndarray, chunks: tuple[int, ...]) -> dict[str, bytes]:
-    def file(index: tuple[int, ...]) -> tuple[str, bytes]:
-        part = values[tuple(slice(i * chunk, (i + 1) * chunk) for i, chunk in zip(index, chunks, strict=True))]
-        return ".".join(map(str, index)) or "0", encoded_chunk(np.asarray(part), chunks)
-
-    indices = np.ndindex(*(-(-size // chunk) for size, chunk in zip(values.shape, chunks, strict=True)))
-    if values.size < 1_000_000:
-        return dict(map(file, indices))
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return dict(pool.map(file, indices))
-
-
-def encoded_chunk(values: np.ndarray, chunks: tuple[int, ...]) -> bytes:
-    """A chunk at the edge of an array is stored at full size."""
-    padded = np.full(chunks, {"f": np.nan, "U": ""}.get(values.dtype.kind, 0), dtype=values.dtype)
-    padded[tuple(map(slice, values.shape))] = values
-    return COMPRESSOR.encode(np.atleast_1d(padded))
-
-
-def _json(content: Any) -> bytes:
-    return json.dumps(content, indent=1, sort_keys=True, default=lambda value: value.tolist()).encode()
+        raise InputError(f"{name}: the store is damaged ({error}). Make it again with `overwrite=True`.") from None

@@ -1,183 +1,178 @@
-"""Writes cubes into a store a batch of steps at a time, so that a run that stops can go on where it was.
+"""The one writer that every kind of store goes through.
 
-Each step has a fingerprint of its inputs and a `complete` flag. A step is written if it is not complete or if its
-fingerprint has changed: resuming and updating are that one rule.
+1. `open_writer` refuses a destination that holds anything else, and takes the lock.
+2. `choose_place` decides whether the store changes in place, or a draft is built beside it.
+3. `begin` describes the store. Tasks then write its chunks through a `chunk_writer`, and `publish` tells readers.
+4. If all went well, a draft takes the old store's place when the `with` block ends. If not, it is removed.
+
+`StoreWriter.write` does 2 and 3 for a dataset that is written in one go, and `updates.StepUpdate` for one that is
+written a batch of steps at a time.
 """
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
-from itertools import count
-from typing import Any
 
 import dask
 import dask.array as da
-import dask.system
-import dask.threaded
 import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from gridsolar.arrays import Integers, groups
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.parallel.cluster import Progress, current_client, refuse_unseen, run_tasks, thread_count
+from gridsolar.parallel.cluster import Progress, counting, current_client, no_progress, refuse_unseen, run_tasks
+from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
-from gridsolar.store.folder import Folder, stage_of
-from gridsolar.store.format1 import check_destination, encoded, open_store, publish
-
-# A batch ends with a wait for its last task and a write of the metadata; this many tasks a thread make that small.
-TASKS_FOR_EACH_THREAD = 12
-#: The tasks that write some steps.
-Tasks = Callable[[Integers, ChunkWriter], list[Delayed]]
+from gridsolar.store.encoding import Files, consolidated, dataset_files, group_files
+from gridsolar.store.format1 import Kind, Precision, open_store, root_attributes, stored_kind
+from gridsolar.store.location import folder_at
 
 
-@dataclass(frozen=True)
-class Ledger:
-    """What an earlier run left, on the time axis of this one."""
-
-    stored: np.ndarray
-    complete: np.ndarray
-    fingerprint: np.ndarray
-
-    @classmethod
-    def of(cls, old: xr.Dataset | None, times: np.ndarray) -> "Ledger":
-        stored, complete = np.zeros((2, len(times)), dtype=bool)
-        fingerprint = np.zeros(len(times), dtype=np.int64)
-        if old is not None:
-            rows = np.searchsorted(times, old["time"].values.astype(times.dtype))
-            stored[rows], complete[rows], fingerprint[rows] = True, old["complete"].values, old["fingerprint"].values
-        return cls(stored, complete, fingerprint)
-
-    def pending(self, fingerprint: np.ndarray) -> Integers:
-        return np.flatnonzero(~self.complete | (self.fingerprint != fingerprint))
+def write_store(
+    dataset: xr.Dataset,
+    output: PathLike,
+    kind: Kind,
+    title: str,
+    groups: Mapping[str, xr.Dataset] | None = None,
+    progress: Progress = no_progress,
+) -> None:
+    """Store a dataset, in place of any store of the same kind that is there."""
+    with open_writer(output, kind, overwrite=True) as writer:
+        writer.write(dataset, title, groups=groups, progress=progress)
 
 
 @contextmanager
-def opened_for_writing(output: PathLike, kind: str, overwrite: bool) -> Iterator[tuple[Folder, xr.Dataset | None]]:
-    """The folder under its lock, and the store to update, if there is one."""
-    folder = Folder.at(output)
-    check_destination(folder, kind)  # Also before the lock, so that a mistaken path gets no lock file beside it.
+def open_writer(output: PathLike, kind: Kind, *, overwrite: bool) -> Iterator["StoreWriter"]:
+    """The only writer of a store for as long as the block lasts."""
+    folder = folder_at(output)
+    # This first check spares a mistaken path from getting a lock file beside it. Only the second is sure.
+    _check_destination(folder, kind)
     with folder.locked():
-        check_destination(folder, kind)
+        _check_destination(folder, kind)
+        old = None if overwrite or folder.is_vacant() else open_store(output)
+        writer = StoreWriter(folder, kind, old)
         try:
-            yield folder, None if overwrite or folder.is_vacant() else open_store(output)
+            yield writer
+            if not writer.in_place:
+                folder.swap_in_draft()
         finally:
-            folder.beside("new").remove()
+            folder.draft().remove()
 
 
-def check_same(output: PathLike, old: dict[str, Any], new: dict[str, Any], remedy: str = "--overwrite") -> None:
-    differences = [
-        f"{key} {old.get(key)} there and {value} here" for key, value in new.items() if old.get(key) != value
-    ]
-    if differences:
-        raise InputError(
-            f"{output}: was made differently: {'; '.join(differences)}. It was left as it is. Give {remedy} to make "
-            "it anew, or choose another output path."
-        )
+class StoreWriter:
+    """A store under its lock. Get one from `open_writer`."""
 
-
-def placeholder(data: xr.Dataset, chunks: tuple[int, ...]) -> xr.Dataset:
-    """With each cube replaced by an empty one that only describes it."""
-    described = data.copy()
-    for name, cube in data.data_vars.items():
-        if cube.ndim > 1:
-            blank = da.empty(cube.shape, chunks=-1, dtype=np.float32)
-            described[name] = xr.Variable(cube.dims, blank, cube.attrs, {"chunks": chunks})
-    return described
-
-
-class StepStore:
-    """`layout` is the whole store as it should become, with placeholders for its cubes and a `fingerprint`."""
-
-    def __init__(self, folder: Folder, layout: xr.Dataset, old: xr.Dataset | None, full_precision: bool) -> None:
-        self.folder, self.layout, self.old = folder, layout, old
-        self.cubes = [str(name) for name, cube in layout.data_vars.items() if cube.ndim > 1]
-        self.ledger = Ledger.of(old, layout["time"].values)
-        self.complete = self.ledger.complete.copy()
-        # Steps before the first one move every chunk, and a new store must not cost the old one until it is whole.
-        self.is_rebuilt = not folder.is_vacant() and (old is None or not self.ledger.stored[0])
-        self.place = folder.beside("new") if self.is_rebuilt else folder
-        self.writer = ChunkWriter(self.place, layout[self.cubes[0]].encoding["chunks"], full_precision)
-        self.length = old.sizes["time"] if old is not None and not self.is_rebuilt else layout.sizes["time"]
+    def __init__(self, folder: Folder, kind: Kind, old: xr.Dataset | None) -> None:
+        self.folder = folder
+        self.kind = kind
+        #: The store to update, opened lazily. It is None on a first run, and when the store is overwritten.
+        self.old = old
+        self.in_place = True
 
     def write(
-        self, steps: Integers, tasks: Tasks, span: int, progress: Progress, extra: dict[str, bytes] | None = None
-    ) -> Iterator[tuple[Integers, list[Any]]]:
-        """Write `steps`, at most `span` in a task. Yields each task group's results just before they are committed."""
-        check_shared(self.folder)
-        self.complete[steps] = False
-        self._begin(extra or {})
-        periods = [steps[members] for members in groups(steps // span)]
-        tiles = int(
-            np.prod(
-                [
-                    -(-size // chunk)
-                    for size, chunk in zip(self.layout[self.cubes[0]].shape[1:], self.writer.chunks[1:], strict=True)
-                ]
-            )
-        )
-        size, done = -(-TASKS_FOR_EACH_THREAD * thread_count() // tiles), count(1)
-        for start in range(0, len(periods), size):
-            batch = periods[start : start + size]
-            work = [task for period in batch for task in tasks(period, self.writer)]
-            results = run_tasks(work, lambda: progress("Writing", next(done), tiles * len(periods)))
-            for index, period in enumerate(batch):
-                yield period, results[index * tiles : (index + 1) * tiles]
-                self.complete[period] = True
-            self.length = max(self.length, int(batch[-1][-1]) + 1)
-            publish(self.place, self._files())
-        if self.is_rebuilt:
-            self.folder.replace_with(self.place)
+        self,
+        dataset: xr.Dataset,
+        title: str,
+        *,
+        groups: Mapping[str, xr.Dataset] | None = None,
+        in_place: bool = False,
+        progress: Progress = no_progress,
+    ) -> None:
+        """Write a whole dataset. Tasks write the variables that Dask holds, and those need a draft."""
+        dataset = self.labelled(dataset, title).copy()
+        lazy = {str(name): variable.data for name, variable in dataset.data_vars.items() if variable.chunks}
+        for name, array in lazy.items():
+            dataset[name].encoding["chunks"] = array.chunksize
+        if lazy:
+            # Their description is published before their chunks, which no reader may see.
+            assert not in_place
+            self.check_workers()
+        self.choose_place(in_place=in_place)
+        self.begin(dataset_files(dataset) | group_files(groups))
+        tasks = [task for name, array in lazy.items() for task in self._chunk_tasks(name, array)]
+        if tasks:
+            run_tasks(tasks, counting(progress, "Writing", len(tasks)))
 
-    def counts(self, steps: Integers) -> dict[str, int]:
-        """For a summary. A step that an interrupted run left unwritten counts as added."""
-        revised = int(self.ledger.complete[steps].sum())
-        return {"added": len(steps) - revised, "revised": revised, "skipped": len(self.complete) - len(steps)}
+    def labelled(self, dataset: xr.Dataset, title: str) -> xr.Dataset:
+        """The dataset with the attributes that make it a store of this kind."""
+        return dataset.assign_attrs(root_attributes(self.kind, title))
 
-    def _files(self) -> dict[str, bytes]:
-        complete = xr.Variable("time", self.complete, {"long_name": "whether the step is wholly written"})
-        return encoded(self.layout.assign(complete=complete).isel(time=slice(self.length)))
+    def choose_place(self, *, in_place: bool) -> None:
+        """Choose before anything is written. Write in place only if every stored value keeps its position."""
+        self.in_place = in_place
 
-    def _begin(self, extra: dict[str, bytes]) -> None:
-        """Steps to be rewritten stop being complete. A first store appears with all its metadata, or not at all."""
-        is_first, files = self.folder.is_vacant(), self._files()
-        if not is_first and not self.is_rebuilt:  # Before their new fingerprints, which would pass them as done.
-            publish(self.place, {key: content for key, content in files.items() if stage_of(key) == 1})
-        publish(self.folder.beside("new") if is_first else self.place, extra | files)
-        if is_first:
-            self.folder.replace_with(self.folder.beside("new"))
-        elif self.is_rebuilt and self.old is not None:
-            run_tasks(self._copies(self.old[self.cubes], np.flatnonzero(self.ledger.stored)))
+    def begin(self, files: Files) -> None:
+        """Publish the first files of a run."""
+        if not self.in_place:
+            self.publish(files)
+        elif self.folder.is_vacant():
+            # A new store appears with all its metadata, or not at all.
+            _publish(self.folder.draft(), files)
+            self.folder.swap_in_draft()
+        else:
+            # Steps that are to be rewritten must stop being complete before they get their new fingerprints. If the
+            # run died in between, the next one would otherwise take them for done.
+            self.publish({key: content for key, content in files.items() if stage_of(key) is Stage.COMPLETE})
+            self.publish(files)
 
-    def _copies(self, old: xr.Dataset, rows: Integers) -> list[Delayed]:
-        sides = list(zip(old[self.cubes[0]].dims[1:], self.writer.chunks[1:], strict=True))
-        tasks = []
-        for members in groups(rows // (8 * self.writer.chunks[0])):
-            for tile in np.ndindex(*(-(-old.sizes[dim] // chunk) for dim, chunk in sides)):
-                window = {dim: slice(i * chunk, (i + 1) * chunk) for i, (dim, chunk) in zip(tile, sides, strict=True)}
-                part = {
-                    name: old[name].variable.isel(window | {"time": slice(members[0], members[-1] + 1)})
-                    for name in self.cubes
-                }
-                tasks.append(dask.delayed(partial(_copy, self.writer, part, rows[members], tile), pure=False)())
-        return tasks
+    def publish(self, files: Files) -> None:
+        """Store files so that a reader is never told of what is not there yet."""
+        _publish(self._place(), files)
+
+    def chunk_writer(self, chunks: tuple[int, ...], precision: Precision = "full") -> ChunkWriter:
+        """What tasks write with."""
+        return ChunkWriter(self._place(), chunks, precision)
+
+    def check_workers(self) -> None:
+        """Refuse a store that the workers would not see, or would take another folder for."""
+        client = current_client()
+        if client is None:
+            return
+        probe = self.folder.beside("probe")
+        token = uuid.uuid4().hex.encode()
+        probe.write([("token", token)])
+        try:
+            seen = client.run(probe.read, "token", on_error="return")
+        finally:
+            probe.remove()
+        refuse_unseen(str(self.folder), [worker for worker, found in seen.items() if found != token])
+
+    def _place(self) -> Folder:
+        return self.folder if self.in_place else self.folder.draft()
+
+    def _chunk_tasks(self, name: str, array: da.Array) -> list[Delayed]:
+        chunks = tuple(int(size) for size in array.chunksize)
+        # Dask must not take the writer apart, as it does other dataclasses, in search of tasks.
+        writer = dask.delayed(self.chunk_writer(chunks), traverse=False)
+        # Zarr's chunks are all of one size, and Dask's need not be. The graph is not optimised, so that variables go
+        # on sharing the tasks that they have in common.
+        blocks = array.rechunk(chunks).to_delayed(optimize_graph=False)
+        write = dask.delayed(_write_block, pure=False)
+        return [write(writer, name, index, block, array.dtype) for index, block in np.ndenumerate(blocks)]
 
 
-def _copy(writer: ChunkWriter, part: dict[str, xr.Variable], steps: Integers, tile: tuple[int, ...]) -> None:
-    writer.write({name: values.values for name, values in part.items()}, steps, tile)
+def _write_block(writer: ChunkWriter, name: str, index: tuple[int, ...], block: np.ndarray, dtype: np.dtype) -> None:
+    # Dask does not hold a block to the type that its array declares, and the store's description has that one.
+    writer.write_chunk(name, index, block.astype(dtype))
 
 
-def check_shared(folder: Folder) -> None:
-    """Refuse a store that the workers would not see, or would take another folder for."""
-    if (client := current_client()) is None:
+def _check_destination(folder: Folder, kind: Kind) -> None:
+    """Refuse to write over anything but a store of the same kind."""
+    if folder.is_vacant():
         return
-    probe, token = folder.beside("probe"), uuid.uuid4().hex.encode()
-    probe.write([("token", token)])
-    try:
-        seen = client.run(probe.read, "token", on_error="return")
-    finally:
-        probe.remove()
-    refuse_unseen(str(folder), [worker for worker, found in seen.items() if found != token])
+    found = stored_kind(folder)
+    if found == kind:
+        return
+    holds = f"a gridsolar store of {found}, not of {kind}" if found else "something that is not a gridsolar store"
+    raise InputError(f"{folder}: holds {holds}. It was left as it is; choose another output path.")
+
+
+def _publish(folder: Folder, files: Files) -> None:
+    """Write the files that differ from those stored, a stage at a time. So a run with nothing new writes nothing."""
+    if not files:
+        return
+    files = files | {CONSOLIDATED: consolidated(folder.read(CONSOLIDATED), files)}
+    changed = [key for key, content in files.items() if folder.read(key) != content]
+    for stage in Stage:
+        folder.write((key, files[key]) for key in changed if stage_of(key) is stage)

@@ -10,7 +10,7 @@ import xarray as xr
 from moto.server import ThreadedMotoServer
 
 import gridsolar
-from gridsolar.store.folder import Folder
+from gridsolar.store.location import folder_at
 from tests import made
 
 GHI = made.irradiation(days=40)
@@ -54,7 +54,7 @@ def test_a_map_an_update_and_a_refit(cli, s3):
 
 
 def test_a_lease_keeps_writers_apart_until_its_holder_is_dead(cli, s3):
-    with Folder.at("s3://solar/m.zarr").locked():
+    with folder_at("s3://solar/m.zarr").locked():
         assert "another run" in cli.refused(MAP, "-o s3://solar/m.zarr")
     s3.pipe("solar/m.zarr.lock", json.dumps({"holder": "dead", "renewed": time.time() - 61}).encode())
     assert cli(MAP, "-o s3://solar/m.zarr", made.WITH_MODEL)["added"] == 30

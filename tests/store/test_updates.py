@@ -14,7 +14,8 @@ import xarray as xr
 
 import gridsolar
 from gridsolar import Grid, InputError, write_maps
-from gridsolar.store.folder import Folder, LocalFolder
+from gridsolar.store.local import LocalFolder
+from gridsolar.store.location import folder_at
 from tests import made
 from tests.made import FILES, MODEL, WITH_MODEL
 
@@ -140,7 +141,7 @@ def assert_no_wrong_step(store, *versions):
 
 ANNOUNCING = """
 from gridsolar.cli import main
-from gridsolar.io.folder import LocalFolder
+from gridsolar.store.local import LocalFolder
 recover = LocalFolder._recover
 LocalFolder._recover = lambda folder: (print(flush=True), recover(folder))
 main()
@@ -198,7 +199,7 @@ def test_ctrl_c_and_a_second_writer(cli):
 
 
 def test_unwritten_cells_are_nan(cli, monkeypatch):
-    monkeypatch.setattr("gridsolar.store.writer.run_tasks", lambda *_: 1 / 0)
+    monkeypatch.setattr("gridsolar.store.updates.run_tasks", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         write_maps(GHI, GRID, "m.zarr", MODEL)
     maps = xr.open_zarr("m.zarr")
@@ -209,7 +210,7 @@ def test_unwritten_cells_are_nan(cli, monkeypatch):
 
 def test_a_swap_cut_in_two_is_undone(cli):
     write_maps(GHI[:5], GRID, "m.zarr", MODEL)
-    folder = Folder.at("m.zarr")
+    folder = folder_at("m.zarr")
     assert isinstance(folder, LocalFolder)
     folder.path.rename(folder.beside("old").path)
     assert write_maps(GHI[5:6], GRID, "m.zarr", MODEL)["skipped"] == 5

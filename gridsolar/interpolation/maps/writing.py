@@ -28,9 +28,9 @@ from gridsolar.parallel.sharing import shared
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.targets import Target, TargetLike, as_target
 from gridsolar.stations.quality import flag_counts
-from gridsolar.store.chunks import ChunkWriter
-from gridsolar.store.format1 import FINGERPRINT, encoded, open_store, store_attributes
-from gridsolar.store.writer import StepStore, check_same, opened_for_writing, placeholder
+from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, open_store
+from gridsolar.store.updates import StepUpdate, check_same
+from gridsolar.store.writer import open_writer
 from gridsolar.timestep import span_of, step_of, time_axis
 
 
@@ -70,8 +70,9 @@ def write_maps(
     """
     given, target, method = Inputs.of(data, helpers), as_target(target), Method.of(model, options)
     _check_call(given, step, precision)
-    with opened_for_writing(output, "maps", overwrite) as (folder, old):
-        stored = None if old is None else open_store(output, "inputs")
+    with open_writer(output, "maps", overwrite=overwrite) as writer:
+        old = writer.old
+        stored = None if old is None else open_store(output, INPUTS)
         target, learnt = _as_stored(target, old), _learnt(given, method, output, old, refit)
         given = given.learning(learnt) if learnt else given
         history = histories.as_history(given)
@@ -95,17 +96,11 @@ def write_maps(
         # Readings before the first stored one would move those in the store, so it is then built anew beside.
         moved = stored is not None and history["time"][0] < stored["time"][0] and observed.step != step_of(history)
         in_place = frozen is not None and not moved
-        store = StepStore(
-            folder, _layout(observed, recipe, target, kept), old if in_place else None, precision == "full"
-        )
-        counts = _write(
-            store,
-            recipe,
-            observed,
-            scene,
-            encoded(history, "inputs") | (encoded(learnt, "learnt") if learnt else {}),
-            progress,
-        )
+        layout = _layout(observed, recipe, target, kept)
+        title = f"Maps of {layout[observed.name].attrs['long_name']}"
+        update = StepUpdate(writer, layout, title, target.chunks(), precision, keep_stored=in_place)
+        groups = {INPUTS: history, CLIMATOLOGY: learnt} if learnt else {INPUTS: history}
+        counts = _write(update, recipe, observed, scene, groups, progress)
     facts = {"variable": name, "stations": len(observed.active()), "steps": int(observed.reported.sum())}
     made: dict[str, Any] = {"flags": flag_counts(history["flag"]), "method": recipe.method, "model": recipe.model}
     made |= {"frozen": frozen is not None, "choices": list(recipe.reasons)}
@@ -126,7 +121,9 @@ def _learnt(given: Inputs, method: Method, output: PathLike, old: xr.Dataset | N
     if given.cube is None:
         return None
     if old is not None and not refit:
-        return open_store(output, "learnt").load() if "cube_mean" in json.loads(old.attrs["settings"])["with"] else None
+        return (
+            open_store(output, CLIMATOLOGY).load() if "cube_mean" in json.loads(old.attrs["settings"])["with"] else None
+        )
     return lessons_of(given.cube) if method.is_open else None
 
 
@@ -160,7 +157,7 @@ def _check_settings(output: PathLike, old: xr.Dataset, settings: dict[str, Any],
     if _is_same_model(new["model"], old.attrs["model"]):
         new["model"] = stored["model"]
     if not refit:
-        check_same(output, stored, new, remedy="--refit")
+        check_same(output, stored, new, remedy="refit")
 
 
 def _is_same_model(given: str | None, stored: str) -> bool:
@@ -172,14 +169,11 @@ def _is_same_model(given: str | None, stored: str) -> bool:
 
 def _layout(observed: Observations, recipe: FittedModel, target: Target, settings: dict[str, Any]) -> xr.Dataset:
     blank = da.empty((len(observed.times), *target.sizes.values()), chunks=-1, dtype=np.float32)
-    maps = as_dataset(observed.name, [blank, blank], time_axis(observed.times, observed.step), target)
-    layout = placeholder(maps, target.chunks())
+    layout = as_dataset(observed.name, [blank, blank], time_axis(observed.times, observed.step), target)
     layout["stations_used"] = ("time", stations_used(observed), STATIONS_USED)
-    layout["fingerprint"] = ("time", _fingerprints(observed), FINGERPRINT)
     details = {"variable": observed.name, "method": recipe.method, "model": recipe.model, "recipe": recipe.to_json()}
     details |= {"grid_request": target.request} if isinstance(target, Grid) and target.request else {}
-    title = f"Maps of {maps[observed.name].attrs['long_name']}"
-    return layout.assign_attrs(store_attributes("maps", title, settings=settings, **details))
+    return layout.assign_attrs(settings=json.dumps(settings), **details)
 
 
 def _fingerprints(observed: Observations) -> np.ndarray:
@@ -193,18 +187,22 @@ def _fingerprints(observed: Observations) -> np.ndarray:
 
 
 def _write(
-    store: StepStore,
+    update: StepUpdate,
     recipe: FittedModel,
     observed: Observations,
     scene: Scene,
-    inputs: dict[str, bytes],
+    groups: dict[str, xr.Dataset],
     progress: Progress,
 ) -> dict[str, int]:
-    def tasks(steps: Integers, writer: ChunkWriter) -> list[Delayed]:
+    def tasks(steps: Integers) -> list[Delayed]:
         return writing_tasks(period_task(recipe.solve, observed.during(steps)), steps, scene.target, destination)
 
-    destination = shared((scene, store.writer), "store")
-    steps = store.ledger.pending(store.layout["fingerprint"].values)
-    results = [result for _, batch in store.write(steps, tasks, STEPS_IN_A_TASK, progress, inputs) for result in batch]
+    destination = shared((scene, update.chunk_writer), "store")
+    fingerprints = _fingerprints(observed)
+    steps = update.before.pending(fingerprints)
+    results = update.write(steps, tasks, STEPS_IN_A_TASK, fingerprints, groups=groups, progress=progress)
     lowered = {step for _, found in results for step in found.tolist()}
-    return store.counts(steps) | {"clipped": sum(clipped for clipped, _ in results), "lowered_drift": len(lowered)}
+    return update.before.counts(steps) | {
+        "clipped": sum(clipped for clipped, _ in results),
+        "lowered_drift": len(lowered),
+    }

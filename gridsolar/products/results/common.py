@@ -9,7 +9,7 @@ import xarray as xr
 from gridsolar.parallel.cluster import Progress
 from gridsolar.products.export import export
 from gridsolar.store.format1 import open_store
-from gridsolar.store.whole_store import write_whole
+from gridsolar.store.writer import write_store
 
 STATION_COLUMNS = ("station", "name", "lat", "lon", "elevation")
 MOST_ROWS = 2000
@@ -22,7 +22,7 @@ def stored_maps(result: xr.DataTree, folder: Path, title: str, progress: Progres
     kind, maps = result.attrs["gridsolar_kind"], result["maps"].to_dataset().assign_attrs(result.attrs)
     stations = result["stations"].to_dataset()
     inputs = stations.drop_dims([dim for dim in stations.dims if dim not in ("station", "month")])
-    write_whole(maps, folder / f"{kind}.zarr", kind, title, {"inputs": inputs}, progress)
+    write_store(maps, folder / f"{kind}.zarr", kind, title, {"inputs": inputs}, progress)
     stored = open_store(folder / f"{kind}.zarr")
     if "station" in stored.dims or min(stored[next(iter(stored))].shape[-2:]) < 2:
         export(stored, folder / "maps.csv")

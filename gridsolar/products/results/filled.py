@@ -6,13 +6,13 @@ import xarray as xr
 
 from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress
-from gridsolar.store.whole_store import write_whole
+from gridsolar.store.writer import write_store
 from gridsolar.timestep import span_of, step_of
 from gridsolar.variables import label_of
 
 
 def write(filled: xr.Dataset, output: PathLike, progress: Progress) -> dict[str, Any]:
-    write_whole(filled, output, "filled", "Station records with their gaps filled", progress=progress)
+    write_store(filled, output, "filled", "Station records with their gaps filled", progress=progress)
     rows = [_row(filled, str(name)) for name, values in filled.data_vars.items() if "fill_method" in values.attrs]
     return {"stations": filled.sizes["station"], **span_of(filled["time"].values, step_of(filled)), "variables": rows}
 

@@ -1,0 +1,157 @@
+"""Datasets as the files of Zarr format 2. The bytes are made here, so that the writer decides when each is stored."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import ceil_div
+from gridsolar.store.base import DESCRIPTIONS
+from gridsolar.store.format1 import COMPRESSOR, SMALL_CHUNKS, TABLE_CHUNKS, TEXT_WIDTH, TIME_ATTRIBUTES
+
+#: The content of each file, by its key in the store.
+Files = dict[str, bytes]
+
+ZARR_FORMAT = 2
+#: NumPy holds text as UTF-32.
+BYTES_IN_A_CHARACTER = 4
+#: An array with fewer values is compressed on one thread, since starting more has a cost of its own.
+VALUES_WORTH_THREADS = 1_000_000
+
+
+def dataset_files(dataset: xr.Dataset, group: str = "") -> Files:
+    """The files of a dataset. A variable held by Dask gets its description only, and tasks write its chunks."""
+    prefix = f"{group}/" if group else ""
+    files = {
+        f"{prefix}.zgroup": _json({"zarr_format": ZARR_FORMAT}),
+        f"{prefix}.zattrs": _json(dataset.attrs),
+    }
+    for name, variable in dataset.variables.items():
+        attributes = _attributes(dataset, str(name))
+        files |= _array_files(f"{prefix}{name}", variable, attributes)
+    return files
+
+
+def group_files(groups: Mapping[str, xr.Dataset] | None) -> Files:
+    files: Files = {}
+    for name, dataset in (groups or {}).items():
+        files |= dataset_files(dataset, name)
+    return files
+
+
+def consolidated(stored: bytes | None, files: Files) -> bytes:
+    """The consolidated metadata of a store once `files` are added. `stored` is what it has now, if any."""
+    descriptions = json.loads(stored)["metadata"] if stored else {}
+    for key, content in files.items():
+        if key.endswith(DESCRIPTIONS):
+            descriptions[key] = json.loads(content)
+    return _json({"metadata": descriptions, "zarr_consolidated_format": 1})
+
+
+def chunk_key(array: str, index: Sequence[int]) -> str:
+    """The key of a chunk. That of a scalar is 0.
+
+    >>> chunk_key("ghi", (2, 0, 1)), chunk_key("spatial_ref", ())
+    ('ghi/2.0.1', 'spatial_ref/0')
+    """
+    position = ".".join(str(number) for number in index)
+    return f"{array}/{position or 0}"
+
+
+def chunk_windows(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+    """The index of each chunk of an array, and the slices that it covers."""
+    counts = [ceil_div(size, chunk) for size, chunk in zip(shape, chunks, strict=True)]
+    for index in np.ndindex(*counts):
+        window = [slice(number * chunk, (number + 1) * chunk) for number, chunk in zip(index, chunks, strict=True)]
+        yield index, tuple(window)
+
+
+def chunk_bytes(values: np.ndarray, chunks: tuple[int, ...]) -> bytes:
+    """One compressed chunk. Zarr stores those at the edge of an array at full size, so they are padded."""
+    padding = {"f": np.nan, "U": ""}.get(values.dtype.kind, 0)
+    padded = np.full(chunks, padding, dtype=values.dtype)
+    corner = tuple(slice(size) for size in values.shape)
+    padded[corner] = values
+    return COMPRESSOR.encode(np.atleast_1d(padded))
+
+
+def _attributes(dataset: xr.Dataset, name: str) -> dict[str, Any]:
+    """A variable's own attributes, and those that xarray and the CF conventions need."""
+    variable = dataset[name]
+    attributes = dict(variable.attrs)
+    attributes["_ARRAY_DIMENSIONS"] = list(variable.dims)
+    auxiliary = sorted(str(other) for other in variable.coords if other not in dataset.dims)
+    if auxiliary and name in dataset.data_vars:
+        attributes["coordinates"] = " ".join(auxiliary)
+    # CF asks for one name or the other.
+    if "long_name" not in attributes and "standard_name" not in attributes:
+        attributes["long_name"] = name.replace("_", " ")
+    return attributes
+
+
+def _array_files(array: str, variable: xr.Variable, attributes: dict[str, Any]) -> Files:
+    if variable.chunks is not None:
+        files = {}
+        chunks = variable.encoding["chunks"]
+        dtype = variable.dtype
+    else:
+        values = _storable(variable.values)
+        chunks = _fixed_chunks(variable)
+        dtype = values.dtype
+        files = _chunk_files(array, values, chunks)
+        if variable.dtype.kind == "M":
+            attributes = attributes | TIME_ATTRIBUTES
+    # xarray masks whatever equals the fill value, so only floats get one. CF allows none on an axis.
+    has_gaps = dtype.kind == "f" and not isinstance(variable, xr.IndexVariable)
+    description = {
+        "zarr_format": ZARR_FORMAT,
+        "shape": variable.shape,
+        "chunks": chunks,
+        "dtype": dtype.str,
+        "order": "C",
+        "compressor": COMPRESSOR.get_config(),
+        "filters": None,
+        "fill_value": "NaN" if has_gaps else None,
+    }
+    return {f"{array}/.zarray": _json(description), f"{array}/.zattrs": _json(attributes)} | files
+
+
+def _storable(values: np.ndarray) -> np.ndarray:
+    """Dates as whole seconds, and any kind of text at a fixed width."""
+    if values.dtype.kind == "M":
+        return values.astype("datetime64[s]").astype(np.int64)
+    if values.dtype.kind in "OUT":
+        texts = np.array([str(text) for text in values.tolist()])
+        longest = texts.itemsize // BYTES_IN_A_CHARACTER
+        width = ceil_div(longest, TEXT_WIDTH) * TEXT_WIDTH
+        return texts.astype(f"<U{width}")
+    return values
+
+
+def _fixed_chunks(variable: xr.Variable) -> tuple[int, ...]:
+    fixed = SMALL_CHUNKS if variable.ndim == 1 else TABLE_CHUNKS
+    # Zarr allows no chunk of length 0, even in an empty array.
+    return tuple(fixed.get(str(dim), max(size, 1)) for dim, size in variable.sizes.items())
+
+
+def _chunk_files(array: str, values: np.ndarray, chunks: tuple[int, ...]) -> Files:
+    windows = {chunk_key(array, index): window for index, window in chunk_windows(values.shape, chunks)}
+
+    def compress(key: str) -> bytes:
+        part = np.asarray(values[windows[key]])
+        return chunk_bytes(part, chunks)
+
+    if values.size < VALUES_WORTH_THREADS:
+        return {key: compress(key) for key in windows}
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        contents = pool.map(compress, windows)
+        return dict(zip(windows, contents, strict=True))
+
+
+def _json(content: Any) -> bytes:
+    """With sorted keys, so that the same content always gives the same bytes. NumPy's values become plain ones."""
+    return json.dumps(content, indent=1, sort_keys=True, default=lambda value: value.tolist()).encode()
