@@ -1,1 +1,1 @@
-"""Figures and pages."""
+"""Figures. Each is a function of an xarray object that returns a Matplotlib figure."""
