@@ -111,7 +111,7 @@ def _as_json_value(value: Any) -> Any:
 
 def write_geotiff(data: xr.DataArray, labels: list[str], name: PathLike, advance: Callable[[int, int], None]) -> None:
     """A band for each label, along the first dimension. `advance` is told how many are done, and of how many."""
-    # Every command that prints JSON imports this module, and most need no GDAL.
+    # Every command that prints JSON imports this module, and many need no GDAL.
     import rasterio
     from rasterio.windows import Window
 
