@@ -220,8 +220,13 @@ def mark_places(axes: Axes, field: xr.DataArray, places: Places, **style: Any) -
         axes.set_ylim(axes.get_ylim())
     share = ALL_DOTS_AREA / max(len(x), 1)
     area = float(np.clip(share, LEAST_DOT_AREA, MOST_DOT_AREA))
-    outline = area / DOT_AREA_PER_OUTLINE
-    usual = {"s": area, "c": "white", "edgecolors": "black", "linewidths": outline, "zorder": ABOVE_LINES}
+    usual: dict[str, Any] = {
+        "s": area,
+        "c": "white",
+        "edgecolors": "black",
+        "linewidths": area / DOT_AREA_PER_OUTLINE,
+        "zorder": ABOVE_LINES,
+    }
     axes.scatter(x, y, **(usual | style))
     return x, y
 
