@@ -16,9 +16,11 @@ import xarray as xr
 from gridsolar.cli import run
 
 STORES = Path(__file__).with_name("stores")
-ROWS, GRID = "rows.csv.gz --stations stations.csv", "--resolution 1deg"
+ROWS = "rows.csv.gz --stations stations.csv"
+GRID = "--resolution 1deg"
 #: The days that the stores which can grow were written with, and a longer period.
-EARLY, LATER = "--end 2021-04-09", "--end 2021-04-19"
+EARLY = "--end 2021-04-09"
+LATER = "--end 2021-04-19"
 GROWING = {
     "maps.zarr": f"map {ROWS} --resolution 60km -o maps.zarr",
     "merged.zarr": f"map {ROWS} --like cube.nc --with cube.nc -o merged.zarr",
@@ -33,6 +35,8 @@ WHOLE = {
     "wind.zarr": f"wind {ROWS} {GRID} -o .",
     "regressors.zarr": f"learn {ROWS} {GRID} --with temperature=temperature.nc -o .",
 }
+#: The command that wrote each store.
+COMMANDS = {name: f"{job} {EARLY}" for name, job in GROWING.items()} | WHOLE
 
 
 def totals(store):
@@ -49,10 +53,10 @@ def keep(folder):
     folder.mkdir()
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         shutil.copytree(STORES / "inputs", ".", dirs_exist_ok=True)
-        for name, command in ({name: f"{job} {EARLY}" for name, job in GROWING.items()} | WHOLE).items():
+        for name, command in COMMANDS.items():
             assert run(command.split()) == 0
             shutil.make_archive(folder / name, "zip", name)
-        (folder / "totals.json").write_text(json.dumps({name: totals(name) for name in GROWING | WHOLE}) + "\n")
+        (folder / "totals.json").write_text(json.dumps({name: totals(name) for name in COMMANDS}) + "\n")
 
 
 if __name__ == "__main__":

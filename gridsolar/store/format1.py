@@ -3,8 +3,8 @@
 A store is a plain Zarr folder (Zarr format 2, consolidated) that xarray and GDAL open with no plug-in. Every later
 release must open and update it, so no name here may change, whatever the classes behind it come to be called.
 
-Every store has a time axis with no holes or a `month` axis, or neither; the coordinates of its grid or its stations;
-and its variables under the names and in the units of `gridsolar.variables`. `LAYOUTS` says what each kind adds.
+Every store has its variables, under the names and in the units of `gridsolar.variables`, and the coordinates of its
+grid or its stations. A time axis has every step from the first to the last. `LAYOUTS` says what each kind adds.
 """
 
 import json

@@ -129,8 +129,10 @@ class StepUpdate:
 
         self.fingerprints = self.before.fingerprints.copy()
         self._is_complete = self.before.is_complete.copy()
-        # Readers of a store that grows in place are told of new steps only as those are written.
-        self._published_steps = int(self.before.is_stored.sum()) if starts_as_stored else dataset.sizes["time"]
+        self._published_steps = dataset.sizes["time"]
+        if starts_as_stored:
+            # Readers of a store that grows in place are told of new steps only as those are written.
+            self._published_steps = int(self.before.is_stored.sum())
 
     def write(
         self,

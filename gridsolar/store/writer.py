@@ -21,7 +21,7 @@ from dask.delayed import Delayed
 
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.parallel.cluster import Progress, counting, current_client, no_progress, refuse_unseen, run_tasks
+from gridsolar.parallel.cluster import Progress, counting, current_client, no_progress, run_tasks, unseen
 from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
 from gridsolar.store.encoding import Files, consolidated, dataset_files, group_files
@@ -50,7 +50,9 @@ def open_writer(output: PathLike, kind: Kind, *, overwrite: bool) -> Iterator["S
     _check_destination(folder, kind)
     with folder.locked():
         _check_destination(folder, kind)
-        old = None if overwrite or folder.is_vacant() else open_store(output)
+        old = None
+        if not overwrite and not folder.is_vacant():
+            old = open_store(output)
         writer = StoreWriter(folder, kind, old)
         try:
             yield writer
@@ -136,7 +138,9 @@ class StoreWriter:
             seen = client.run(probe.read, "token", on_error="return")
         finally:
             probe.remove()
-        refuse_unseen(str(self.folder), [worker for worker, found in seen.items() if found != token])
+        elsewhere = [worker for worker, found in seen.items() if found != token]
+        if elsewhere:
+            raise unseen(str(self.folder), elsewhere)
 
     def _place(self) -> Folder:
         return self.folder if self.in_place else self.folder.draft()
@@ -164,7 +168,9 @@ def _check_destination(folder: Folder, kind: Kind) -> None:
     found = stored_kind(folder)
     if found == kind:
         return
-    holds = f"a gridsolar store of {found}, not of {kind}" if found else "something that is not a gridsolar store"
+    holds = "something that is not a gridsolar store"
+    if found:
+        holds = f"a gridsolar store of {found}, not of {kind}"
     raise InputError(f"{folder}: holds {holds}. It was left as it is; choose another output path.")
 
 

@@ -21,7 +21,9 @@ class Hosts:
     """Host 1 holds the bridge and the scheduler. None has a route to anywhere else."""
 
     def __init__(self, stack, folder):
-        self.stack, self.folder, self.names = stack, folder, {n: f"gs{os.getpid()}-{n}" for n in (1, 2, 3, 4)}
+        self.stack = stack
+        self.folder = folder
+        self.names = {n: f"gs{os.getpid()}-{n}" for n in (1, 2, 3, 4)}
         for name in self.names.values():
             subprocess.run(["ip", "netns", "add", name], check=True)
             stack.callback(subprocess.run, ["ip", "netns", "delete", name])
@@ -65,7 +67,8 @@ def hosts(cli, tmp_path):
     if not shutil.which("ip") or os.geteuid():
         pytest.skip("Network namespaces need root and iproute2")
     with ExitStack() as stack:
-        hosts, quiet = Hosts(stack, tmp_path), ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        hosts = Hosts(stack, tmp_path)
+        quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         hosts.start(1, [sys.executable, "-m", "dask", "scheduler", "--host", "10.77.0.1", "--protocol", "tls", *quiet])
         hosts.worker = [sys.executable, "-m", "dask", "worker", ADDRESS, "--nthreads", "1", "--no-nanny", *quiet]
         yield hosts
@@ -73,7 +76,8 @@ def hosts(cli, tmp_path):
 
 def test_the_local_result_even_if_a_worker_is_killed(cli, hosts):
     made.save(made.irradiation(days=1600))
-    workers, stranger = [hosts.start(n, hosts.worker) for n in (2, 3)], hosts.client("-o", "x.zarr", keys="other")
+    workers = [hosts.start(n, hosts.worker) for n in (2, 3)]
+    stranger = hosts.client("-o", "x.zarr", keys="other")
     cli(MAP[1:], "-o local.zarr")
     whole = hosts.client("-o", "whole.zarr")
     assert whole.wait(120) == 0, whole.stderr.read()

@@ -2,7 +2,6 @@ import pickle
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,10 +11,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client
-from threadpoolctl import threadpool_info
 
 import gridsolar
-from gridsolar.parallel.blas import one_blas_thread
+from gridsolar.parallel.cluster import counting, run_tasks
+from gridsolar.parallel.sharing import shared
 from tests import made
 
 
@@ -70,21 +69,23 @@ def test_nothing_is_computed_early():
     def refuse(*_, **__):
         raise AssertionError("computed")
 
-    data, grid = made.field(), gridsolar.Grid(np.arange(30) * 9, np.arange(20) * 9)
+    data = made.field()
+    grid = gridsolar.Grid(np.arange(30) * 9, np.arange(20) * 9)
     with dask.config.set(scheduler=refuse):
         maps = gridsolar.krige(data.copy(data=data.chunk(time=7).data), grid, made.MODEL)
     xr.testing.assert_equal(maps.compute(), gridsolar.krige(data, grid, made.MODEL).compute())
 
 
-def test_blas_is_held_to_one_thread_whichever_thread_asks_and_is_then_freed():
-    def limits():
-        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+def test_results_keep_their_order_and_only_the_tasks_given_are_counted():
+    numbers = shared([3, 1, 2], "numbers")
+    tasks = [dask.delayed(lambda held, index: held.value[index])(numbers, dask.delayed(int)(i)) for i in range(3)]
+    told = []
+    assert run_tasks(tasks, counting(lambda *words: told.append(words), "Picking", 3)) == [3, 1, 2]
+    assert told == [("Picking", 1, 3), ("Picking", 2, 3), ("Picking", 3, 3)]
 
-    def held():
-        with one_blas_thread():
-            return limits()
 
-    before = held() and limits()
-    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
-        assert [first.submit(held).result(), second.submit(held).result(), held()] == [{1}] * 3
-    assert limits() == before
+@pytest.mark.parametrize("flags", ["--workers 0", "--workers 2 --scheduler s.json"])
+def test_a_wrong_choice_of_workers_is_refused(cli, ghi, flags):
+    assert "Give either --workers, a number from 1 up, or --scheduler." in cli.refused(
+        f"map {made.FILES} --resolution 40km -o m.zarr {flags}"
+    )
