@@ -114,13 +114,13 @@ def test_a_neighbourhood_has_the_declared_keys(cli):
 
 
 def test_a_hybrid_covariance_has_the_declared_keys(cli):
-    """Cells go together like the squares of a chessboard, which only the cube of an earlier period can show."""
+    """Cells vary together in four scattered classes, which only the cube of an earlier period can show."""
     random = np.random.default_rng(0)
-    is_white = np.indices((6, 6)).sum(axis=0) % 2
-    values = 10 + random.normal(0, 2, (120, 2))[:, is_white] + random.normal(0, 0.1, (120, 6, 6))
+    classes = random.integers(4, size=(6, 6))
+    values = 10 + random.normal(0, 2, (120, 4))[:, classes] + random.normal(0, 0.1, (120, 6, 6))
     axes = {"time": pd.date_range("2021-01-01", periods=120), "lat": np.arange(48.0, 54), "lon": np.arange(3.0, 9)}
     cube = xr.DataArray(values, axes, name="temperature", attrs={"units": "degC"})
-    cells = random.choice(36, 14, replace=False)
+    cells = random.choice(36, 20, replace=False)
     readings = cube[90:].isel(lat=xr.Variable("station", cells // 6), lon=xr.Variable("station", cells % 6))
     readings = readings.assign_coords(station=[f"S{cell}" for cell in cells])
     gridsolar.write_maps(readings, gridsolar.Grid.like(cube), "m.zarr", helpers=[cube[:90]])
