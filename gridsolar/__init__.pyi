@@ -18,8 +18,8 @@ from .interpolation.kriging import krige as krige
 from .interpolation.maps.writing import write_maps as write_maps
 from .interpolation.scikit import KrigingRegressor as KrigingRegressor
 from .interpolation.simulation import simulate as simulate
-from .interpolation.validation import cross_validate as cross_validate
-from .interpolation.validation import validate as validate
+from .interpolation.validation.comparison import validate as validate
+from .interpolation.validation.leave_one_out import cross_validate as cross_validate
 from .interpolation.variograms.empirical import variogram as variogram
 from .interpolation.variograms.fitting import fit as fit
 from .network.design import design_network as design_network

@@ -114,7 +114,7 @@ def validate(
     by
         Print the scores of each month or station. The JSON always has both.
     """
-    from gridsolar.interpolation.validation import score_rows
+    from gridsolar.interpolation.validation.scoring import score_rows
     from gridsolar.products.file_formats import write_rows
     from gridsolar.variables import described
 

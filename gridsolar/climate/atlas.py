@@ -13,12 +13,13 @@ from gridsolar.climate.normals import LEAST_YEARS, Normals, between_years, norma
 from gridsolar.errors import InputError, warn
 from gridsolar.geostat.models.variogram import Model, short
 from gridsolar.geostat.solver.conditioning import spacing
-from gridsolar.interpolation.inputs.covariates import Covariate
-from gridsolar.interpolation.inputs.prepare import Helper, covariates_at, elevation_of, pose
-from gridsolar.interpolation.kriging import krige, maps_by
+from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
+from gridsolar.interpolation.inputs.prepare import prepare
+from gridsolar.interpolation.inputs.readings import AuxiliaryData, elevation_of
+from gridsolar.interpolation.kriging import krige, maps_of
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.holdout import left_out
-from gridsolar.interpolation.models.methods import make_recipe
+from gridsolar.interpolation.models.holdout import leave_one_out
+from gridsolar.interpolation.models.methods import fit_model
 from gridsolar.monthly import at_step
 from gridsolar.options import Method
 from gridsolar.parallel.cluster import Progress, no_progress
@@ -56,7 +57,7 @@ def solar_atlas(
     stations: xr.Dataset,
     target: TargetLike,
     *,
-    elevation: Helper | None = None,
+    elevation: AuxiliaryData | None = None,
     qc: bool = True,
     progress: Progress = no_progress,
 ) -> xr.DataTree:
@@ -146,11 +147,11 @@ def _top_of_atmosphere(places: Places, columns: object) -> Floats:
 
 
 def _kriged(normals: xr.DataArray, target: Target, *helpers: Covariate) -> tuple[_Mapped, dict[str, Any]]:
-    problem = pose(normals, helpers)
-    recipe, observed, name = make_recipe(problem, Method()), problem.observed, str(normals.name)
+    observed = prepare(normals, helpers)
+    recipe, name = fit_model(observed, Method()), str(normals.name)
     recipe = _with_local_climate(recipe, float(np.median(spacing(observed.sites.position))))
-    maps = maps_by(recipe, problem, target, normals["time"].variable)
-    errors = np.nan_to_num((left_out(recipe, observed)[0] - observed.values) * observed.gain())
+    maps = maps_of(recipe, observed, target, normals["time"].variable)
+    errors = np.nan_to_num((leave_one_out(recipe, observed)[0] - observed.values) * observed.unit_factors())
     of_year, of_months = np.sqrt(np.mean((SHARES @ errors) ** 2)), np.sqrt(np.mean(errors**2, axis=1))
     facts = {"model": recipe.model, "choices": "; ".join(recipe.reasons), "stations": len(observed.active())}
     facts |= {"rmse_of_month": float(np.sqrt(np.mean(errors**2))), "rmse_of_year": float(of_year)}
@@ -173,7 +174,9 @@ def _with_local_climate(recipe: FittedModel, apart: float) -> FittedModel:
         return str(Model([*halves, *local, *(s for s in structures if s.kind != "nugget")]))
 
     fallback = recipe.fallback and _with_local_climate(recipe.fallback, apart)
-    return replace(recipe, model=split(recipe.model), seasons=tuple(map(split, recipe.seasons)), fallback=fallback)
+    return replace(
+        recipe, model=split(recipe.model), seasonal_models=tuple(map(split, recipe.seasonal_models)), fallback=fallback
+    )
 
 
 def _temperature(normals: xr.DataArray, target: Target, height: Covariate) -> tuple[_Mapped, dict[str, Any]]:

@@ -10,8 +10,8 @@ import xarray as xr
 from gridsolar.arrays import Floats, groups, present_mean
 from gridsolar.climate.fields import on_target, over_target
 from gridsolar.errors import InputError, listing, warn
-from gridsolar.interpolation.inputs.covariates import Covariate
-from gridsolar.interpolation.inputs.prepare import Helper, covariates_at, elevation_of
+from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
+from gridsolar.interpolation.inputs.readings import AuxiliaryData, elevation_of
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.solar.daily import daylight
 from gridsolar.solar.envelope import TERMS, envelope, fit_envelope
@@ -29,7 +29,7 @@ PREDICTORS = ("constant", "latitude", "altitude")
 
 
 def clear_sky(
-    ghi: xr.DataArray, target: TargetLike | None = None, *, elevation: Helper | None = None, qc: bool = True
+    ghi: xr.DataArray, target: TargetLike | None = None, *, elevation: AuxiliaryData | None = None, qc: bool = True
 ) -> xr.DataTree:
     """Fit two harmonics of the year to each station's clearest days.
 

@@ -9,10 +9,10 @@ from gridsolar.arrays import Floats, present_mean
 from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.merging import FirstGuessRegression
 from gridsolar.interpolation.filling import fill_gaps
-from gridsolar.interpolation.inputs.observations import DIM, Observations
+from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.kriging import krige
-from gridsolar.interpolation.models.selection import LEAST_PAIRS
-from gridsolar.stations.table import daylight_at
+from gridsolar.interpolation.models.first_guess import LEAST_PAIRS
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_at
 from gridsolar.timestep import USUAL_YEAR, calendar_months, days_in, time_axis
 
 LEAST_MONTHS, LEAST_YEARS = 6, 3
@@ -51,7 +51,10 @@ def with_sunshine(ghi: xr.DataArray, sunshine: xr.DataArray) -> tuple[xr.DataArr
     cross-validation: their offsets are unknown.
     """
     top, hours = daylight_at(ghi)
-    clearness, phase = ghi.values / np.where(top >= DIM, top, np.nan), Observations.of(sunshine).phase
+    clearness, phase = (
+        ghi.values / np.where(top >= LEAST_EXTRATERRESTRIAL, top, np.nan),
+        Observations.of(sunshine).phase,
+    )
     paired = share = np.clip(sunshine.values / np.where(hours > 1, hours, np.nan), 0, 1)
     if np.isfinite(clearness + share).sum() < LEAST_PAIRS and np.isfinite(share).any(axis=0).sum() >= 3:
         fraction = ghi.copy(data=share).rename("sunshine_fraction")

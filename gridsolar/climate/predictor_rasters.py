@@ -11,7 +11,7 @@ import xarray as xr
 from gridsolar.arrays import Dates, Floats, present_mean
 from gridsolar.cubes.clearness import read_cube
 from gridsolar.errors import InputError, listing, suggestion
-from gridsolar.interpolation.inputs.prepare import Helper
+from gridsolar.interpolation.inputs.readings import AuxiliaryData
 from gridsolar.monthly import at_step
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.places import Places
@@ -31,7 +31,7 @@ class WeatherFields:
     times: Dates | None
 
     @classmethod
-    def of(cls, given: Mapping[str, Helper], needed: list[str]) -> Self:
+    def of(cls, given: Mapping[str, AuxiliaryData], needed: list[str]) -> Self:
         for name in set(given) - set(WEATHER):
             raise InputError(f"There is no predictor {name!r}. {suggestion(name, [*WEATHER, 'elevation'])}")
         if lacking := [f"--with {name}=FILE" for name in needed if name not in given]:
@@ -55,7 +55,7 @@ class WeatherFields:
         return Grid(axes.x, axes.y, axes.crs)
 
 
-def _monthly(name: str, source: Helper) -> xr.DataArray:
+def _monthly(name: str, source: AuxiliaryData) -> xr.DataArray:
     """Over dated months or twelve bands, and then the grid, in the stored unit."""
     label = f"The raster of {name}" if isinstance(source, xr.DataArray) else str(source)
     layer = source if isinstance(source, xr.DataArray) else _opened(name, str(source))

@@ -16,11 +16,11 @@ from gridsolar.climate.predictor_rasters import WEATHER, WeatherFields
 from gridsolar.climate.regressors import fitted_regressor, vapour_pressure_deficit
 from gridsolar.errors import InputError, suggestion, warn
 from gridsolar.geostat.scores import scores
-from gridsolar.interpolation.inputs.covariates import Covariate
+from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.inputs.prepare import Helper, Problem, covariates_at, elevation_of
-from gridsolar.interpolation.models.holdout import in_folds, left_out, station_folds
-from gridsolar.interpolation.models.methods import make_recipe
+from gridsolar.interpolation.inputs.readings import AuxiliaryData, elevation_of
+from gridsolar.interpolation.models.holdout import in_folds, leave_one_out, station_folds
+from gridsolar.interpolation.models.methods import fit_model
 from gridsolar.monthly import at_step
 from gridsolar.options import Method, Regressor
 from gridsolar.parallel.blas import one_blas_thread
@@ -45,7 +45,7 @@ def compare_regressors(
     *,
     train: str | None = None,
     test: str | None = None,
-    rasters: Mapping[str, Helper] | None = None,
+    rasters: Mapping[str, AuxiliaryData] | None = None,
     regressor: Regressor | None = None,
     qc: bool = True,
     progress: Progress = no_progress,
@@ -157,8 +157,8 @@ def _tested(rows: Any, name: str, shown: Booleans, wanted: Booleans) -> Floats:
 
 def _held_out(rows: _Rows, observed: Observations, train: Booleans, test: Booleans, progress: Progress) -> Floats:
     """Estimates shaped (scheme, method, step, station)."""
-    recipe = make_recipe(Problem(observed.during(train)), Method(method="kriging"))
-    fold, everyone = station_folds(observed, FOLDS), np.ones(observed.count, dtype=bool)
+    recipe = fit_model(observed.during(train), Method(method="kriging"))
+    fold, everyone = station_folds(observed, FOLDS), np.ones(observed.station_count, dtype=bool)
     splits = [(0, everyone, everyone), *((1, fold != k, fold == k) for k in np.unique(fold[fold >= 0]))]
     work = [(method, *split) for method in range(len(REGRESSORS)) for split in splits]
     task, sealed, done = dask.delayed(_tested, pure=False), shared(rows, "rows"), count(1)
@@ -170,8 +170,8 @@ def _held_out(rows: _Rows, observed: Observations, train: Booleans, test: Boolea
     for (method, scheme, _, wanted), found in zip(work, results, strict=True):
         out[scheme, method][:, wanted] = found[:, wanted]
     later = observed.during(test)
-    kriged = np.array([left_out(recipe, later)[0], in_folds(recipe, later, fold)[0]])
-    out[:, -1, test] = np.where(later.gain() > 0, np.clip(kriged, 0, 1) * later.gain(), 0)
+    kriged = np.array([leave_one_out(recipe, later)[0], in_folds(recipe, later, fold)[0]])
+    out[:, -1, test] = np.where(later.unit_factors() > 0, np.clip(kriged, 0, 1) * later.unit_factors(), 0)
     return out
 
 

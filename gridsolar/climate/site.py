@@ -1,6 +1,5 @@
 """One place of a store: its series, the diffuse share, and irradiation on a tilted plane."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,9 +11,7 @@ from gridsolar.arrays import Booleans, Dates, Floats, Integers, present_mean
 from gridsolar.climate.extracting import series_at
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.interpolation.inputs.prepare import posed
-from gridsolar.interpolation.inputs.readings import inputs_from
-from gridsolar.interpolation.models.fitted import FittedModel
+from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.simulation import lasting_share
 from gridsolar.solar.plane import Course, daily_diffuse_share, monthly_diffuse_share
 from gridsolar.store.format1 import open_store
@@ -137,7 +134,5 @@ def _lasting_share(store: PathLike | xr.Dataset) -> float:
     attributes = {} if isinstance(store, xr.Dataset) else open_store(store).attrs
     if isinstance(store, xr.Dataset) or "recipe" not in attributes:
         return 1.0
-    settings, recipe = json.loads(attributes["settings"]), FittedModel.from_json(attributes["recipe"])
-    history = open_store(store, "inputs").load()
-    inputs = inputs_from(history, settings["variable"], settings["with"], settings["step"], settings["qc"])
-    return lasting_share(recipe, posed(inputs, recipe.frame).observed.windowed(recipe.window))
+    run = EarlierRun.of(store, open_store(store))
+    return lasting_share(run.fitted, run.observations().windowed(run.fitted.window))

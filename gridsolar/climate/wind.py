@@ -16,7 +16,7 @@ from gridsolar.climate.wind_statistics import (
 )
 from gridsolar.errors import InputError, warn
 from gridsolar.interpolation.kriging import krige
-from gridsolar.interpolation.validation import cross_validate
+from gridsolar.interpolation.validation.leave_one_out import cross_validate
 from gridsolar.spatial.places import is_placed
 from gridsolar.spatial.targets import TargetLike
 from gridsolar.stations.quality import passed

@@ -11,14 +11,13 @@ import xarray as xr
 
 from gridsolar.arrays import Booleans, Floats, present_mean
 from gridsolar.errors import InputError, suggestion
-from gridsolar.interpolation.inputs.observations import DIM
 from gridsolar.interpolation.kriging import krige
 from gridsolar.monthly import at_step
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.spatial.places import is_placed
 from gridsolar.stations.filling import by_calendar_month, station_levels
 from gridsolar.stations.quality import passed
-from gridsolar.stations.table import as_table, daylight_at
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, as_table, daylight_at
 from gridsolar.timestep import calendar_months, every_step, step_of, time_axis
 from gridsolar.variables import VARIABLES, described
 
@@ -195,7 +194,7 @@ def _by_anomalies(table: xr.DataArray) -> Floats:
     bounds = described(name).bounds
     if name in ("ghi", "sunshine") and is_placed(table) and "lat" in table.coords:
         gain, bounds = daylight_at(table)[name == "sunshine"], (0, 1)
-    shares = table.values / np.where(gain >= DIM, gain, np.nan)
+    shares = table.values / np.where(gain >= LEAST_EXTRATERRESTRIAL, gain, np.nan)
     levels = station_levels(shares, months, prior=20 if step_of(table) == "day" else 2)[months]
     anomalies = _kriged(table.copy(data=shares - levels).rename("anomaly"))
     is_dark = (gain == 0) & table.notnull().any("time").values

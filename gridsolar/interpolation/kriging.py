@@ -1,60 +1,100 @@
-"""Station values to lazy maps."""
+"""Readings at stations to lazy maps."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
-from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.catalogue import is_complete
 from gridsolar.geostat.models.variogram import Model, reordered
-from gridsolar.interpolation.inputs.network_checks import check_target
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.inputs.prepare import Helpers, Problem, listed, pose
+from gridsolar.interpolation.inputs.prepare import prepare
+from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings, listed
+from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.interpolation.maps.graphs import as_dataset, lazy_maps
-from gridsolar.interpolation.maps.tiles import Scene
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.methods import make_recipe
-from gridsolar.options import Method
-from gridsolar.spatial.targets import TargetLike, as_target
-from gridsolar.stations.table import as_table
-
-STATIONS_USED = {"long_name": "number of stations used", "units": "1"}
+from gridsolar.interpolation.models.method_names import ModelLike
+from gridsolar.interpolation.models.methods import fit_model
+from gridsolar.options import FitName, Method, MethodName
+from gridsolar.spatial.targets import TargetLike
+from gridsolar.stations.table import StationData
+from gridsolar.store.format1 import STATIONS_USED
 
 
 def krige(
-    data: xr.DataArray | xr.Dataset,
+    data: StationData | xr.Dataset,
     target: TargetLike,
-    model: object = None,
+    model: ModelLike = None,
     *,
-    helpers: Helpers = (),
+    helpers: AnyAuxiliary = (),
     chunks: Mapping[str, int] | None = None,
-    **options: Any,
+    method: MethodName | None = None,
+    fit: FitName = "likelihood",
+    degree: int | None = None,
+    mean: float | None = None,
+    nearest: int | None = None,
+    radius: float | None = None,
+    at_least: int | None = None,
+    ellipse: str | tuple[float, float] | None = None,
+    block: float | None = None,
+    power: float | None = None,
+    window: int | None = None,
 ) -> xr.Dataset:
     """Map every step of a variable, each with its own gaps. The maps are lazy: nothing is kriged until you ask.
+
+    There is no quality control here. `write_maps` does the whole job.
 
     Parameters
     ----------
     data
-        A variable over (time, station) or (station), with `lat` and `lon`, or `x` and `y`. One named `ghi` is mapped
-        through its clearness index. The variables of a dataset are all mapped, jointly.
+        A variable over (time, station) or (station), with `lat` and `lon` in degrees, or `x` and `y` in km or in
+        their CRS. One named `ghi` is mapped through its clearness index. A known variable is converted from the unit
+        in its `units` attribute; with none, `ghi` is in kWh/m² a day. A DataFrame, a GeoDataFrame or a file is read as
+        by `read_stations`, and its `ghi` or its only variable is mapped. The variables of a Dataset are all mapped,
+        jointly.
     target
-        A `Grid`, or a table of points with the same kind of coordinates.
+        A `Grid`, an xarray object on a grid, or a table of points.
     model
         A `Model` or its text, used as it stands. What it leaves open is fitted.
     helpers
-        "elevation", a raster, or the name of a coordinate of the stations and points: a drift. Another variable at
-        stations, or a cube: a first guess, or cokriging.
+        What else is known. "elevation", a raster, or the name of a coordinate of the stations and the points is a
+        covariate, for the drift. Another variable at stations is a secondary variable, for a first guess or for
+        cokriging. A cube is a background, for a first guess.
     chunks
         The size of one task along each dimension.
-    options
-        The flags of `gridsolar map`: method, fit, degree, mean, nearest, radius, at_least, ellipse, block, power and
-        window.
+    method
+        The estimator. Unless given it is "auto", which keeps each refinement that cross-validation supports; or, for
+        the several variables of a Dataset, "cokriging".
+    fit
+        Whether to fit by restricted maximum likelihood, or by weighted least squares on the pooled variogram.
+    degree
+        Of a polynomial drift: 0, 1 or 2.
+    mean
+        The known mean of simple kriging. For `ghi` it is a clearness index.
+    nearest
+        Use only this many nearest stations for each target.
+    radius
+        Use only the stations within this many km.
+    at_least
+        Give no estimate from fewer stations than this.
+    ellipse
+        Search in an ellipse: the azimuth of its long axis in degrees from north, and the ratio of short to long.
+    block
+        Estimate the mean over a square of this many km a side.
+    power
+        Of inverse distance: 2 unless given.
+    window
+        How many steps before and after space-time kriging uses: 1 unless given.
 
     Returns
     -------
-    The variable and its standard error, as `<name>` and `<name>_std`, and `stations_used`.
+    xarray.Dataset
+        The variable as `<name>` and its standard error as `<name>_std`, both in the unit that their attributes state,
+        and `stations_used` for each step. The attributes `method`, `model` and `choices` say how they were made.
+
+    References
+    ----------
+    Legrá-Lobaina, A. A. and Terrero-Matos, E. Modeling of wind variables through (A, U, Θ) multivariate estimators.
 
     Examples
     --------
@@ -65,55 +105,53 @@ def krige(
     >>> round(maps["z"].values.item(), 4), round(maps["z_std"].values.item() ** 2, 4)
     (4.8545, 0.5628)
     """
-    if isinstance(data, xr.Dataset):
-        return _jointly(data, target, model, listed(helpers), chunks=chunks, **options)
-    method = Method.of(model, options)
-    problem = pose(data, helpers, learn=method.is_open)
-    recipe = make_recipe(problem, method)
-    return like_input(maps_by(recipe, problem, target, as_table(data)["time"].variable, chunks), data)
+    options = Method.from_arguments(locals())
+    if not isinstance(data, xr.Dataset):
+        return _krige_one(Readings.of(data, helpers), target, options, chunks)
+    if method is None and len(data.data_vars) > 1:
+        options = replace(options, method="cokriging")
+    return _krige_jointly(data, helpers, target, options, chunks)
 
 
-def maps_by(
-    recipe: FittedModel,
-    problem: Problem,
+def maps_of(
+    fitted: FittedModel,
+    observations: Observations,
     target: TargetLike,
     time: xr.Variable,
     chunks: Mapping[str, int] | None = None,
 ) -> xr.Dataset:
-    scene = scene_of(problem, target)
-    arrays = lazy_maps(recipe.solve, problem.observed.windowed(recipe.window), scene, chunks)
-    maps = as_dataset(problem.observed.name, arrays, time, scene.target)
-    maps["stations_used"] = ("time", stations_used(problem.observed), STATIONS_USED)
-    return maps.assign_attrs(method=recipe.method, model=recipe.model, choices="; ".join(recipe.reasons))
+    """Lazy maps by a model that is already fitted. `time` is the coordinate that they get."""
+    domain = Domain.of(target, observations)
+    value, std = lazy_maps(fitted.solve, observations.windowed(fitted.window), domain, chunks)
+    maps = as_dataset(observations, value, std, time, domain.target)
+    return maps.assign_attrs(method=fitted.method, model=fitted.model, choices="; ".join(fitted.reasons))
 
 
-def like_input(result: xr.Dataset, data: xr.DataArray) -> xr.Dataset:
-    """With no time, if the input had none."""
-    return result if "time" in data.dims else result.squeeze("time", drop="time" not in data.coords)
+def _krige_one(readings: Readings, target: TargetLike, options: Method, chunks: Mapping[str, int] | None) -> xr.Dataset:
+    observations = prepare(readings, climatology=options.is_open)
+    fitted = fit_model(observations, options)
+    maps = maps_of(fitted, observations, target, readings.table["time"].variable, chunks)
+    return readings.like_input(maps)
 
 
-def stations_used(observed: Observations) -> Any:
-    return np.isfinite(observed.values[:, : observed.count]).sum(axis=1).astype(np.int32)
+def _krige_jointly(
+    data: xr.Dataset, auxiliary: AnyAuxiliary, target: TargetLike, options: Method, chunks: Mapping[str, int] | None
+) -> xr.Dataset:
+    """Each variable in turn comes first, with the others as secondary variables, under the model of the first."""
+    variables = list(data.data_vars.values())
 
+    def with_first(first: int) -> tuple[Readings, list[int]]:
+        others = [index for index in range(len(variables)) if index != first]
+        secondary = [variables[index] for index in others]
+        return Readings.of(variables[first], [*listed(auxiliary), *secondary]), [first, *others]
 
-def scene_of(problem: Problem, target: TargetLike) -> Scene:
-    target = as_target(target)
-    check_target(problem.observed, target)
-    for covariate in problem.covariates:
-        if covariate.field is None and covariate.name not in target.columns():
-            raise InputError(f"The target has no {covariate.name}. Give it as a raster, or as a column of the points.")
-    return Scene(target, problem.observed.frame, problem.covariates, problem.background)
-
-
-def _jointly(data: xr.Dataset, target: TargetLike, model: object, helpers: list, **options: Any) -> xr.Dataset:
-    """Each variable in turn comes first, under the one model."""
-    names, parts = list(data.data_vars), []
-    options = {"method": "cokriging" if len(names) > 1 else "auto"} | options
-    for index, name in enumerate(names):
-        order = [index, *(other for other in range(len(names)) if other != index)]
-        turned = reordered(Model(str(model)), order) if index and is_complete(str(model)) else model
-        parts.append(
-            krige(data[name], target, turned, helpers=[*helpers, *(data[names[i]] for i in order[1:])], **options)
-        )
-        model = parts[0].attrs["model"]
-    return parts[0].assign({name: part[name] for part in parts[1:] for name in part.drop_vars("stations_used")})
+    readings, _ = with_first(0)
+    maps = _krige_one(readings, target, options, chunks)
+    for index in range(1, len(variables)):
+        readings, order = with_first(index)
+        model = maps.attrs["model"]
+        if is_complete(model):
+            model = str(reordered(Model(model), order))
+        more = _krige_one(readings, target, replace(options, model=model), chunks)
+        maps = maps.assign(more.drop_vars(STATIONS_USED).data_vars)
+    return maps

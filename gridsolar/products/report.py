@@ -1,22 +1,27 @@
 """A store of maps as one page that can be sent to a client."""
 
 import json
-from dataclasses import fields
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.errors import InputError
+from gridsolar.errors import GridsolarWarning, InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.geostat.fitting.empirical import Bins, default_edges
 from gridsolar.geostat.models.kernels import Covariance
-from gridsolar.interpolation.inputs.prepare import Problem, posed
-from gridsolar.interpolation.inputs.readings import inputs_from
+from gridsolar.geostat.models.variogram import Model
+from gridsolar.interpolation.inputs.observations import Observations
+from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.validation import compare, score_rows
+from gridsolar.interpolation.models.methods import fit_checked
+from gridsolar.interpolation.models.stored import method_from_store
+from gridsolar.interpolation.validation.candidates import Frozen, candidates_for
+from gridsolar.interpolation.validation.comparison import compare
+from gridsolar.interpolation.validation.scoring import score_rows
 from gridsolar.interpolation.variograms.empirical import variogram_of
 from gridsolar.options import Method
 from gridsolar.parallel.cluster import Progress, no_progress
@@ -25,9 +30,9 @@ from gridsolar.plot.stations import picture_of_gaps, picture_of_scores
 from gridsolar.plot.variograms import picture_of_variogram
 from gridsolar.products.pages import Section, write_page
 from gridsolar.stations.quality import flag_counts
-from gridsolar.store.format1 import open_store
+from gridsolar.store.format1 import FLAG, STATIONS_USED, open_store
 from gridsolar.store.reading import complete_steps
-from gridsolar.timestep import span_of, step_of
+from gridsolar.timestep import step_of
 
 FLAG_REASONS = {
     "out_of_range": "outside what is physically possible",
@@ -36,123 +41,198 @@ FLAG_REASONS = {
     "unlike_neighbours": "far outside the range of the neighbouring stations",
     "drift": "in months when the station stood well above or below its usual level beside its neighbours",
 }
+STATION_HEADINGS = {"station": "Station", "name": "Name", "lat": "Latitude", "lon": "Longitude"}
+SCORE_HEADINGS = {
+    "method": "Method",
+    "count": "Readings",
+    "bias": "Bias",
+    "rmse": "RMSE",
+    "mae": "MAE",
+    "r": "R",
+    "crps": "CRPS",
+}
+#: The methods that the maps' own is compared with.
+COMPARED_METHODS = ("auto", "kriging", "idw", "nearest")
+#: A longer list of stations would make the page slow to open, and would not be read.
 MOST_ROWS = 2000
 
 
 def write_report(store: PathLike, output: PathLike, *, progress: Progress = no_progress) -> dict[str, Any]:
-    """Write one self-contained HTML page on a store of maps: maps, stations, flags, model, validation and settings."""
+    """Write one self-contained web page on a store of maps.
+
+    It shows the maps, the stations, what quality control left out, the model, its error at hidden stations, and the
+    settings.
+
+    Parameters
+    ----------
+    store
+        What `write_maps` wrote.
+    output
+        The page to write, whose name ends in .html.
+    progress
+        Called with what is being done, how much is done, and how much there is.
+
+    Returns
+    -------
+    dict
+        The name of the page, under "output".
+
+    Examples
+    --------
+    >>> import tempfile, pandas as pd, xarray as xr, gridsolar
+    >>> at = {"lat": ("station", [52, 53, 52]), "lon": ("station", [5, 5, 6]), "time": pd.to_datetime(["2024-06-21"])}
+    >>> ghi = xr.DataArray([[5.0, 6.0, 7.0]], at, ("time", "station"), name="ghi")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = gridsolar.write_maps(ghi, gridsolar.Grid.over(ghi, "25km"), f"{folder}/maps.zarr", method="idw")
+    ...     summary = gridsolar.write_report(f"{folder}/maps.zarr", f"{folder}/report.html")
+    >>> summary["output"].endswith("report.html")
+    True
+    """
     maps = open_store(store)
-    if maps.attrs["gridsolar_kind"] != "maps":
-        raise InputError(f"{store}: holds {maps.attrs['gridsolar_kind']}, not maps. Give what gridsolar map wrote.")
+    kind = maps.attrs["gridsolar_kind"]
+    if kind != "maps":
+        raise InputError(f"{store}: holds {kind}, not maps. Give what gridsolar map wrote.")
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report is a web page. End its name with .html.")
-    maps, history = complete_steps(maps), open_store(store, "inputs").load()
-    settings, recipe = json.loads(maps.attrs["settings"]), FittedModel.from_json(maps.attrs["recipe"])
-    name, unit = settings["variable"], unit_label(maps[settings["variable"]])
-    problem = posed(inputs_from(history, name, settings["with"], settings["step"], settings["qc"]), recipe.frame)
-    validation, scored = _validation(problem, settings, unit, progress)
-    active = history.isel(station=history[name].notnull().any("time").values)
-    span = span_of(maps["time"].values, step_of(maps))
-    facts = {"Period": f"{span['start']} to {span['end']}", "Stations": f"{active.sizes['station']:,}"}
-    facts |= {f"{span['step'].title()}s with data": f"{int((maps['stations_used'] > 0).sum()):,}", **scored}
+    run = EarlierRun.of(store, maps)
+    maps = complete_steps(maps)
+    name = run.settings["variable"]
+    observations = run.observations()
+    has_readings = run.record[name].notnull().any("time").values
+    stations = run.record.isel(station=has_readings)
+    validation, scores = _validation(run, observations, unit_label(maps[name]), progress)
+
+    span = step_of(maps).span(maps["time"].values)
+    mapped_steps = int((maps[STATIONS_USED] > 0).sum())
+    facts = {
+        "Period": f"{span['start']} to {span['end']}",
+        "Stations": f"{stations.sizes['station']:,}",
+        f"{span['step'].title()}s with data": f"{mapped_steps:,}",
+        **scores,
+    }
     sections = [
-        Section(
-            "Maps",
-            "The true value lies within 1.645 standard errors of the estimate nine times in ten.",
-            {"Maps of the mean and of the standard error": picture_of_maps(maps, name, active)},
-        ),
-        Section(
-            "Stations",
-            figures={"Readings and gaps of each station": picture_of_gaps(active[name], active["flag"])},
-            table=_stations(active, name),
-        ),
-        _flags(active, name, settings["qc"]),
-        _model(problem, recipe),
+        _maps(maps, stations, name),
+        _stations(stations, name),
+        _flags(stations, name, run.settings["qc"]),
+        _model(observations, run.fitted),
         validation,
-        Section("Settings", "With the same input, these give the same maps.", code=_settings(settings, maps)),
+        _settings(run),
     ]
     write_page(output, maps.attrs["title"], facts, sections)
     return {"output": str(output)}
 
 
-def _stations(history: xr.Dataset, name: str) -> list[dict[str, Any]]:
-    columns = {
-        "Station": "station",
-        "Name": "name",
-        "Latitude": "lat",
-        "Longitude": "lon",
-        "Elevation (m)": "elevation",
-    }
-    table = {label: history[column].values.tolist() for label, column in columns.items() if column in history.coords}
-    if "Elevation (m)" in table:
-        table["Elevation (m)"] = [round(height) if np.isfinite(height) else height for height in table["Elevation (m)"]]
-    table["Readings"] = history[name].count("time").values.tolist()
-    table["Gaps"] = [f"{share:.1%}" for share in history[name].isnull().mean("time").values]
-    table["Flagged"] = (history["flag"] > 0).sum("time").values.tolist()
-    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)][:MOST_ROWS]
+def _maps(maps: xr.Dataset, stations: xr.Dataset, name: str) -> Section:
+    text = "The true value lies within 1.645 standard errors of the estimate nine times in ten."
+    figure = picture_of_maps(maps, name, stations)
+    return Section("Maps", text, {"Maps of the mean and of the standard error": figure})
 
 
-def _flags(history: xr.Dataset, name: str, checked: bool) -> Section:
-    counts, total = flag_counts(history["flag"]), int(history[name].count())
+def _stations(stations: xr.Dataset, name: str) -> Section:
+    readings = stations[name]
+    columns = {}
+    for coordinate, heading in STATION_HEADINGS.items():
+        if coordinate in stations.coords or coordinate == "station":
+            columns[heading] = stations[coordinate].values.tolist()
+    if "elevation" in stations.coords:
+        columns["Elevation (m)"] = [_whole(height) for height in stations["elevation"].values.tolist()]
+    columns["Readings"] = readings.count("time").values.tolist()
+    columns["Gaps"] = [f"{share:.1%}" for share in readings.isnull().mean("time").values]
+    columns["Flagged"] = (stations[FLAG] > 0).sum("time").values.tolist()
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    figure = picture_of_gaps(readings, stations[FLAG])
+    return Section("Stations", figures={"Readings and gaps of each station": figure}, table=rows[:MOST_ROWS])
+
+
+def _whole(number: float) -> float:
+    if np.isfinite(number):
+        return round(number)
+    return number
+
+
+def _flags(stations: xr.Dataset, name: str, qc: bool) -> Section:
+    if not qc:
+        return Section("Quality control", "Quality control was turned off.")
+    counts = flag_counts(stations[FLAG])
+    total = int(stations[name].count())
     text = f"{sum(counts.values()):,} of {total:,} readings were left out of the maps. None was changed."
     points = [f"{count:,} {FLAG_REASONS[reason]}" for reason, count in counts.items()]
-    return Section("Quality control", text if checked else "Quality control was turned off.", points=points)
+    return Section("Quality control", text, points=points)
 
 
-def _model(problem: Problem, recipe: FittedModel) -> Section:
-    own = problem.observed.layers()[0]
-    plain = recipe
-    while plain.method in ("merged", "cokriging") and plain.fallback is not None:
-        plain = plain.fallback
-    kernel = kernel_of(plain.model)
-    table = variogram_of(own, [Bins(default_edges(own.sites.position[own.active()]))], [own.name])
-    table.attrs["variable"] = "clearness_index" if own.name == "ghi" else own.name
-    drawn = (
-        {0: kernel.model}
-        if isinstance(kernel, Covariance)
-        and not plain.degree
-        and not plain.covariates
-        and not plain.blend
-        and plain.method != "merged"
-        else {}
-    )
-    text = f"The method is {recipe.method}. The variogram shows how two stations differ with their distance."
-    figures = {"The variogram and its model": picture_of_variogram(table, drawn)}
-    return Section("Model", text, figures, recipe.reasons, code=recipe.model)
+def _model(observations: Observations, fitted: FittedModel) -> Section:
+    own = observations.layer(0)
+    bins = Bins(default_edges(own.sites.position[own.active()]))
+    model = _model_of_readings(fitted)
+    figure = picture_of_variogram(variogram_of(own, [bins]), {} if model is None else {0: model})
+    text = f"The method is {fitted.method}. The variogram shows how two stations differ with their distance."
+    return Section("Model", text, {"The variogram and its model": figure}, fitted.reasons, code=fitted.model)
+
+
+def _model_of_readings(fitted: FittedModel) -> Model | None:
+    """A model can be drawn over the variogram only if it describes the readings themselves, and not residuals."""
+    while fitted.method in ("merged", "cokriging") and fitted.fallback is not None:
+        fitted = fitted.fallback
+    kernel = kernel_of(fitted.model)
+    describes_residuals = fitted.degree or fitted.covariates or fitted.hybrid or fitted.method == "merged"
+    if describes_residuals or not isinstance(kernel, Covariance):
+        return None
+    return kernel.model
 
 
 def _validation(
-    problem: Problem, settings: dict[str, Any], unit: str, progress: Progress
+    run: EarlierRun, observations: Observations, unit: str, progress: Progress
 ) -> tuple[Section, dict[str, str]]:
-    method = Method(**{field.name: settings[field.name] for field in fields(Method)})
-    try:
-        result = compare(problem, method, ("auto", "kriging", "idw", "nearest"), ("folds",), progress)
-    except InputError as error:
-        return Section("Validation", f"The methods could not be compared. {error}"), {}
-    labels = {"count": "Readings", "bias": "Bias", "rmse": "RMSE", "mae": "MAE", "r": "R", "crps": "CRPS"}
-    rows = score_rows(result)
-    table = [
-        {
-            "Method": row["method"],
-            **{labels[key]: row[key] for key in labels},
-            "In the 90% interval": f"{row['coverage']:.1%}",
-        }
-        for row in rows
-    ]
+    """The section, and the scores of the maps' own model for the head of the page."""
+    method = method_from_store(run.settings)
+    candidates = candidates_for(observations, method, COMPARED_METHODS)
     text = (
         "A fifth of the stations at a time was hidden, and estimated from the rest. Models were fitted and chosen on "
-        f"other steps than those scored. The first row is the method of these maps.{unit and f' Errors are in {unit}.'}"
+        "other steps than those scored. The first row is the method of these maps."
     )
-    figures = {"Error and coverage by month": picture_of_scores(result.isel(scheme=0), unit)}
+    if not _would_be_fitted_again(run.fitted, observations, method):
+        # A new fit would be scored for maps that do not use it.
+        candidates = {"stored model": Frozen(observations, run.fitted), **candidates}
+        text = (
+            "A fifth of the stations at a time was hidden, and estimated from the rest. The first row is the model of "
+            "these maps as it stands, which was fitted before the latest readings came. The others were fitted anew, "
+            "on other steps than those scored, and so show what a refit would give."
+        )
+    if unit:
+        text += f" Errors are in {unit}."
+    try:
+        scores = compare(observations, candidates, ["folds"], progress)
+    except InputError as error:
+        return Section("Validation", f"The methods could not be compared. {error}"), {}
+
+    rows = score_rows(scores)
+    table = []
+    for row in rows:
+        cells = {heading: row[key] for key, heading in SCORE_HEADINGS.items()}
+        cells["In the 90% interval"] = f"{row['coverage']:.1%}"
+        table.append(cells)
+    figures = {"Error and coverage by month": picture_of_scores(scores.isel(scheme=0), unit)}
     facts = {
         "Error at hidden stations": f"{rows[0]['rmse']:.2f} {unit}",
-        "In the 90% interval": f"{rows[0]['coverage']:.1%}",
+        "In the 90% interval": table[0]["In the 90% interval"],
     }
     return Section("Validation", text, figures, table=table), facts
 
 
-def _settings(settings: dict[str, Any], maps: xr.Dataset) -> str:
-    shown = {"version": maps.attrs["gridsolar_version"]} | {
-        key: value for key, value in settings.items() if value not in (None, [])
-    }
-    return "\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in shown.items())
+def _would_be_fitted_again(fitted: FittedModel, observations: Observations, method: Method) -> bool:
+    """Whether the stored readings still give the stored model. After an update they seldom do."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GridsolarWarning)  # The user had them when the maps were made.
+        try:
+            return fit_checked(observations, method) == fitted
+        except InputError:
+            return False
+
+
+def _settings(run: EarlierRun) -> Section:
+    shown: dict[str, Any] = {"version": run.maps.attrs["gridsolar_version"]}
+    for key, value in run.settings.items():
+        if value not in (None, []):
+            shown[key] = value
+    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in shown.items()]
+    return Section("Settings", "With the same input, these give the same maps.", code="\n".join(lines))

@@ -1,18 +1,31 @@
-"""Quality control of a variable at stations."""
+"""Quality control of a variable at stations: which checks it gets, and in which order."""
+
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats, Integers
+from gridsolar.arrays import Booleans, Floats, Integers
 from gridsolar.geostat.solver.conditioning import nearest_others
+from gridsolar.monthly import at_step
 from gridsolar.spatial.places import Metric, Places
-from gridsolar.stations import checks as quality
+from gridsolar.stations import checks
 from gridsolar.stations.checks import Flag
-from gridsolar.stations.table import as_table, daylight_at
-from gridsolar.timestep import step_of
-from gridsolar.variables import described
+from gridsolar.stations.table import StationData, as_table, daylight_at
+from gridsolar.timestep import TimeStep, step_of
+from gridsolar.variables import SUNSHINE_FRACTION, described
 
+#: Each station is compared with this many others: enough to outvote a faulty one, and few enough to be near.
 NEIGHBOURS = 10
+#: Irradiation under this (kWh/m² a day) is rounded so coarsely that a true reading may repeat.
+MAY_REPEAT_BELOW = 0.1
+#: Stations are compared only where the top of the atmosphere gets more than this (kWh/m² a day).
+BRIGHT_ENOUGH = 1.0
+#: A month counts toward a drift if this many of its days can be compared.
+DAYS_FOR_A_DRIFT = 10
+#: Refraction and rounding let sunshine last up to this many hours longer than the geometric day.
+SPARE_HOURS = 1
+
 FLAG_ATTRIBUTES = {
     "long_name": "quality flag",
     "flag_values": np.array(list(Flag), dtype=np.int8),
@@ -20,58 +33,131 @@ FLAG_ATTRIBUTES = {
 }
 
 
-def quality_flags(data: xr.DataArray) -> xr.DataArray:
-    """For each value over (time, station), 0 or the reason to leave it out, as `flag_meanings` lists them.
+def quality_flags(data: StationData) -> xr.DataArray:
+    """Find the readings that should be left out of a map, and say why.
 
     Irradiation is checked for its range, false zeros, flat lines, its neighbours and a lasting drift from them.
-    Temperature is checked for range, flat lines and neighbours; other known variables for the first two.
+    Temperature is checked for range, flat lines and neighbours. Other known variables get the first two.
+
+    Parameters
+    ----------
+    data
+        A variable at stations, as `krige` takes it.
+
+    Returns
+    -------
+    xarray.DataArray
+        Over (time, station), 0 for a good or missing reading and otherwise the number of the reason. The attribute
+        `flag_meanings` lists the reasons.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> humidity = xr.DataArray([[80.0, 140.0]], dims=("time", "station"), name="relative_humidity")
+    >>> flags = quality_flags(humidity)
+    >>> [flags.attrs["flag_meanings"].split()[flag] for flag in flags.values[0]]
+    ['good', 'out_of_range']
     """
     table = as_table(data)
-    values, name = table.values.astype(float), str(table.name)
-    flags = np.zeros(values.shape, dtype=np.int8)
-    elevation = np.nan_to_num(table["elevation"].values) if "elevation" in table.coords else np.zeros(values.shape[1])
+    screening = _Screening(table)
+    if screening.variable.is_irradiation:
+        screening.check_irradiation()
+    else:
+        screening.check_limits()
+        screening.check_neighbours()
+    return xr.DataArray(screening.flags, table.coords, table.dims, "flag", FLAG_ATTRIBUTES)
 
-    def mark(found: np.ndarray, flag: Flag) -> None:
-        flags[found & ~np.isnan(values)] = flag
-        values[found] = np.nan
 
-    low, high = described(name).possible
-    if name == "ghi":
-        top = daylight_at(table).irradiation
-        mark(quality.too_dark(values, top) & (values == 0), Flag.false_zero)
-        mark(quality.too_dark(values, top) | quality.too_bright(values, top, elevation), Flag.out_of_range)
-        mark(quality.flat_lines(values, may_repeat=values < 0.1), Flag.flat_line)
-        clearness = values / np.where(top > 1, top, np.nan)
-        least, usual, most = quality.neighbourhood(clearness, _neighbours(table))
-        mark(quality.unlike_neighbours(clearness, least, most, margin=0.3), Flag.unlike_neighbours)
-        months, daily = table["time"].values.astype("datetime64[M]").astype(int), step_of(table) == "day"
-        mark(quality.drifts(np.where(flags > 0, np.nan, clearness), usual, months, 10 if daily else 1), Flag.drift)
-    elif np.isfinite(low):
-        longest = daylight_at(table).hours + 1 if name == "sunshine" and "lat" in table.coords else high
-        mark((values < low) | (values > longest), Flag.out_of_range)
-        mark(quality.flat_lines(values, may_repeat=np.isin(values, (0, *described(name).bounds))), Flag.flat_line)
-    if name.startswith("temperature"):
-        at_sea_level: Floats = values + 0.0065 * elevation
-        least, _, most = quality.neighbourhood(at_sea_level, _neighbours(table))
-        mark(quality.unlike_neighbours(at_sea_level, least, most, margin=15.0), Flag.unlike_neighbours)
-    return xr.DataArray(flags, table.coords, table.dims, "flag", FLAG_ATTRIBUTES)
+def checked(data: StationData, qc: bool, step: str | None = None) -> xr.DataArray:
+    """The readings to work with. Days are checked before they are averaged, since a mean would hide a bad day."""
+    table = as_table(data)
+    if qc:
+        table = passed(table)
+    return at_step(table, step)
 
 
 def passed(table: xr.DataArray) -> xr.DataArray:
     """With NaN for the readings that are flagged."""
-    return table.copy(data=np.where(quality_flags(table).values == 0, table.values, np.nan))
+    is_good = quality_flags(table).values == Flag.good
+    return table.copy(data=np.where(is_good, table.values, np.nan))
 
 
 def flag_counts(flags: xr.DataArray) -> dict[str, int]:
+    """How many readings were left out for each reason."""
     counts = np.bincount(flags.values.ravel(), minlength=len(Flag))
     return {flag.name: int(counts[flag]) for flag in Flag if flag and counts[flag]}
 
 
-def _neighbours(table: xr.DataArray) -> Integers:
-    """Among the stations that have the variable at all."""
-    places = Places.of(table)
-    active = np.flatnonzero(table.notnull().any("time").values)
-    found = np.zeros((table.sizes["station"], min(NEIGHBOURS, max(len(active) - 1, 0))), dtype=np.intp)
-    if found.size:
-        found[active] = active[nearest_others(Metric.around(places).positions(places)[active], found.shape[1])[1]]
-    return found
+class _Screening:
+    """A reading that fails one check is hidden from the later ones, so that it cannot count against a neighbour."""
+
+    def __init__(self, table: xr.DataArray) -> None:
+        self.table = table
+        self.variable = described(table.name)
+        self.values = table.values.astype(float)
+        self.flags = np.zeros(table.shape, dtype=np.int8)
+
+    def check_irradiation(self) -> None:
+        ghi = self.values
+        extraterrestrial = daylight_at(self.table).irradiation
+        too_dark = checks.too_dark(ghi, extraterrestrial)
+        too_bright = checks.too_bright(ghi, extraterrestrial, self._elevation)
+        self._flag(too_dark & (ghi == 0), Flag.false_zero)
+        self._flag(too_dark | too_bright, Flag.out_of_range)
+        self._flag(checks.flat_lines(ghi, may_repeat=ghi < MAY_REPEAT_BELOW), Flag.flat_line)
+
+        clearness = ghi / np.where(extraterrestrial > BRIGHT_ENOUGH, extraterrestrial, np.nan)
+        of_neighbours = self._compare_with_neighbours(clearness)
+
+        clearness[self.flags != Flag.good] = np.nan
+        months = TimeStep.MONTH.numbers(self.table["time"].values)
+        least_steps = step_of(self.table).count_in(DAYS_FOR_A_DRIFT)
+        self._flag(checks.drifts(clearness, of_neighbours, months, least_steps), Flag.drift)
+
+    def check_limits(self) -> None:
+        least, most = self.variable.possible
+        if not np.isfinite(least):  # Nothing is known of a variable of the user's own.
+            return
+        too_high = self.values > most
+        if self.variable.solar_ratio is SUNSHINE_FRACTION and "lat" in self.table.coords:
+            too_high = self.values > daylight_at(self.table).hours + SPARE_HOURS
+        self._flag((self.values < least) | too_high, Flag.out_of_range)
+        # A calm, an overcast week or saturated air truly repeats.
+        may_repeat = np.isin(self.values, (0, *self.variable.bounds))
+        self._flag(checks.flat_lines(self.values, may_repeat), Flag.flat_line)
+
+    def check_neighbours(self) -> None:
+        if self.variable.neighbour_margin is not None:
+            at_sea_level = self.values + self.variable.lapse_rate * self._elevation
+            self._compare_with_neighbours(at_sea_level)
+
+    def _compare_with_neighbours(self, values: Floats) -> Floats:
+        """Flag what is far outside the neighbours' range, and return their median."""
+        assert self.variable.neighbour_margin is not None
+        least, median, most = checks.neighbourhood(values, self._neighbours())
+        is_unlike = checks.unlike_neighbours(values, least, most, self.variable.neighbour_margin)
+        self._flag(is_unlike, Flag.unlike_neighbours)
+        return median
+
+    def _flag(self, failed: Booleans, flag: Flag) -> None:
+        self.flags[failed & ~np.isnan(self.values)] = flag
+        self.values[failed] = np.nan
+
+    @cached_property
+    def _elevation(self) -> Floats:
+        """In metres. A station whose height is not known counts as being at sea level."""
+        if "elevation" not in self.table.coords:
+            return np.zeros(self.table.sizes["station"])
+        return np.nan_to_num(self.table["elevation"].values)
+
+    def _neighbours(self) -> Integers:
+        """Shaped (station, neighbour), among the stations that have the variable at all."""
+        places = Places.of(self.table)
+        active = np.flatnonzero(self.table.notnull().any("time").values)
+        count = int(np.clip(len(active) - 1, 0, NEIGHBOURS))
+        neighbours = np.zeros((self.table.sizes["station"], count), dtype=np.intp)
+        if count:
+            position = Metric.around(places).positions(places)
+            _, nearest = nearest_others(position[active], count)
+            neighbours[active] = active[nearest]
+        return neighbours

@@ -35,3 +35,9 @@ def test_a_further_column_is_a_drift_that_a_search_can_use():
     search.fit(table, 2 * table[:, 2] - table[:, 0])
     assert search.best_params_ == {"degree": 1}
     assert search.predict([[10, 20, 30]]) == pytest.approx(50)
+
+
+def test_a_masked_value_is_a_gap():
+    values = np.ma.masked_equal([2.0, 5, 7, -9999], -9999)
+    kriging = gridsolar.KrigingRegressor("exponential(sill=1, range=10)").fit([[0, 0], [10, 0], [0, 10], [6, 6]], values)
+    assert kriging.predict([[5, 5]]).item() == pytest.approx(4.8545, abs=1e-4)  # gstat, on the other three.

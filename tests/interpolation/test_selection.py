@@ -15,7 +15,8 @@ from gridsolar.geostat.scores import scores
 from gridsolar.geostat.solver.search import Search
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.holdout import in_folds, left_out
+from gridsolar.interpolation.models.holdout import in_folds, leave_one_out
+from gridsolar.interpolation.models.methods import fit_checked
 from gridsolar.products import simulated
 from tests import browser, made
 from tests.made import FILES, MODEL
@@ -59,8 +60,8 @@ def test_a_covariate_is_kept_only_if_it_helps(lapse):
 
 def test_leave_one_out_of_a_mixture_equals_refitting():
     observed = Observations.of(made.field(stations=12, days=9))
-    recipe = FittedModel(observed.frame, "kriging", MODEL, mixture=80.0)
-    np.testing.assert_allclose(left_out(recipe, observed), in_folds(recipe, observed, np.arange(12)), rtol=1e-7)
+    fitted = FittedModel(observed.metric, "kriging", MODEL, mixture_separation=80.0)
+    np.testing.assert_allclose(leave_one_out(fitted, observed), in_folds(fitted, observed, np.arange(12)), rtol=1e-7)
 
 
 @pytest.fixture(scope="module")
@@ -115,15 +116,17 @@ def test_sunshine_stations_improve_a_map_of_irradiation():
 def test_patches_are_close_to_global_kriging_and_have_no_seams():
     observed = Observations.of(made.field(stations=700, days=3, side=600))
     observed.values[2, 60:] = np.nan
-    whole = FittedModel(observed.frame, "kriging", MODEL)
+    whole = FittedModel(observed.metric, "kriging", MODEL)
     line = replace(observed.sites[[0] * 3000], position=np.linspace([-20, 0, 0], [620, 590, 0], 3000))
-    exact, patched = (recipe.solve(observed).predict(line) for recipe in (whole, replace(whole, patches=True)))
+    exact, patched = (fitted.solve(observed).predict(line) for fitted in (whole, replace(whole, patches=True)))
     difference = (patched.value - exact.value) / np.sqrt(exact.variance)
     near = replace(whole, search=Search(32)).solve(observed).predict(line)
     assert rmse(patched.value, exact.value) < 0.6 * rmse(near.value, exact.value)
     assert np.abs(np.diff(difference)).max() < 0.003
     np.testing.assert_allclose(patched.variance, exact.variance, rtol=0.03)
-    np.testing.assert_allclose(left_out(replace(whole, patches=True), observed), left_out(whole, observed), rtol=0.03)
+    np.testing.assert_allclose(
+        leave_one_out(replace(whole, patches=True), observed), leave_one_out(whole, observed), rtol=0.03
+    )
 
 
 def test_scores_follow_their_definitions():
@@ -150,14 +153,13 @@ def test_validate_scores_every_method_under_every_scheme(cli):
 
 
 def test_what_was_chosen_never_saw_the_steps_that_score_it(monkeypatch):
-    from gridsolar.interpolation import validation
+    seen = []
 
-    seen, real = [], validation.recipe_for
-    monkeypatch.setattr(
-        validation,
-        "recipe_for",
-        lambda problem, method: seen.append(np.isfinite(problem.observed.values).any(axis=1)) or real(problem, method),
-    )
+    def watched(observations, method):
+        seen.append(observations.has_data())
+        return fit_checked(observations, method)
+
+    monkeypatch.setattr("gridsolar.interpolation.validation.candidates.fit_checked", watched)
     gridsolar.validate(made.field(days=60), methods=["kriging"], schemes=["folds"])
     assert len(seen) == 2
     assert (seen[0] ^ seen[1]).all()

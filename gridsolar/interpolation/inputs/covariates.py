@@ -1,58 +1,69 @@
-"""Fields that are known everywhere, such as elevation, read at stations and targets a window at a time."""
+"""Covariates: fixed fields that are known everywhere, such as elevation. Each can be a term of the drift."""
 
-from collections.abc import Callable, Mapping
-from copy import copy
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
-from gridsolar.arrays import Floats, slices
+from gridsolar.arrays import Floats
+from gridsolar.errors import InputError, listing
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.elevation import land_elevation
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.sampling import Raster
-from gridsolar.timestep import UNITS
 
-# A coastal station may fall just off a raster that covers land only.
+#: A coastal station may fall this many cells off a raster that covers land only.
 CELLS_TO_SHORE = 2
-
-
-@dataclass(frozen=True)
-class Background:
-    """A cube, read for some steps at some places. A step that it lacks is NaN."""
-
-    raster: Raster
-    times: np.ndarray
-    step: str
-
-    def at(self, times: np.ndarray, places: Places, reach: int = 0) -> Floats:
-        out = np.full((len(times), len(places.x)), np.nan)
-        _, rows, own = np.intersect1d(
-            times.astype(UNITS[self.step]), self.times.astype(UNITS[self.step]), return_indices=True
-        )
-        for run in slices(len(rows), 384):
-            part = copy(self.raster)
-            part.values = (
-                part.values[own[run][0] : own[run][-1] + 1] if (np.diff(own[run]) == 1).all() else part.values[own[run]]
-            )
-            out[rows[run]] = part(places, reach)
-        return out
-
-
-def built_in_elevation(places: Places, reach: int = 0) -> Floats:
-    return np.nan_to_num(land_elevation(*places.within(LON_LAT)))
+#: Gives a value at each place, looking up to so many cells away where a place has none.
+Field = Callable[[Places, int], Floats]
 
 
 @dataclass(frozen=True)
 class Covariate:
-    """A term of the drift. A station's or a point's own column of that name goes before the field."""
+    """A station's or a point's own column of this name goes before the field. With no field, it needs that column."""
 
     name: str
-    field: Callable[[Places, int], Floats] | None = None
+    field: Field | None = None
 
     def at(self, places: Places, columns: Mapping[str, np.ndarray]) -> Floats:
-        values = np.array(columns.get(self.name, np.full(len(places.x), np.nan)), dtype=float)
-        if self.field is not None and (unknown := np.isnan(values)).any():
+        """`columns` is what a list of stations or points says of its places. A grid has none."""
+        values = np.full(len(places.x), np.nan)
+        if self.name in columns:
+            values = self._numbers(columns[self.name])
+        unknown = np.isnan(values)
+        if self.field is not None and unknown.any():
+            # A cell of a grid must not borrow from its neighbours, or the coast would move out to sea.
             reach = CELLS_TO_SHORE if columns else 0
             values[unknown] = self.field(places[unknown], reach)
         return values
+
+    def _numbers(self, column: np.ndarray) -> Floats:
+        try:
+            return np.array(column, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"The covariate {self.name} must hold numbers, not {listing(column, 3)}.") from None
+
+
+def built_in_elevation(places: Places, reach: int = 0) -> Floats:
+    """In metres, with the sea at 0."""
+    lon, lat = places.within(LON_LAT)
+    return np.nan_to_num(land_elevation(lon, lat))
+
+
+ELEVATION = Covariate("elevation", built_in_elevation)
+
+
+def covariates_at(table: xr.DataArray, covariates: Iterable[Covariate]) -> dict[str, Floats]:
+    """The value of each covariate at each station of a table. None may be missing."""
+    columns = {str(name): column.values for name, column in table.coords.items() if column.dims == ("station",)}
+    found = {}
+    for covariate in covariates:
+        values = covariate.at(Places.of(table), columns)
+        lacking = table["station"].values[np.isnan(values)]
+        if len(lacking):
+            raise InputError(
+                f"{covariate.name} has no value at station {listing(lacking)}. Give a raster that covers them, or a "
+                f"column {covariate.name!r} in the station list."
+            )
+        found[covariate.name] = values
+    return found

@@ -1,149 +1,256 @@
-"""A variable at stations, turned from an xarray object into what the kernels work on."""
+"""Observations: checked readings and where they stand, as the plain arrays that the solver takes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats, Integers, groups
+from gridsolar.arrays import Booleans, Floats, Integers, groups, safe_divide
 from gridsolar.geostat.sites import Sites
+from gridsolar.interpolation.inputs.background import Background
+from gridsolar.interpolation.inputs.covariates import Covariate
+from gridsolar.solar.daily import Daylight
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Metric, Places
-from gridsolar.stations.table import as_table, daylight_at
-from gridsolar.timestep import UNITS, calendar_months, mean_daylight, step_of
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_at
+from gridsolar.timestep import ONE_DAY, TimeStep, calendar_months, step_of
+from gridsolar.variables import Variable, described
 
-# With less than this at the top of the atmosphere (kWh/m²), twilight and rounding outweigh the clearness index.
-DIM = 0.1
+#: The angle of a day in the year. A leap year's length keeps the last day of every year short of a full turn.
+RADIANS_A_DAY = 2 * np.pi / 366
+
+
+@dataclass(frozen=True)
+class Auxiliary:
+    """What is known besides the variable's own readings."""
+
+    #: One for each column of the sites' covariates.
+    covariates: tuple[Covariate, ...] = ()
+    #: A name for each layer after the first: the secondary variables, and then any background.
+    layer_names: tuple[str, ...] = ()
+    #: The layers that estimate the variable as they stand, as a satellite does, and so can be scored by themselves.
+    direct_layers: tuple[int, ...] = ()
+    #: The layer that holds a cube's values at the stations.
+    background_layer: int | None = None
+    #: That cube, for reading at the targets.
+    background: Background | None = None
+
+    @property
+    def covariate_names(self) -> list[str]:
+        return [covariate.name for covariate in self.covariates]
 
 
 @dataclass(frozen=True)
 class Observations:
-    """`values` is shaped (step, site), and may be a Dask array. For `ghi` it is the clearness index.
+    """A variable at stations, with whatever else helps to estimate it. `prepare` makes them.
 
-    The variable's own stations come first. Other variables, and neighbouring steps, follow as further layers of sites.
+    The sites come in layers. The first is the variable's own stations. Each secondary variable adds a layer, as does
+    a background, and as does each neighbouring step in space-time kriging.
     """
 
-    name: str
+    variable: Variable
+    #: The first instant of each step; or just their numbers, if the readings have no dates.
     times: np.ndarray
-    step: str
-    frame: Metric
+    step: TimeStep
+    metric: Metric
+    #: The station code, the coordinates and the solver's description of each site.
     codes: np.ndarray
     places: Places
     sites: Sites
+    #: Shaped (step, site), with NaN for a gap, and perhaps lazy. For irradiation they are the clearness index.
     values: Any
     #: Whether any station reported at each step, even if only darkness.
     reported: Any
-    #: Whether the last layer is a cube's values at the stations.
-    has_background: bool = False
+    auxiliary: Auxiliary = field(default_factory=Auxiliary)
 
     @classmethod
-    def of(cls, data: xr.DataArray, frame: Metric | None = None) -> Self:
-        data = as_table(data)
-        places = Places.of(data)
-        frame = frame or Metric.around(places)
-        values = data.data.astype(float)
+    def of(cls, table: xr.DataArray, metric: Metric | None = None) -> Self:
+        """One layer, from what `as_table` returned."""
+        variable = described(table.name)
+        places = Places.of(table)
+        metric = metric or Metric.around(places)
+        values = table.data.astype(float)
         values[np.isinf(values)] = np.nan
         reported = np.isfinite(values).any(axis=1)
-        if data.name == "ghi":
-            values = _usable_clearness(values, daylight_at(data).irradiation)
-        name, codes = "value" if data.name is None else str(data.name), data["station"].values
-        sites, places = Sites.at(frame.positions(places)), Places(*places.within(frame.crs), frame.crs)
-        return cls(name, data["time"].values, step_of(data), frame, codes, places, sites, values, reported)
+        if variable.maps_ratio:
+            values = _usable_ratio(values, _solar_divisor(variable, daylight_at(table)))
+        step = step_of(table)
+        return cls(
+            variable=variable,
+            times=step_starts(table, step),
+            step=step,
+            metric=metric,
+            codes=table["station"].values,
+            sites=Sites.at(metric.positions(places)),
+            places=Places(*places.within(metric.crs), metric.crs),
+            values=values,
+            reported=reported,
+        )
 
     @property
-    def count(self) -> int:
-        """How many stations the variable itself has."""
-        return int(np.sum((self.sites.variable == 0) & (self.sites.time == 0)))
+    def station_count(self) -> int:
+        """How many sites the first layer has."""
+        is_own = (self.sites.variable == 0) & (self.sites.time == 0)
+        return int(is_own.sum())
+
+    @property
+    def own_values(self) -> Any:
+        """The values of the first layer, shaped (step, station)."""
+        return self.values[:, : self.station_count]
+
+    @property
+    def variable_count(self) -> int:
+        return int(self.sites.variable.max()) + 1
+
+    @property
+    def is_dated(self) -> bool:
+        return self.times.dtype.kind == "M"
 
     @property
     def months(self) -> Integers:
         """From 0 for January; all 0 with no dates."""
-        dated = self.times.dtype.kind == "M"
-        return calendar_months(self.times) if dated else np.zeros(len(self.times), dtype=int)
+        if not self.is_dated:
+            return np.zeros(len(self.times), dtype=int)
+        return calendar_months(self.times)
+
+    @property
+    def seasons(self) -> Integers:
+        """0 for December to February, and so on up to 3."""
+        return (self.months + 1) % 12 // 3
 
     @property
     def phase(self) -> Floats:
         """Each step's angle in the year."""
-        if self.times.dtype.kind != "M":
+        if not self.is_dated:
             return np.zeros(len(self.times))
-        return (self.times - self.times.astype("datetime64[Y]")) / np.timedelta64(1, "D") * (2 * np.pi / 366)
+        new_year = self.times.astype("datetime64[Y]")
+        return (self.times - new_year) / ONE_DAY * RADIANS_A_DAY
 
-    def gain(self) -> Floats:
-        """What turns the values of the variable's own stations back into its unit."""
-        if self.name != "ghi":
-            return np.ones((len(self.times), self.count))
-        return mean_daylight(self.times, self.step, self.places[: self.count].within(LON_LAT)[1]).irradiation
-
-    def at_stations_of(self, other: "Observations") -> Floats:
-        """This layer's values at another's stations, by code; NaN where it has none."""
-        column = {code: index for index, code in enumerate(self.codes)}
-        found = np.array([column.get(code, -1) for code in other.codes])
-        return np.where(found >= 0, self.values[:, found], np.nan)
-
-    def pooled_with(self, other: "Observations") -> "Observations":
-        """With another layer's stations as more of its own."""
-        return self._stacked([self, other])
+    def unit_factors(self) -> Floats:
+        """What turns the first layer's values back into its unit: for irradiation, the extraterrestrial sum."""
+        if not self.variable.maps_ratio:
+            return np.ones((len(self.times), self.station_count))
+        _, lat = self.places[: self.station_count].within(LON_LAT)
+        return _solar_divisor(self.variable, self.step.daylight(self.times, lat))
 
     def active(self) -> Integers:
-        """Those of them with data; all of them, while the values are lazy."""
-        known = isinstance(self.values, np.ndarray)
-        return np.flatnonzero(np.isfinite(self.values[:, : self.count]).any(axis=0)) if known else np.arange(self.count)
+        """The stations that have data; all of them, while the values are lazy."""
+        if not isinstance(self.values, np.ndarray):
+            return np.arange(self.station_count)
+        return np.flatnonzero(np.isfinite(self.own_values).any(axis=0))
+
+    def has_data(self) -> Booleans:
+        """Whether any station has a value, at each step."""
+        return np.isfinite(self.own_values).any(axis=1)
+
+    def loaded(self) -> "Observations":
+        return replace(self, values=np.asarray(self.values), reported=np.asarray(self.reported))
 
     def during(self, steps: Any) -> "Observations":
         return replace(self, times=self.times[steps], values=self.values[steps], reported=self.reported[steps])
 
     def at_sites(self, which: Any) -> "Observations":
-        chosen = {name: getattr(self, name)[which] for name in ("codes", "places", "sites")}
-        return replace(self, values=self.values[:, which], **chosen)
+        return replace(
+            self,
+            codes=self.codes[which],
+            places=self.places[which],
+            sites=self.sites[which],
+            values=self.values[:, which],
+        )
 
-    def loaded(self) -> "Observations":
-        return replace(self, values=np.asarray(self.values), reported=np.asarray(self.reported))
+    def with_values(self, values: Any) -> "Observations":
+        return replace(self, values=values)
 
-    def joined(self, other: "Observations") -> "Observations":
-        """With another variable as a further layer."""
-        variable = other.sites.variable + self.sites.variable.max() + 1
-        return self._stacked([self, replace(other, sites=replace(other.sites, variable=variable))])
+    def with_covariates(self, columns: list[int]) -> "Observations":
+        """With only some of the covariates."""
+        sites = replace(self.sites, covariates=self.sites.covariates[:, columns])
+        return replace(self, sites=sites)
+
+    def stations_alone(self) -> "Observations":
+        """With no covariate, secondary variable or background."""
+        own = self.layer(0).with_covariates([])
+        return replace(own, auxiliary=Auxiliary())
+
+    def layer(self, index: int) -> "Observations":
+        return self.layers()[index]
 
     def layers(self) -> "list[Observations]":
-        """Each variable by itself."""
-        if not self.sites.variable.any():
+        """Each variable by itself, as if it were the first."""
+        if self.variable_count == 1:
             return [self]
-        parts = [self.at_sites(members) for members in groups(self.sites.variable)]
-        return [
-            replace(part, sites=replace(part.sites, variable=0 * part.sites.variable), has_background=False)
-            for part in parts
-        ]
+        layers = []
+        for members in groups(self.sites.variable):
+            layer = self.at_sites(members)
+            sites = replace(layer.sites, variable=np.zeros_like(layer.sites.variable))
+            layers.append(replace(layer, sites=sites, auxiliary=Auxiliary(self.auxiliary.covariates)))
+        return layers
 
-    def shifted(self, lag: int) -> Any:
-        """The values `lag` steps after each step, by date; NaN where there is no such step."""
-        number = self.times.astype(UNITS[self.step]).astype(np.int64) if self.times.dtype.kind == "M" else self.times
-        order = np.argsort(number)
-        found = order[np.minimum(np.searchsorted(number[order], number + lag), len(number) - 1)]
-        return np.where((number[found] == number + lag)[:, None], self.values[found], np.nan)
+    def at_stations_of(self, other: "Observations") -> Floats:
+        """This layer's values at another's stations, matched by code; NaN where it has none."""
+        column_of = {code: column for column, code in enumerate(self.codes)}
+        columns = np.array([column_of.get(code, -1) for code in other.codes])
+        return np.where(columns >= 0, self.values[:, columns], np.nan)
 
-    def windowed(self, window: int) -> "Observations":
-        """With the steps up to `window` before and after as further layers, where the step itself has data."""
-        if not window:
-            return self
-        own = np.isfinite(self.values).any(axis=1, keepdims=True)
-        lags = [lag for lag in range(-window, window + 1) if lag]
-        values = [np.where(own, self.shifted(lag), np.nan) for lag in lags]
-        sites = [replace(self.sites, time=self.sites.time + lag) for lag in lags]
-        return self._stacked([self, *(replace(self, sites=s, values=v) for s, v in zip(sites, values, strict=True))])
+    def with_layer(self, other: "Observations") -> "Observations":
+        """With another variable as a further layer."""
+        sites = replace(other.sites, variable=other.sites.variable + self.variable_count)
+        return self.with_sites_of(replace(other, sites=sites))
 
-    def _stacked(self, parts: "list[Observations]") -> "Observations":
-        x, y = (np.concatenate([getattr(part.places, axis) for part in parts]) for axis in "xy")
+    def with_sites_of(self, *others: "Observations") -> "Observations":
+        """With more sites, whose variable and time stay as they are."""
+        parts = [self, *others]
+        x = np.concatenate([part.places.x for part in parts])
+        y = np.concatenate([part.places.y for part in parts])
         return replace(
             self,
             codes=np.concatenate([part.codes for part in parts]),
-            places=Places(x, y, self.frame.crs),
+            places=Places(x, y, self.metric.crs),
             sites=Sites.join([part.sites for part in parts]),
             values=np.concatenate([part.values for part in parts], axis=1),
         )
 
+    def shifted(self, lag: int) -> Any:
+        """The values `lag` steps after each step, by date; NaN where there is no such step."""
+        numbers = self.times
+        if self.is_dated:
+            numbers = self.step.numbers(self.times)
+        order = np.argsort(numbers)
+        rank = np.searchsorted(numbers[order], numbers + lag)
+        rows = order[np.minimum(rank, len(numbers) - 1)]
+        exists = numbers[rows] == numbers + lag
+        return np.where(exists[:, None], self.values[rows], np.nan)
 
-def _usable_clearness(ghi: Any, top: Floats) -> Any:
-    clearness = ghi / np.where(top > 0, top, np.nan)
-    bright = np.where(top >= DIM, clearness, np.nan)
-    return np.where(np.isfinite(bright).any(axis=1, keepdims=True), bright, np.clip(clearness, 0, 1))
+    def windowed(self, window: int) -> "Observations":
+        """With the steps up to `window` before and after as further layers."""
+        if not window:
+            return self
+        # A step with no reading of its own gets no map, whatever its neighbours have.
+        has_readings = np.isfinite(self.values).any(axis=1, keepdims=True)
+        neighbours = []
+        for lag in (*range(-window, 0), *range(1, window + 1)):
+            values = np.where(has_readings, self.shifted(lag), np.nan)
+            sites = replace(self.sites, time=self.sites.time + lag)
+            neighbours.append(replace(self, sites=sites, values=values))
+        return self.with_sites_of(*neighbours)
+
+
+def step_starts(table: xr.DataArray, step: TimeStep) -> np.ndarray:
+    """A table's times as the first instant of each day or month, so that stamps at noon match those at midnight."""
+    times = table["time"].values
+    if times.dtype.kind != "M" or step.is_shorter_than(TimeStep.DAY):
+        return times
+    return step.starts(times)
+
+
+def _solar_divisor(variable: Variable, daylight: Daylight) -> Floats:
+    assert variable.solar_ratio is not None
+    return getattr(daylight, variable.solar_ratio.divisor)
+
+
+def _usable_ratio(values: Any, divisor: Floats) -> Any:
+    """Stations in twilight are left out of a step, unless it has no others."""
+    ratio = safe_divide(values, divisor)
+    in_daylight = np.where(divisor >= LEAST_EXTRATERRESTRIAL, ratio, np.nan)
+    has_daylight = np.isfinite(in_daylight).any(axis=1, keepdims=True)
+    return np.where(has_daylight, in_daylight, np.clip(ratio, 0, 1))

@@ -1,86 +1,225 @@
-"""The readings behind a store of maps. They are kept in it, so an update needs only the new ones."""
+"""Opens what a user gives, and sorts it by its role: the variable, secondary variables, covariates and a cube."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from gridsolar.errors import listing, warn
-from gridsolar.interpolation.inputs.covariates import Covariate
-from gridsolar.interpolation.inputs.prepare import FROM_CUBE, Inputs, at_stations, background_of, covariates_at
-from gridsolar.monthly import at_step
-from gridsolar.readers.stations.joining import joined
-from gridsolar.stations.quality import FLAG_ATTRIBUTES, passed, quality_flags
-from gridsolar.timestep import UNITS, every_step, step_of, time_axis
+from gridsolar.arrays import Floats
+from gridsolar.cubes.clearness import read_cube
+from gridsolar.errors import InputError, listing
+from gridsolar.files.paths import PathLike, existing, is_remote
+from gridsolar.interpolation.inputs.covariates import CELLS_TO_SHORE, ELEVATION, Covariate, built_in_elevation
+from gridsolar.interpolation.inputs.cube_climatology import as_covariates
+from gridsolar.parallel.cluster import check_visible
+from gridsolar.spatial.places import Places
+from gridsolar.spatial.rasters import has_axes, is_remote_store, open_raster
+from gridsolar.spatial.sampling import Raster
+from gridsolar.stations.normalising import normalised
+from gridsolar.stations.table import StationData, as_stations, as_table, as_variable, is_tabular, main_variable
+from gridsolar.tables.columns import variable_named
+from gridsolar.variables import GHI, described
+
+#: One item of the public parameter `helpers`, and the whole of it.
+AuxiliaryData: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | PathLike | Covariate
+AnyAuxiliary: TypeAlias = AuxiliaryData | Iterable[AuxiliaryData]
 
 
-def as_history(inputs: Inputs) -> xr.Dataset:
-    """All the station variables on one regular time axis, with each covariate's values as a coordinate."""
-    tables = [
-        table.assign_coords(station=[str(code) for code in table["station"].values])
-        for table in (inputs.data, *inputs.partners)
-    ]
-    history = tables[0].to_dataset(name=tables[0].name or "value")
-    for partner in tables[1:]:
-        history = joined(history, partner.reindex(time=history["time"]).to_dataset(), by_step=False)
-    step = step_of(inputs.data)
-    times = every_step(history["time"].values, step)
-    history = history.assign_coords(time=history["time"].values.astype(UNITS[step]).astype("datetime64[s]")).reindex(
-        time=times
-    )
-    fixed = covariates_at(history[next(iter(history))], inputs.covariates)
-    columns = {name: ("station", values) for name, values in fixed.items()}
-    return history.assign_coords({"time": time_axis(times, step), **columns}).load()
+@dataclass(frozen=True)
+class Readings:
+    """The input as xarray objects in stored units, before any check."""
+
+    #: The variable over (time, station).
+    table: xr.DataArray
+    secondary: tuple[xr.DataArray, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+    cube: xr.DataArray | None = None
+    #: The cube's values at the stations, if a store has kept them. They may cover more steps than the cube now does.
+    cube_at_stations: xr.DataArray | None = None
+    #: Quality flags of the variable, if a store has kept them.
+    flags: xr.DataArray | None = None
+    #: Whether the user's data had a time dimension, and so whether a result should.
+    has_time: bool = True
+
+    @classmethod
+    def of(cls, data: "StationData | Readings", auxiliary: AnyAuxiliary = ()) -> "Readings":
+        if isinstance(data, Readings):
+            return data
+        items = listed(auxiliary)
+        if is_tabular(data):
+            stations = as_stations(data)
+            data = main_variable(stations)
+            items = [_column_if_named(item, stations) for item in items]
+        variable = as_variable(data)
+        table = as_table(variable)
+        if table.name is None:
+            table = table.rename("value")
+        readings = cls(table, has_time="time" in variable.dims)
+        for item in items:
+            readings = readings._with(_opened(item, table))
+        return readings
+
+    @property
+    def auxiliary_names(self) -> list[str]:
+        names = [covariate.name for covariate in self.covariates]
+        names += [str(table.name) for table in self.secondary]
+        if self.cube is not None:
+            names.append("cube")
+        return names
+
+    def with_climatology(self, climatology: xr.Dataset) -> "Readings":
+        """With a cube's climatology as the last covariates."""
+        return replace(self, covariates=self.covariates + as_covariates(climatology))
+
+    def like_input(self, result: xr.Dataset) -> xr.Dataset:
+        """A result with no time dimension, if the input had none."""
+        if self.has_time:
+            return result
+        return result.squeeze("time", drop="time" not in self.table.coords)
+
+    def _with(self, item: xr.DataArray | Covariate) -> "Readings":
+        if isinstance(item, Covariate):
+            return self._with_covariate(item)
+        if has_axes(item):
+            if self.cube is not None:
+                raise InputError("Give `helpers` at most one cube.")
+            return replace(self, cube=normalised(item))
+        # With no time anywhere, only being one of the stations' coordinates marks a column as fixed.
+        is_fixed = "time" not in item.dims and (self.has_time or item.name in self.table.coords)
+        if is_fixed:
+            name = str(item.name or "covariate")
+            table = self.table.assign_coords({name: ("station", _in_station_order(item, self.table))})
+            return replace(self, table=table)._with_covariate(Covariate(name))
+        if item.name == self.table.name:
+            raise InputError("Give `helpers` other variables, and not the variable itself.")
+        secondary = as_table(item).rename(item.name or "secondary")
+        return replace(self, secondary=(*self.secondary, secondary))
+
+    def _with_covariate(self, covariate: Covariate) -> "Readings":
+        """Covariates are known by name, so a second raster of one name, as from another folder, gets a number."""
+        taken = [other.name for other in self.covariates]
+        if covariate.name in taken:
+            if covariate.field is None or covariate in self.covariates:
+                raise InputError(f"`helpers` gives {covariate.name} twice. Leave one out, or rename it.")
+            covariate = replace(covariate, name=f"{covariate.name}_{len(taken) + 1}")
+        return replace(self, covariates=(*self.covariates, covariate))
 
 
-def with_earlier(history: xr.Dataset, stored: xr.Dataset, name: str) -> xr.Dataset:
-    old = stored.drop_vars(["flag", "cube", "cube_time"], errors="ignore").load()
-    merged = joined(old, history, by_step=True)
-    lost = old[name].notnull() & merged[name].isnull()
-    if lost.any():
-        stations = listing(lost["station"].values[lost.any("time").values])
-        warn(
-            f"{int(lost.sum()):,} stored readings (station {stations}) are not in this input, which has others for the "
-            "same steps, so they were dropped. To add late readings to a step, ingest them, and map that store."
+def listed(auxiliary: AnyAuxiliary) -> list[AuxiliaryData]:
+    """One item or several, as a list."""
+    if isinstance(auxiliary, str | xr.DataArray | xr.Dataset | pd.DataFrame) or not isinstance(auxiliary, Iterable):
+        return [auxiliary]
+    return list(auxiliary)
+
+
+def elevation_of(raster: AuxiliaryData | None) -> Covariate:
+    """A raster's heights, or else the built-in ones. Where the raster has none, as at a coast, those serve too."""
+    if raster is None or (isinstance(raster, str) and raster == ELEVATION.name):
+        return ELEVATION
+    if isinstance(raster, str | Path):
+        existing(raster)  # For the message, if it is not there.
+    opened = _opened(raster, xr.DataArray(name=ELEVATION.name))
+    if not isinstance(opened, Covariate) or opened.field is None:
+        raise InputError("The elevation must be a raster of one layer, in metres.")
+    field = opened.field
+
+    def heights(places: Places, reach: int) -> Floats:
+        own = field(places, CELLS_TO_SHORE)
+        return np.where(np.isnan(own), built_in_elevation(places), own)
+
+    return Covariate(ELEVATION.name, heights)
+
+
+def _column_if_named(item: AuxiliaryData, stations: xr.Dataset) -> AuxiliaryData:
+    """A name such as "sunshine" stands for that variable of the same table."""
+    if not isinstance(item, str):
+        return item
+    name = variable_named(item, [str(name) for name in stations.data_vars])
+    if name is None:
+        return item
+    return stations[name]
+
+
+def _in_station_order(column: xr.DataArray, table: xr.DataArray) -> np.ndarray:
+    """A column's values, matched by station code where both have codes."""
+    if "station" in column.indexes and "station" in table.indexes and column.indexes["station"].is_unique:
+        return column.reindex(station=table["station"].values).values
+    if column.shape != (table.sizes["station"],):
+        raise InputError(f"{column.name} has the shape {dict(column.sizes)}. Give it one value for each station.")
+    return column.values
+
+
+def _opened(item: AuxiliaryData, table: xr.DataArray) -> xr.DataArray | Covariate:
+    """A covariate; or else a variable at stations, or over time on a grid."""
+    if isinstance(item, Covariate):
+        return item
+    if isinstance(item, pd.DataFrame):
+        return as_variable(item)
+    if isinstance(item, xr.Dataset):
+        item = _variable_of_cube(item)
+    if isinstance(item, xr.DataArray):
+        if "time" in item.dims or not has_axes(item):
+            return item
+        name = str(item.name or "covariate")
+        return Covariate(name, Raster(_one_layer(item, name)))
+    return _named(item, table)
+
+
+def _named(name: PathLike, table: xr.DataArray) -> xr.DataArray | Covariate:
+    if name == ELEVATION.name:
+        return ELEVATION
+    if str(name) in table.coords:
+        return Covariate(str(name))
+    if is_remote_store(name):
+        return _variable_of_cube(read_cube(name))
+    if is_remote(name):
+        return _from_file(existing(name), table)
+    path = Path(name).expanduser()
+    is_glob = any(sign in str(name) for sign in "*?[")
+    if not path.exists() and not is_glob:
+        raise InputError(
+            f"Cannot use `helpers={str(name)!r}`. Give 'elevation', a variable of the input, a raster or a cube."
         )
-    return merged
+    return _from_file(path, table)
 
 
-def with_flags(history: xr.Dataset, name: str, qc: bool) -> xr.Dataset:
-    flags = quality_flags(history[name]).values if qc else np.zeros(history[name].shape, dtype=np.int8)
-    return history.assign(flag=(history[name].dims, flags, FLAG_ATTRIBUTES))
-
-
-def inputs_from(history: xr.Dataset, name: str, helpers: list[str], step: str, qc: bool) -> Inputs:
-    """What is mapped: the readings that passed their checks, at the step that was asked for."""
-    data = history[name].where(history["flag"] == 0).rename(name).assign_attrs(history[name].attrs)
-    partners = [history[helper] for helper in helpers if helper in history.data_vars and helper != "cube"]
-    partners = [passed(partner) if qc else partner for partner in partners]
-    data, *partners = (at_step(table, step) for table in (data, *partners))
-    if "cube" in history:
-        stored = history["cube"].rename(cube_time="time").reindex(time=data["time"])
-        partners.append(
-            data.copy(data=stored.values)
-            .rename(stored.attrs["holds"])
-            .drop_attrs(deep=False)
-            .assign_attrs({FROM_CUBE: 1})
+def _from_file(path: Path, table: xr.DataArray) -> xr.DataArray | Covariate:
+    if path.is_file() or path.suffix == ".zarr":
+        layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
+        if len(layers) == 1 and _is_one_map(layers[0]):
+            check_visible([str(path.resolve())])
+            label = str(path)
+            return Covariate(path.stem, Raster(_one_layer(layers[0], label), label))
+    # A cube's irradiation goes by many names, which the reader knows. Any other variable is asked for by its own.
+    wanted = None if described(table.name).is_irradiation else str(table.name)
+    cube = read_cube(path, variable=wanted)
+    if not has_axes(cube):
+        raise InputError(
+            f"{path}: is a list of sites, and `helpers` needs a grid. Give it as a column of the stations."
         )
-    return Inputs(data, tuple(partners), tuple(Covariate(helper) for helper in helpers if helper in history.coords))
+    return _variable_of_cube(cube)
 
 
-def with_cube(history: xr.Dataset, inputs: Inputs, cube: xr.DataArray, stored: xr.Dataset | None) -> xr.Dataset:
-    """With the cube's values at the stations. For steps that the cube no longer covers, the stored ones stay."""
-    sampled = at_stations(background_of(cube, inputs.data), inputs.data, cube)
-    values = sampled.values
-    if stored is not None and "cube" in stored:
-        earlier = stored["cube"].reindex(cube_time=sampled["time"].values, station=sampled["station"].values).values
-        values = np.where(np.isfinite(values).any(axis=1, keepdims=True), values, earlier)
-    described = {"long_name": "the cube at each station", "holds": str(sampled.name)}
-    return history.assign(cube=(("cube_time", "station"), values, described)).assign_coords(
-        cube_time=sampled["time"].values
-    )
+def _variable_of_cube(cube: xr.Dataset) -> xr.DataArray:
+    name = cube.attrs.get("variable", GHI.name)
+    if name in cube:
+        return cube[name]
+    if len(cube.data_vars) != 1:
+        raise InputError(f"The dataset in `helpers` holds {listing(cube.data_vars)}. Give one of its variables.")
+    return next(iter(cube.data_vars.values()))
 
 
-def with_fields(inputs: Inputs, given: Inputs) -> Inputs:
-    """With the rasters and the cube again, which a history holds only at its stations."""
-    return replace(inputs, covariates=given.covariates, cube=given.cube)
+def _is_one_map(layer: xr.DataArray) -> bool:
+    return "time" not in layer.dims and layer.size == np.prod(layer.shape[-2:])
+
+
+def _one_layer(raster: xr.DataArray, label: str) -> xr.DataArray:
+    single_bands = [dim for dim in raster.dims[:-2] if raster.sizes[dim] == 1]
+    layer = raster.squeeze(single_bands, drop=True)
+    if layer.ndim != 2:
+        raise InputError(f"{label}: has the dimensions {listing(layer.dims)}. A covariate is one layer.")
+    return layer

@@ -1,4 +1,7 @@
-"""From estimates to map values: back to irradiation at each cell, clipped to what can be, in single precision."""
+"""From estimates to the values of a map: clipped to what can be, back in the variable's unit, in single precision.
+
+It is one compiled pass, because NumPy's temporary arrays would cost more than the kriging itself.
+"""
 
 import numpy as np
 
@@ -6,68 +9,96 @@ from gridsolar.arrays import Booleans, Floats, Integers, compiled
 from gridsolar.geostat.solver.solution import Estimate
 from gridsolar.solar.latitude_table import LatitudeTable
 
+#: A variance under this is the rounding error of an exact 0, as at a station, and may even be negative.
+ZERO_VARIANCE = 1e-26
 
-def finish(
+
+def back_transform(
     estimate: Estimate,
-    gain: LatitudeTable,
+    factors: LatitudeTable,
     bounds: tuple[float, float],
     reported: Booleans,
-    out: list[Floats],
+    value: Floats,
+    std: Floats,
     start: int,
 ) -> int:
-    """Write value and standard error into `out`, from column `start`. Returns how many were clipped."""
-    value, variances = np.ascontiguousarray(estimate.value), np.ascontiguousarray(estimate.variances)
-    limits = (float(bounds[0]), float(bounds[1]))
-    sun = (gain.table, gain.node, gain.share)
-    return _finish(value, variances, estimate.row, sun, limits, reported, out[0], out[1], start)
+    """Write estimates and their standard errors into `value` and `std`, from column `start` on.
+
+    `factors` turn an estimate into the variable's unit, and `bounds` apply before they do. Returns how many estimates
+    were clipped.
+    """
+    low, high = bounds
+    return _back_transform(
+        np.ascontiguousarray(estimate.value),
+        np.ascontiguousarray(estimate.variances),
+        estimate.row,
+        (factors.table, factors.node, factors.share),
+        (float(low), float(high)),
+        reported,
+        value,
+        std,
+        start,
+    )
 
 
 @compiled
-def _finish(
-    value: Floats,
+def _back_transform(
+    estimates: Floats,
     variances: Floats,
-    row: Integers,
-    sun: tuple[Floats, Integers, Floats],
+    variance_row: Integers,
+    factors: tuple[Floats, Integers, Floats],
     bounds: tuple[float, float],
     reported: Booleans,
-    out_value: Floats,
-    out_std: Floats,
+    value: Floats,
+    std: Floats,
     start: int,
 ) -> int:
-    table, node, share = sun
-    count = value.shape[1]
-    clipped, gain = 0, np.empty(count)
-    for step in range(len(value)):
+    table, node, share = factors
+    low, high = bounds
+    steps, cells = estimates.shape
+    stop = start + cells
+    factor = np.empty(cells)
+    clipped = 0
+    for step in range(steps):
+        # A table of one node holds only ones, which serve every step.
         if step == 0 or table.shape[1] > 1:
-            _interpolate(table[step], node, share, gain)
+            _interpolate(table[step], node, share, factor)
         # Where the sun stays down nothing arrives, though no station can have a clearness index.
-        dark = 0.0 if reported[step] else np.nan
-        clipped += _finish_values(value[step], gain, bounds[0], bounds[1], dark, out_value[step][start : start + count])
-        _finish_errors(variances[row[step]], gain, dark, out_std[step][start : start + count])
+        in_the_dark = 0.0 if reported[step] else np.nan
+        clipped += _write_values(estimates[step], factor, low, high, in_the_dark, value[step][start:stop])
+        _write_errors(variances[variance_row[step]], factor, in_the_dark, std[step][start:stop])
     return clipped
 
 
 @compiled
-def _interpolate(nodes: Floats, node: Integers, share: Floats, out: Floats) -> None:
-    above = nodes[min(1, len(nodes) - 1) :]
-    for j in range(len(out)):
-        out[j] = nodes[node[j]] + share[j] * (above[node[j]] - nodes[node[j]])
+def _interpolate(at_nodes: Floats, node: Integers, share: Floats, out: Floats) -> None:
+    at_next_nodes = at_nodes[min(1, len(at_nodes) - 1) :]
+    for cell in range(len(out)):
+        below = at_nodes[node[cell]]
+        above = at_next_nodes[node[cell]]
+        out[cell] = below + share[cell] * (above - below)
+
+
+# The two loops below choose by conditional expressions, which compile to vector instructions and keep a NaN as it is.
 
 
 @compiled
-def _finish_values(estimates: Floats, gain: Floats, low: float, high: float, dark: float, out: Floats) -> int:
+def _write_values(estimates: Floats, factor: Floats, low: float, high: float, in_the_dark: float, out: Floats) -> int:
     clipped = 0
-    for j in range(len(out)):
-        estimate = estimates[j]
+    for cell in range(len(out)):
+        estimate = estimates[cell]
         clipped += (estimate < low) | (estimate > high)
         estimate = low if estimate < low else estimate
-        value = (high if estimate > high else estimate) * gain[j]
-        out[j] = value if gain[j] > 0 else dark
+        estimate = high if estimate > high else estimate
+        value = estimate * factor[cell]
+        out[cell] = value if factor[cell] > 0 else in_the_dark
     return clipped
 
 
 @compiled
-def _finish_errors(variance: Floats, gain: Floats, dark: float, out: Floats) -> None:
-    for j in range(len(out)):
-        scaled = (0.0 if variance[j] < 1e-26 else variance[j]) * gain[j] * gain[j]
-        out[j] = np.sqrt(np.float32(scaled if gain[j] > 0 else dark))
+def _write_errors(variances: Floats, factor: Floats, in_the_dark: float, out: Floats) -> None:
+    for cell in range(len(out)):
+        variance = 0.0 if variances[cell] < ZERO_VARIANCE else variances[cell]
+        variance = variance * factor[cell] * factor[cell]
+        variance = variance if factor[cell] > 0 else in_the_dark
+        out[cell] = np.sqrt(np.float32(variance))

@@ -1,8 +1,9 @@
 """The unit of work: one tile of the target over many steps, so that its weights are worked out once."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,111 +11,111 @@ from gridsolar.arrays import Booleans, Floats, Integers, slices
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.search import compact_order
 from gridsolar.geostat.solver.solution import Solution
-from gridsolar.interpolation.inputs.covariates import Background, Covariate
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.maps.back_transform import finish
+from gridsolar.interpolation.maps.back_transform import back_transform
+from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.solar.latitude_table import LatitudeTable
 from gridsolar.spatial.crs import LON_LAT
-from gridsolar.spatial.places import Metric, Places
-from gridsolar.spatial.targets import Target, Window
+from gridsolar.spatial.places import Places
+from gridsolar.spatial.targets import Window
 from gridsolar.timestep import TimeStep
-from gridsolar.variables import described
+from gridsolar.variables import Variable
 
-# Steps in one task: about a year, and a whole number of stored chunks.
+#: The steps in one task: about a year of days, and a whole number of stored chunks.
 STEPS_IN_A_TASK = 384
+#: Once it has freed a block of this many bytes, glibc keeps smaller ones for reuse, which spares their page faults.
+#: It does that only for blocks of up to 32 MB.
+LARGE_BLOCK = 30_000_000
+
 #: Binds an estimator to the values of some steps.
 Solver = Callable[[Observations], Solution]
 
 
 @dataclass(frozen=True)
-class Period:
-    """Some steps, solved at the stations. Every tile's task reads the one copy."""
+class SolvedSteps:
+    """Some steps, solved at the stations. The task of every tile reads this one copy."""
 
-    name: str
+    variable: Variable
     times: np.ndarray
-    step: str
+    step: TimeStep
     reported: Booleans
     solution: Solution
 
+    @classmethod
+    def of(cls, solve: Solver, observations: Observations) -> Self:
+        with one_blas_thread():
+            solution = solve(observations)
+        return cls(observations.variable, observations.times, observations.step, observations.reported, solution)
 
-@dataclass(frozen=True)
-class Scene:
-    """A target, and what it takes to turn its cells into sites."""
-
-    target: Target
-    frame: Metric
-    covariates: tuple[Covariate, ...] = ()
-    background: Background | None = None
-
-    def sites(self, places: Places, window: Window) -> Sites:
-        columns = [covariate.at(places, self.target.columns(window)) for covariate in self.covariates]
-        return Sites.at(self.frame.positions(places), covariates=np.column_stack(columns) if columns else None)
+    def unit_factors(self, places: Places) -> LatitudeTable:
+        """What turns an estimate into the variable's unit: for irradiation, the extraterrestrial sum."""
+        if not self.variable.maps_ratio:
+            return LatitudeTable.of_ones(len(self.times), len(places.x))
+        _, lat = places.within(LON_LAT)
+        return self.step.extraterrestrial(self.times, lat)
 
 
 class Tile(NamedTuple):
     value: Floats
     std: Floats
+    #: How many values were clipped to the variable's bounds.
     clipped: int = 0
     #: Whether the mask leaves nothing of it.
     is_empty: bool = False
 
 
-def solve_period(solve: Solver, observed: Observations) -> Period:
-    with one_blas_thread():
-        return Period(observed.name, observed.times, observed.step, observed.reported, solve(observed))
-
-
-def window_of(tile: tuple[int, ...], chunks: tuple[int, ...], target: Target) -> Window:
-    sides = zip(tile, chunks, target.sizes.values(), strict=True)
-    return tuple(slice(index * chunk, min((index + 1) * chunk, size)) for index, chunk, size in sides)
-
-
-def render(period: Period, scene: Scene, window: Window) -> Tile:
-    shape = (len(period.times), *(side.stop - side.start for side in window))
-    cells, places = scene.target.cells(window)
-    targets = scene.sites(places, window) if len(cells) else Sites.at(np.zeros((0, 3)))
+def map_tile(solved: SolvedSteps, domain: Domain, window: Window) -> Tile:
+    shape = (len(solved.times), *(side.stop - side.start for side in window))
+    cells, places = domain.target.cells(window)
+    if not len(cells):
+        return _empty(shape)
+    targets = domain.sites(places, window)
     # A cell can lie off the Earth, in the corner of a world projection.
     order = np.flatnonzero(np.isfinite(targets.position.sum(axis=1)))
     if not len(order):
-        nothing = np.broadcast_to(np.float32(np.nan), shape)
-        return Tile(nothing, nothing, is_empty=True)
-    if period.solution.local:
+        return _empty(shape)
+    if solved.solution.local:
         order = order[compact_order(targets.position[order])]
-    places, targets = places[order], targets[order]
-    if scene.background is not None:
-        targets = replace(targets, background=scene.background.at(period.times, places).T)
+    cells = cells[order]
+    places = places[order]
+    targets = targets[order]
+    if domain.background is not None:
+        first_guess = domain.background.at(solved.times, places)
+        targets = replace(targets, background=first_guess.T)
     with one_blas_thread():
-        value, std, clipped = _estimated(period, places, targets)
-    return Tile(_spread(value, cells[order], shape), _spread(std, cells[order], shape), clipped)
+        value, std, clipped = _estimated(solved, places, targets)
+    return Tile(_scattered(value, cells, shape), _scattered(std, cells, shape), clipped)
 
 
-def _estimated(period: Period, places: Places, targets: Sites) -> tuple[Floats, Floats, int]:
-    """Value and error at each place, in runs that fit the processor's cache."""
-    steps, count = len(period.times), len(targets)
-    solar = period.name == "ghi"
-    gain = (
-        TimeStep(period.step).extraterrestrial(period.times, places.within(LON_LAT)[1])
-        if solar
-        else LatitudeTable.of_ones(steps, count)
-    )
-    bounds = described("clearness_index" if solar else period.name).bounds
-    out: list[Floats] = [np.empty((steps, count), dtype=np.float32) for _ in range(2)]
+def _empty(shape: tuple[int, ...]) -> Tile:
+    nothing = np.broadcast_to(np.float32(np.nan), shape)
+    return Tile(nothing, nothing, is_empty=True)
+
+
+def _estimated(solved: SolvedSteps, places: Places, targets: Sites) -> tuple[Floats, Floats, int]:
+    """The value and the error at each place, and how many values were clipped."""
+    factors = solved.unit_factors(places)
+    bounds = solved.variable.interpolated.bounds
+    value = np.empty((len(solved.times), len(targets)), dtype=np.float32)
+    std = np.empty_like(value)
+    np.empty(LARGE_BLOCK, dtype=np.uint8)  # Made only to be freed.
     clipped = 0
-    # Once it has freed a block this large, glibc keeps each run's arrays for the next, and spares their page faults.
-    np.empty(30_000_000, dtype=np.uint8)
-    for run in slices(count, period.solution.run_length):
-        clipped += finish(period.solution.predict(targets[run]), gain[run], bounds, period.reported, out, run.start)
-    return out[0], out[1], clipped
+    # A run is as long as fits the processor's cache.
+    for run in slices(len(targets), solved.solution.run_length):
+        estimate = solved.solution.predict(targets[run])
+        clipped += back_transform(estimate, factors[run], bounds, solved.reported, value, std, run.start)
+    return value, std, clipped
 
 
-def _spread(values: Floats, cells: Integers, shape: tuple[int, ...]) -> Floats:
-    """Put each column at its cell of the tile, with NaN under the mask."""
-    size = int(np.prod(shape[1:]))
+def _scattered(values: Floats, cells: Integers, shape: tuple[int, ...]) -> Floats:
+    """Each column at its cell of the tile, with NaN under the mask."""
+    size = math.prod(shape[1:])
     if np.array_equal(cells, np.arange(size)):
         return values.reshape(shape)
-    source = np.full(size, -1)
-    source[cells] = np.arange(len(cells))
-    out = values.take(source, axis=1, mode="clip")
-    np.copyto(out, np.float32(np.nan), where=source < 0)
-    return out.reshape(shape)
+    # Gathering by the inverse order writes each row straight through, which is faster than scattering.
+    column_of_cell = np.full(size, -1)
+    column_of_cell[cells] = np.arange(len(cells))
+    tile = values.take(column_of_cell, axis=1, mode="clip")
+    np.copyto(tile, np.float32(np.nan), where=column_of_cell < 0)
+    return tile.reshape(shape)

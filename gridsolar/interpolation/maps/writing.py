@@ -1,208 +1,187 @@
 """The main job: station records in, a store of maps with their error out. Run again, it does only what is new."""
 
 import json
-from dataclasses import asdict
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-import dask.array as da
-import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
 
-from gridsolar.arrays import Integers, scrambled
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, check_choice
 from gridsolar.files.paths import PathLike
-from gridsolar.geostat.models.variogram import Model
-from gridsolar.interpolation.inputs import readings as histories
-from gridsolar.interpolation.inputs.cube_climatology import lessons_of
+from gridsolar.interpolation.inputs.cube_climatology import climatology_of
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.inputs.prepare import Helpers, Inputs, posed
-from gridsolar.interpolation.kriging import STATIONS_USED, scene_of, stations_used
-from gridsolar.interpolation.maps.graphs import as_dataset, period_task, writing_tasks
-from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, Scene
+from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
+from gridsolar.interpolation.inputs.record import prepare_record
+from gridsolar.interpolation.maps.domain import Domain
+from gridsolar.interpolation.maps.earlier import EarlierRun
+from gridsolar.interpolation.maps.storing import store_maps
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.methods import make_recipe
-from gridsolar.options import Method
+from gridsolar.interpolation.models.method_names import ModelLike
+from gridsolar.interpolation.models.methods import fit_model
+from gridsolar.interpolation.models.stored import model_to_store, settings_to_store
+from gridsolar.options import FitName, Method, MethodName
 from gridsolar.parallel.cluster import Progress, no_progress
-from gridsolar.parallel.sharing import shared
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.targets import Target, TargetLike, as_target
 from gridsolar.stations.quality import flag_counts
-from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, open_store
-from gridsolar.store.updates import StepUpdate, check_same
+from gridsolar.stations.table import StationData
+from gridsolar.store.format1 import CLIMATOLOGY, FLAG, INPUTS, Precision, StoredSettings
 from gridsolar.store.writer import open_writer
-from gridsolar.timestep import span_of, step_of, time_axis
+from gridsolar.timestep import step_of
 
 
 def write_maps(
-    data: xr.DataArray,
+    data: StationData,
     target: TargetLike,
     output: PathLike,
-    model: object = None,
+    model: ModelLike = None,
     *,
-    helpers: Helpers = (),
+    helpers: AnyAuxiliary = (),
     qc: bool = True,
     step: Literal["day", "month"] | None = None,
-    precision: Literal["rounded", "full"] = "rounded",
+    precision: Precision = "rounded",
     refit: bool = False,
     overwrite: bool = False,
     progress: Progress = no_progress,
-    **options: Any,
+    method: MethodName = "auto",
+    fit: FitName = "likelihood",
+    degree: int | None = None,
+    mean: float | None = None,
+    nearest: int | None = None,
+    radius: float | None = None,
+    at_least: int | None = None,
+    ellipse: str | tuple[float, float] | None = None,
+    block: float | None = None,
+    power: float | None = None,
+    window: int | None = None,
 ) -> dict[str, Any]:
-    """Check, fit and map a variable into a Zarr store, and return a summary. The rest of the arguments are `krige`'s.
+    """Check readings, fit a model, and map them into a Zarr store, as `gridsolar map` does.
 
-    If the store is there, new and changed steps are written with its model, and all others are kept.
+    If the store is there, new and changed steps are mapped with its model, and all others are kept.
 
     Parameters
     ----------
+    data, target, model, helpers
+        As in `krige`. The data must have dates.
+    output
+        The folder of the store, or its address on S3.
     qc
         Whether to leave out the readings that `quality_flags` flags.
     step
-        "month" maps monthly means of daily readings, which are checked first.
+        "month" maps the monthly means of daily readings, which are checked first.
     precision
-        "rounded" keeps values to 1.2e-4 of their size, which compresses several times better.
+        "rounded" keeps values to 1.2e-4 of their size, which compresses several times better than "full".
     refit
-        Fit anew on the stored and the new readings, and map them all again.
+        Whether to fit anew on the stored and the new readings, and map them all again.
     overwrite
-        Replace the store, and forget its readings.
+        Whether to replace the store, and forget its readings.
     progress
         Called with what is being done, how much is done, and how much there is.
+    method, fit, degree, mean, nearest, radius, at_least, ellipse, block, power, window
+        As in `krige`.
+
+    Returns
+    -------
+    dict
+        The summary that `gridsolar map --json` prints: the period, the counts of stations and flags, the method and
+        model, and how many steps were `added`, `revised` and `skipped`.
+
+    Examples
+    --------
+    >>> import tempfile, pandas as pd, xarray as xr, gridsolar
+    >>> at = {"lat": ("station", [52, 53, 52]), "lon": ("station", [5, 5, 6]), "time": pd.to_datetime(["2024-06-21"])}
+    >>> ghi = xr.DataArray([[5.0, 6.0, 7.0]], at, ("time", "station"), name="ghi")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     summary = gridsolar.write_maps(ghi, gridsolar.Grid.over(ghi, "25km"), f"{folder}/maps.zarr", method="idw")
+    >>> summary["stations"], summary["added"]
+    (3, 1)
     """
-    given, target, method = Inputs.of(data, helpers), as_target(target), Method.of(model, options)
-    _check_call(given, step, precision)
-    with open_writer(output, "maps", overwrite=overwrite) as writer:
-        old = writer.old
-        stored = None if old is None else open_store(output, INPUTS)
-        target, learnt = _as_stored(target, old), _learnt(given, method, output, old, refit)
-        given = given.learning(learnt) if learnt else given
-        history = histories.as_history(given)
-        name, step = str(next(iter(history))), step or history["time"].attrs["step"]
-        settings: dict[str, Any] = {
-            "variable": name,
-            "step": step,
-            "input_step": step_of(history),
-            "grid": target.signature(),
-        }
-        settings |= {"with": given.helper_names, "qc": qc, "precision": precision, **asdict(method)}
-        if old is not None and stored is not None:
-            _check_settings(output, old, settings, refit)
-            history = histories.with_earlier(history, stored, name)
-        history, inputs = _prepared(history, given, settings, stored)
-        frozen = FittedModel.from_json(old.attrs["recipe"]) if old is not None and not refit else None
-        problem = posed(inputs, frozen.frame if frozen else None)
-        recipe, scene = frozen or make_recipe(problem, method), scene_of(problem, target)
-        observed = problem.observed.windowed(recipe.window)
-        kept = json.loads(old.attrs["settings"]) if old is not None and frozen else settings
-        # Readings before the first stored one would move those in the store, so it is then built anew beside.
-        moved = stored is not None and history["time"][0] < stored["time"][0] and observed.step != step_of(history)
-        in_place = frozen is not None and not moved
-        layout = _layout(observed, recipe, target, kept)
-        title = f"Maps of {layout[observed.name].attrs['long_name']}"
-        update = StepUpdate(writer, layout, title, target.chunks(), precision, keep_stored=in_place)
-        groups = {INPUTS: history, CLIMATOLOGY: learnt} if learnt else {INPUTS: history}
-        counts = _write(update, recipe, observed, scene, groups, progress)
-    facts = {"variable": name, "stations": len(observed.active()), "steps": int(observed.reported.sum())}
-    made: dict[str, Any] = {"flags": flag_counts(history["flag"]), "method": recipe.method, "model": recipe.model}
-    made |= {"frozen": frozen is not None, "choices": list(recipe.reasons)}
-    return (
-        facts | span_of(observed.times, observed.step) | made | counts | {"target": target.sizes, "output": str(output)}
-    )
-
-
-def _check_call(given: Inputs, step: str | None, precision: str) -> None:
-    if given.data["time"].dtype.kind != "M":
+    options = Method.from_arguments(locals())
+    check_choice("precision", precision, get_args(Precision))
+    readings = Readings.of(data, helpers)
+    if readings.table["time"].dtype.kind != "M":
         raise InputError("A store of maps needs dates. Give the data a time coordinate, or use krige.")
-    if step not in (None, "month", step_of(given.data)) or precision not in ("rounded", "full"):
-        raise InputError("The step is 'month' or that of the data, and the precision 'rounded' or 'full'.")
+    target = as_target(target)
 
+    with open_writer(output, "maps", overwrite=overwrite) as writer:
+        earlier = None
+        if writer.old is not None:
+            earlier = EarlierRun.of(output, writer.old)
+            target = earlier.target_for(target)
+        # Unless it is refitted, an update keeps the model and the settings of the earlier run.
+        frozen = None if refit else earlier
 
-def _learnt(given: Inputs, method: Method, output: PathLike, old: xr.Dataset | None, refit: bool) -> xr.Dataset | None:
-    """What was learnt from a cube is part of the model, so it is stored and frozen with it."""
-    if given.cube is None:
-        return None
-    if old is not None and not refit:
-        return (
-            open_store(output, CLIMATOLOGY).load() if "cube_mean" in json.loads(old.attrs["settings"])["with"] else None
+        groups = {}
+        climatology = _climatology(readings, options, frozen)
+        if climatology is not None:
+            readings = readings.with_climatology(climatology)
+            groups[CLIMATOLOGY] = climatology
+        settings = settings_to_store(readings, target, options, step, qc, precision)
+        if earlier is not None:
+            earlier.check_can_update(settings, refit)
+
+        earlier_record = earlier.record if earlier else None
+        if frozen is None:
+            record, observations = prepare_record(readings, qc, step, earlier_record)
+            fitted = fit_model(observations, options)
+        else:
+            settings = frozen.settings
+            fitted = frozen.fitted
+            record, observations = prepare_record(readings, qc, step, earlier_record, fitted.metric)
+
+        counts = store_maps(
+            writer,
+            fitted,
+            observations,
+            Domain.of(target, observations),
+            attributes=_attributes(settings, fitted, target),
+            groups={INPUTS: record, **groups},
+            precision=precision,
+            keep_stored=frozen is not None and not _moves_stored_readings(record, frozen.record, observations),
+            progress=progress,
         )
-    return lessons_of(given.cube) if method.is_open else None
-
-
-def _prepared(
-    history: xr.Dataset, given: Inputs, settings: dict[str, Any], stored: xr.Dataset | None
-) -> tuple[xr.Dataset, Inputs]:
-    how = (settings["variable"], settings["with"], settings["step"], settings["qc"])
-    history = histories.with_flags(history, settings["variable"], settings["qc"])
-    if given.cube is not None:
-        history = histories.with_cube(history, histories.inputs_from(history, *how), given.cube, stored)
-    return history, histories.with_fields(histories.inputs_from(history, *how), given)
-
-
-def _as_stored(target: Target, old: xr.Dataset | None) -> Target:
-    """A grid that was only asked to cover the stations stays as it was when they change."""
-    if (
-        old is None
-        or not isinstance(target, Grid)
-        or not target.request
-        or target.request != old.attrs.get("grid_request")
-    ):
-        return target
-    grid = Grid.like(old)
-    grid.request = target.request
-    return grid
-
-
-def _check_settings(output: PathLike, old: xr.Dataset, settings: dict[str, Any], refit: bool) -> None:
-    stored, new = json.loads(old.attrs["settings"]), json.loads(json.dumps(settings))
-    check_same(output, stored, {key: new[key] for key in ("variable", "input_step")})
-    if _is_same_model(new["model"], old.attrs["model"]):
-        new["model"] = stored["model"]
-    if not refit:
-        check_same(output, stored, new, remedy="refit")
-
-
-def _is_same_model(given: str | None, stored: str) -> bool:
-    try:
-        return given is not None and str(Model(given)) == stored
-    except InputError:
-        return False
-
-
-def _layout(observed: Observations, recipe: FittedModel, target: Target, settings: dict[str, Any]) -> xr.Dataset:
-    blank = da.empty((len(observed.times), *target.sizes.values()), chunks=-1, dtype=np.float32)
-    layout = as_dataset(observed.name, [blank, blank], time_axis(observed.times, observed.step), target)
-    layout["stations_used"] = ("time", stations_used(observed), STATIONS_USED)
-    details = {"variable": observed.name, "method": recipe.method, "model": recipe.model, "recipe": recipe.to_json()}
-    details |= {"grid_request": target.request} if isinstance(target, Grid) and target.request else {}
-    return layout.assign_attrs(settings=json.dumps(settings), **details)
-
-
-def _fingerprints(observed: Observations) -> np.ndarray:
-    """Of each step's values and where they stand. Single precision, so that another machine's rounding is no change."""
-    sites = observed.sites
-    keys = np.zeros(len(sites), dtype=np.uint64)
-    for column in (observed.places.x, observed.places.y, sites.variable, sites.time, *sites.covariates.T):
-        keys = scrambled(keys ^ column.astype(np.float32).view(np.uint32))
-    bits = scrambled(observed.values.astype(np.float32).view(np.uint32) ^ keys)
-    return (np.where(np.isfinite(observed.values), bits, 0).sum(axis=1) + observed.reported).view(np.int64)
-
-
-def _write(
-    update: StepUpdate,
-    recipe: FittedModel,
-    observed: Observations,
-    scene: Scene,
-    groups: dict[str, xr.Dataset],
-    progress: Progress,
-) -> dict[str, int]:
-    def tasks(steps: Integers) -> list[Delayed]:
-        return writing_tasks(period_task(recipe.solve, observed.during(steps)), steps, scene.target, destination)
-
-    destination = shared((scene, update.chunk_writer), "store")
-    fingerprints = _fingerprints(observed)
-    steps = update.before.pending(fingerprints)
-    results = update.write(steps, tasks, STEPS_IN_A_TASK, fingerprints, groups=groups, progress=progress)
-    lowered = {step for _, found in results for step in found.tolist()}
-    return update.before.counts(steps) | {
-        "clipped": sum(clipped for clipped, _ in results),
-        "lowered_drift": len(lowered),
+    return {
+        "variable": observations.variable.name,
+        "stations": len(observations.active()),
+        "steps": int(observations.reported.sum()),
+        **observations.step.span(observations.times),
+        "flags": flag_counts(record[FLAG]),
+        "method": fitted.method,
+        "model": fitted.model,
+        "frozen": frozen is not None,
+        "choices": list(fitted.reasons),
+        **counts,
+        "target": target.sizes,
+        "output": str(output),
     }
+
+
+def _climatology(readings: Readings, options: Method, frozen: EarlierRun | None) -> xr.Dataset | None:
+    if readings.cube is None:
+        return None
+    if frozen is not None:
+        return frozen.climatology()
+    if options.is_open:
+        return climatology_of(readings.cube)
+    return None
+
+
+def _moves_stored_readings(record: xr.Dataset, stored: xr.Dataset, observations: Observations) -> bool:
+    """Earlier days move every stored reading, even if the monthly maps still start where they did.
+
+    The store must then be built anew beside the old one. Where the maps move too, the writer sees that for itself.
+    """
+    starts_earlier = bool(record["time"][0] < stored["time"][0])
+    return starts_earlier and observations.step != step_of(record)
+
+
+def _attributes(settings: StoredSettings, fitted: FittedModel, target: Target) -> dict[str, str]:
+    attributes = {
+        "variable": settings["variable"],
+        "method": fitted.method,
+        "model": fitted.model,
+        "settings": json.dumps(settings),
+        "recipe": json.dumps(model_to_store(fitted)),
+    }
+    if isinstance(target, Grid) and target.request:
+        attributes["grid_request"] = target.request
+    return attributes

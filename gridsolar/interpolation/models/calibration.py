@@ -1,4 +1,4 @@
-"""Makes a recipe's 90% interval hold the truth 90% of the time, on stations that it was not shown."""
+"""Makes a model's 90% interval hold the truth nine times in ten, at stations that it was not shown."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,58 +9,82 @@ from gridsolar.arrays import Floats, Integers, present_mean
 from gridsolar.geostat.models.variogram import short
 from gridsolar.geostat.scores import Z90
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.models.fitted import FittedModel, Scaling
-from gridsolar.interpolation.models.holdout import MOST_VALUES, in_folds, left_out, sample_of, station_folds
+from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
+from gridsolar.interpolation.models.holdout import MOST_VALUES, in_folds, leave_one_out, sample_of, station_folds
 
+#: How many stations the usual scale may count for: from letting each step speak for itself, to hardly at all.
 WEIGHTS = (2.0, 4.0, 8.0, 16.0, 50.0)
 #: A month's own figure counts for half once it rests on this many values.
 VALUES_FOR_A_MONTH = 150
+#: A month's figure is at least this share of the year's, so that a month of exact estimates cannot claim no error.
+LEAST_SHARE_OF_THE_YEAR = 0.01
+#: With fewer errors than this, their 90th percentile is too unsure to scale by.
 LEAST_VALUES = 60
+#: Enough that hiding one fold leaves the network nearly as dense as it is.
+FOLDS = 8
+#: Errors have heavier tails than a normal distribution. Student's t with this many degrees of freedom fits them.
+DEGREES_OF_FREEDOM = 5
 
 
-def with_constant(recipe: FittedModel, observed: Observations) -> FittedModel:
-    """One factor for all steps, from leave-one-out."""
-    sample = sample_of(observed.windowed(recipe.window), MOST_VALUES // (1 if recipe.search is None else 2))
-    squares = _squares(left_out(recipe, sample), sample)
+def with_constant_factor(fitted: FittedModel, observations: Observations) -> FittedModel:
+    """One factor on the variance for all steps, from leave-one-out."""
+    most_values = MOST_VALUES
+    if fitted.search is not None:  # Each value then costs a system of its own.
+        most_values //= 2
+    sample = sample_of(observations.windowed(fitted.window), most_values)
+    squares = leave_one_out(fitted, sample).standardised_squares(sample)
     if np.isnan(squares).all():
-        return recipe
-    return replace(recipe, calibration=short(float(np.nanquantile(squares, 0.9)) / Z90**2))
+        return fitted
+    return replace(fitted, calibration=short(_factor_for_90_percent(squares)))
 
 
-def with_weather(recipe: FittedModel, observed: Observations) -> FittedModel:
-    """Each step's own scale, shrunk toward its month's; and then a factor for each month."""
-    sample = sample_of(observed)
-    squares = _squares(left_out(recipe, sample), sample)
+def with_step_scaling(fitted: FittedModel, observations: Observations) -> FittedModel:
+    """Each step's own scale, shrunk toward that of its month; and then a factor for each month."""
+    sample = sample_of(observations)
+    squares = leave_one_out(fitted, sample).standardised_squares(sample)
     if np.isfinite(squares).sum() < LEAST_VALUES or not np.nanmedian(squares) > 0:
-        return recipe
-    usual = _by_month(squares, sample.months, lambda values: float(values.mean()))
-    weight = min(WEIGHTS, key=lambda weight: _surprise(squares, np.array(usual)[sample.months], weight))
-    scaled = replace(recipe, scaling=Scaling(weight, usual))
+        return fitted
+    usual = _by_month(np.mean, squares, sample.months)
+    usual_of_steps = np.array(usual)[sample.months]
+    weight = min(WEIGHTS, key=lambda weight: _negative_log_likelihood(squares, usual_of_steps, weight))
+    scaled = replace(fitted, scaling=StepScaling(weight, usual))
+
     # In folds, since a station's error shows in its neighbours' leave-one-out errors, and so in its own step's scale.
-    squares = _squares(in_folds(scaled, sample, station_folds(sample, 8)), sample)
+    squares = in_folds(scaled, sample, station_folds(sample, FOLDS)).standardised_squares(sample)
     if not np.nanmedian(squares) > 0:
-        return recipe
-    factor = _by_month(squares, sample.months, lambda values: float(np.quantile(values, 0.9)) / Z90**2)
-    return replace(recipe, scaling=Scaling(weight, usual, factor))
+        return fitted
+    factor = _by_month(_factor_for_90_percent, squares, sample.months)
+    return replace(fitted, scaling=StepScaling(weight, usual, factor))
 
 
-def _squares(held: Floats, observed: Observations) -> Floats:
-    """Squared errors in units of their stated variance."""
-    return (held[0] - observed.values[:, : observed.count]) ** 2 / np.where(held[1] > 0, held[1], np.nan)
+def _factor_for_90_percent(squares: Floats) -> float:
+    return float(np.nanquantile(squares, 0.9)) / Z90**2
 
 
-def _by_month(squares: Floats, months: Integers, statistic: Callable[[Floats], float]) -> tuple[float, ...]:
-    overall, found = statistic(squares[np.isfinite(squares)]), []
+def _by_month(statistic: Callable[[Floats], float], squares: Floats, months: Integers) -> tuple[float, ...]:
+    """A statistic of each calendar month. The fewer values a month has, the nearer it stays to that of the year."""
+    is_known = np.isfinite(squares)
+    of_year = float(statistic(squares[is_known]))
+    figures = []
     for month in range(12):
-        values = squares[months == month][np.isfinite(squares[months == month])]
+        values = squares[is_known & (months == month)[:, None]]
+        of_month = of_year
+        if len(values):
+            of_month = max(float(statistic(values)), of_year * LEAST_SHARE_OF_THE_YEAR)
         share = len(values) / (len(values) + VALUES_FOR_A_MONTH)
-        own = statistic(values) if len(values) else overall
-        found.append(short(overall ** (1 - share) * max(own, overall / 100) ** share))
-    return tuple(found)
+        # These are scales, so their mean is a geometric one.
+        figures.append(short(of_year ** (1 - share) * of_month**share))
+    return tuple(figures)
 
 
-def _surprise(squares: Floats, usual: Floats, weight: float) -> float:
-    """-log likelihood of each error under Student's t, with the scale that the other stations of its step give."""
-    total, count = np.nansum(squares, axis=1) + weight * usual, np.isfinite(squares).sum(axis=1) + weight
-    scale = (total[:, None] - squares) / (count[:, None] - 1)
-    return float(present_mean(np.log(scale) / 2 + 3 * np.log1p(squares / (3 * scale))))
+def _negative_log_likelihood(squares: Floats, usual: Floats, weight: float) -> float:
+    """The mean for one error under Student's t, with the scale that the other stations of its step give."""
+    sum_of_squares = np.nansum(squares, axis=1) + weight * usual
+    station_count = np.isfinite(squares).sum(axis=1) + weight
+    # A station must not help to scale its own error, so its term comes out of the step's sum.
+    sum_of_others = sum_of_squares[:, None] - squares
+    variance = sum_of_others / (station_count[:, None] - 1)
+    # In terms of the variance, the density falls as (1 + x² / ((ν - 2) variance)) to the power (ν + 1) / 2.
+    tail = np.log1p(squares / ((DEGREES_OF_FREEDOM - 2) * variance))
+    terms = np.log(variance) / 2 + (DEGREES_OF_FREEDOM + 1) / 2 * tail
+    return float(present_mean(terms))

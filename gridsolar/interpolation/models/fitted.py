@@ -1,12 +1,10 @@
-"""A recipe: everything that was chosen or fitted, frozen so that a later run maps new steps in the same way."""
+"""A fitted model: all that was chosen or estimated, frozen so that a later run maps new steps in the same way."""
 
-import json
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridsolar.arrays import groups
+from gridsolar.arrays import Floats, groups
 from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.geostat.estimators.estimator import Estimator
 from gridsolar.geostat.estimators.hybrid import Destandardised, HybridCovariance, HybridWeights
@@ -26,159 +24,188 @@ from gridsolar.geostat.solver.solution import Rescaled, Solution
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.spatial.places import Metric
 
+#: A block's mean is that of a square of points, this many a side. It is also gstat's default.
 POINTS_ACROSS_A_BLOCK = 4
+#: The methods whose weights come with no variance, so that the measure Σ |λ| |z - ẑ| gives their error.
+MEASURED_METHODS = ("rbf", "multivariate", "idw", "nearest")
 
 
 @dataclass(frozen=True)
-class Scaling:
-    """How a step's error follows its weather. The tuples have an entry for each calendar month."""
+class StepScaling:
+    """How each step's variance follows that step's own leave-one-out errors."""
 
+    #: How many stations the usual scale counts for, beside those of the step.
     weight: float
+    #: For each calendar month: the usual scale, and the factor that then makes the 90% interval hold.
     usual: tuple[float, ...]
     factor: tuple[float, ...] = (1.0,) * 12
 
 
 @dataclass(frozen=True)
 class FittedModel:
-    frame: Metric
+    metric: Metric
     method: str
+    #: The kernel, as the text that `kernel_of` reads.
     model: str
+    #: Of the polynomial drift.
     degree: int = 0
+    #: The known mean of simple kriging.
     mean: float | None = None
     search: Search | None = None
     #: The side in km of the square whose mean is estimated.
     block: float | None = None
-    #: Steps before and after that take part.
+    #: How many steps before and after take part.
     window: int = 0
-    #: Added to the diagonal of an ill-conditioned matrix.
+    #: What is added to the diagonal of an ill-conditioned matrix.
     jitter: float = 0.0
     #: What variances are multiplied by, as leave-one-out found.
     calibration: float = 1.0
+    #: Whether a large network is solved in overlapping patches.
     patches: bool = False
-    #: Which covariates enter the drift, and which further layers of the observations are used.
+    #: Which covariates enter the drift.
     covariates: tuple[int, ...] = ()
+    #: Which further layers of the observations are used.
     layers: tuple[int, ...] = ()
-    #: In place of `model`: one for December to February, and for each quarter after it.
-    seasons: tuple[str, ...] = ()
+    #: In place of `model`: one for December to February, and one for each quarter after it.
+    seasonal_models: tuple[str, ...] = ()
     #: If not 0, each step mixes variants of the model, made for stations this many km apart.
-    mixture: float = 0.0
-    scaling: Scaling | None = None
-    #: For the learnt predictor. The model then describes standardised departures from a cube's mean.
-    blend: HybridWeights | None = None
-    #: Turns the helper's layer into a first guess. With the method "merged", the rest describes what that leaves.
-    link: FirstGuessRegression | None = None
+    mixture_separation: float = 0.0
+    scaling: StepScaling | None = None
+    #: The share of a cube's own covariance. The model then describes standardised departures from the cube's mean.
+    hybrid: HybridWeights | None = None
+    #: Turns a further layer into a first guess. With the method "merged", the rest describes what that leaves.
+    regression: FirstGuessRegression | None = None
     #: How the first guess is kriged, if it is known at stations alone.
-    guess: "FittedModel | None" = None
-    #: For where this recipe gives nothing, because a helper is missing.
+    first_guess: "FittedModel | None" = None
+    #: For where this model gives nothing, because a covariate or a first guess is missing.
     fallback: "FittedModel | None" = None
     #: What was chosen and why, for people.
     reasons: tuple[str, ...] = ()
 
     @property
     def is_measured(self) -> bool:
-        """Whether the error comes from the measure Σ |λ| |z - ẑ|."""
-        return self.method in ("rbf", "multivariate", "idw", "nearest")
+        return self.method in MEASURED_METHODS
+
+    @property
+    def drift_degree(self) -> int | None:
+        """None for a known mean, which leaves no drift to estimate."""
+        return self.degree if self.mean is None else None
+
+    def solve(self, observations: Observations) -> Solution:
+        """The observations have all their layers and covariates, and their neighbouring steps if there is a window."""
+        used = self.layers_used(observations)
+        if self.method == "merged":
+            solution = self._solve_merged(used)
+        else:
+            solution = self._solve(used)
+        if self.fallback is None:
+            return solution
+        return Fallback(solution, self.fallback.solve(observations))
+
+    def layers_used(self, observations: Observations) -> Observations:
+        """The variable and the layers that this model uses, each as a first guess if there is a regression."""
+        if self.regression is None and len(self.layers) == observations.variable_count - 1:
+            return observations
+        layers = observations.layers()
+        used = layers[0]
+        for index in self.layers:
+            layer = layers[index]
+            if self.regression is not None:
+                layer = layer.with_values(self.regression(layer.values, layer.phase))
+            used = used.with_layer(layer)
+        return used
 
     def estimator(self) -> Estimator:
         kernel = kernel_of(self.model)
-        if not isinstance(kernel, Kernel):
+        if not isinstance(kernel, Kernel):  # Inverse distance solves no system.
             return Estimator(kernel, self.degree, search=self.search, measured=True)
-        repeats = isinstance(kernel, Covariance) and any(s.kind == "error" and s.sill for s in kernel.model.structures)
-        mixed = variants(kernel.model, self.mixture)[1:] if self.mixture and isinstance(kernel, Covariance) else []
-        first, *others = (self._finished(each) for each in (kernel, *map(Covariance, mixed)))
+        has_measurement_error = False
+        mixed = []
+        if isinstance(kernel, Covariance):
+            has_measurement_error = any(part.kind == "error" and part.sill for part in kernel.model.structures)
+            if self.mixture_separation:
+                # The first variant is the model itself.
+                mixed = [Covariance(model) for model in variants(kernel.model, self.mixture_separation)[1:]]
         return Estimator(
-            first, self.degree, self.mean, self.search, self.is_measured, repeats, self.patches, tuple(others)
+            self._adapted(kernel),
+            degree=self.degree,
+            mean=self.mean,
+            search=self.search,
+            measured=self.is_measured,
+            repeats=has_measurement_error,
+            patches=self.patches,
+            mixed=tuple(map(self._adapted, mixed)),
         )
 
-    def solve(self, observed: Observations) -> Solution:
-        """`observed` has all the problem's layers and covariates; and its neighbouring steps, if there is a window."""
-        solution = self._merged(observed) if self.method == "merged" else self._solved(self.taken_from(observed))
-        return solution if self.fallback is None else Fallback(solution, self.fallback.solve(observed))
-
-    def taken_from(self, observed: Observations) -> Observations:
-        """The layers that this recipe uses, with any first guess in place of the helper."""
-        if len(self.layers) == observed.sites.variable.max() and self.link is None:
-            return observed
-        taken, *helpers = (observed.layers()[index] for index in (0, *self.layers))
-        for helper in helpers:
-            taken = taken.joined(
-                replace(helper, values=self.link(helper.values, helper.phase)) if self.link else helper
-            )
-        return taken
-
     def at_points(self) -> "FittedModel":
-        """Stations are points, so validation uses no block."""
-        parts = {name: part and part.at_points() for name, part in (("guess", self.guess), ("fallback", self.fallback))}
-        return replace(self, block=None, guess=parts["guess"], fallback=parts["fallback"])
+        """With no block. Stations are points, so this is what validation scores."""
+        first_guess = self.first_guess and self.first_guess.at_points()
+        fallback = self.fallback and self.fallback.at_points()
+        return replace(self, block=None, first_guess=first_guess, fallback=fallback)
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> Self:
-        return cls._from_fields(json.loads(text))
-
-    @classmethod
-    def _from_fields(cls, fields: dict[str, Any]) -> Self:
-        kinds: dict[str, Any] = {
-            "frame": Metric,
-            "search": Search,
-            "scaling": Scaling,
-            "link": FirstGuessRegression,
-            "blend": HybridWeights,
-        }
-        made = {name: fields[name] and kind(**_with_tuples(fields[name])) for name, kind in kinds.items()}
-        made |= {name: fields[name] and cls._from_fields(fields[name]) for name in ("guess", "fallback")}
-        return cls(**_with_tuples(fields) | made)
-
-    def _finished(self, kernel: Kernel) -> Kernel:
-        if self.blend is not None:
-            kernel = HybridCovariance(kernel, self.blend, kernel.at(Sites.at(np.zeros((1, 3)))))
+    def _adapted(self, kernel: Kernel) -> Kernel:
+        if self.hybrid is not None:
+            sill = kernel.at(Sites.at(np.zeros((1, 3))))
+            kernel = HybridCovariance(kernel, self.hybrid, sill)
         if self.block and isinstance(kernel, Covariance):
-            side = ((np.arange(POINTS_ACROSS_A_BLOCK) + 0.5) / POINTS_ACROSS_A_BLOCK - 0.5) * self.block
-            kernel = BlockMean(kernel.model, np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2))
-        return Regularised(kernel, self.jitter) if self.jitter else kernel
+            kernel = BlockMean(kernel.model, _block_offsets(self.block))
+        if self.jitter:
+            kernel = Regularised(kernel, self.jitter)
+        return kernel
 
-    def _solved(self, observed: Observations) -> Solution:
-        columns = list(range(observed.sites.covariates.shape[1]) if self.blend else self.covariates)
-        sites, values = replace(observed.sites, covariates=observed.sites.covariates[:, columns]), observed.values
-        if self.seasons:
-            season = (observed.months + 1) % 12 // 3
-            estimators = [
-                (steps, replace(self, model=self.seasons[season[steps[0]]]).estimator()) for steps in groups(season)
-            ]
-            solution: Solution = BySeason(
-                [(steps, each.solve(sites, values[steps])) for steps, each in estimators], values.shape
-            )
-        elif self.blend is not None:
-            mean, spread, plain = self.blend.taught(sites)
-            solution = Destandardised(self.estimator().solve(plain, (values - mean) / spread), self.blend, sites)
-        else:
-            solution = self.estimator().solve(sites, values)
+    def _solve(self, observations: Observations) -> Solution:
+        available = observations.sites.covariates.shape[1]
+        columns = list(self.covariates)
+        if self.hybrid is not None:  # It finds the cube's climatology among all the covariates.
+            columns = list(range(available))
+        solution = self._krige(observations.with_covariates(columns))
         if self.scaling is not None:
-            usual, factor = (np.array(part)[observed.months] for part in (self.scaling.usual, self.scaling.factor))
-            solution = ScaledByStep(solution, values[:, : observed.count], usual, self.scaling.weight, factor)
-        solution = solution if self.calibration == 1 else Rescaled(solution, self.calibration)
-        return WithCovariates(solution, columns) if observed.sites.covariates.size else solution
+            usual = np.array(self.scaling.usual)[observations.months]
+            factor = np.array(self.scaling.factor)[observations.months]
+            solution = ScaledByStep(solution, observations.own_values, usual, self.scaling.weight, factor)
+        if self.calibration != 1:
+            solution = Rescaled(solution, self.calibration)
+        if available:  # Targets come with every covariate, also those that the drift leaves out.
+            solution = WithCovariates(solution, columns)
+        return solution
 
-    def _merged(self, observed: Observations) -> Solution:
-        assert self.link is not None
-        own, helper = self.taken_from(observed).layers()
-        at_stations = helper.at_stations_of(own)
-        residuals = own.values - at_stations
-        # A step with no helper at all is kriged from the stations alone, and has no residual to be unsure of.
-        unaided = self.link.variance * np.isfinite(helper.values).any(axis=1)
-        corrections = Corrections(self._solved(replace(own, values=residuals)), unaided)
-        if self.guess is None:
-            return Merged(corrections, self.link, own.phase, at_stations, None)
-        # Where a station has no helper, its own reading less the correction there is the best first guess.
-        implied = np.where(np.isnan(at_stations), own.values - corrections.predict(own.sites).value, np.nan)
-        guess = self.guess.solve(replace(own, values=implied).pooled_with(helper))
-        return Merged(corrections, self.link, own.phase, at_stations, guess)
+    def _krige(self, observations: Observations) -> Solution:
+        sites = observations.sites
+        values = observations.values
+        if self.seasonal_models:
+            seasons = observations.seasons
+            parts = []
+            for steps in groups(seasons):
+                of_season = replace(self, model=self.seasonal_models[seasons[steps[0]]])
+                parts.append((steps, of_season.estimator().solve(sites, values[steps])))
+            return BySeason(parts, values.shape)
+        if self.hybrid is not None:
+            mean, spread, with_scores = self.hybrid.taught(sites)
+            departures = self.estimator().solve(with_scores, (values - mean) / spread)
+            return Destandardised(departures, self.hybrid, sites)
+        return self.estimator().solve(sites, values)
+
+    def _solve_merged(self, observations: Observations) -> Solution:
+        """A first guess, corrected by kriging what it misses at the stations."""
+        assert self.regression is not None
+        own, guesses = observations.layers()
+        guess_at_stations = guesses.at_stations_of(own)
+        residuals = own.with_values(own.values - guess_at_stations)
+        # A step with no first guess at all is kriged from the stations alone, and has no residual to be unsure of.
+        has_guess = np.isfinite(guesses.values).any(axis=1)
+        corrections = Corrections(self._solve(residuals), self.regression.variance * has_guess)
+        kriged_guess = None
+        if self.first_guess is not None:
+            # Where a station has no first guess, its own reading less the correction there is the best one.
+            implied = own.values - corrections.predict(own.sites).value
+            implied[~np.isnan(guess_at_stations)] = np.nan
+            kriged_guess = self.first_guess.solve(own.with_values(implied).with_sites_of(guesses))
+        return Merged(corrections, self.regression, own.phase, guess_at_stations, kriged_guess)
 
 
-def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
-    def frozen(value: Any) -> Any:
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
-
-    return {name: frozen(value) for name, value in fields.items()}
+def _block_offsets(side: float) -> Floats:
+    """The centres of equal parts of a square, in km from its middle. They are shaped (point, 2)."""
+    shares = (np.arange(POINTS_ACROSS_A_BLOCK) + 0.5) / POINTS_ACROSS_A_BLOCK
+    along = (shares - 0.5) * side
+    east, north = np.meshgrid(along, along)
+    return np.column_stack([east.ravel(), north.ravel()])

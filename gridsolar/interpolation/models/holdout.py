@@ -1,10 +1,11 @@
-"""Estimates at stations that a recipe was not shown."""
+"""Estimates at stations that were hidden from a model."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Floats, Integers, evenly, groups
+from gridsolar.arrays import Floats, Integers, evenly, safe_divide
 from gridsolar.geostat.estimators.estimator import distinct_places
 from gridsolar.geostat.sites import distances
 from gridsolar.geostat.solver.conditioning import uncrowded
@@ -12,59 +13,102 @@ from gridsolar.geostat.solver.search import compact_order
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel
 
-# Calibration and comparison need no more values than this.
+# Calibration and comparison take a sample of at most so many values and steps. More would cost time and change little.
 MOST_VALUES = 60_000
+MOST_STEPS = 2000
+#: The fold of a station that is never hidden.
+NO_FOLD = -1
 
 
-def sample_of(observed: Observations, most: int = MOST_VALUES) -> Observations:
+class HeldOut(NamedTuple):
+    """Estimates of a variable's own readings and their variances, each shaped (step, station)."""
+
+    value: Floats
+    variance: Floats
+
+    def errors(self, observations: Observations) -> Floats:
+        """In the variable's own unit."""
+        return (self.value - observations.own_values) * observations.unit_factors()
+
+    def standardised_squares(self, observations: Observations) -> Floats:
+        """Squared errors over their stated variance, which have a mean of 1 if that is right."""
+        return safe_divide((self.value - observations.own_values) ** 2, self.variance)
+
+
+def sample_of(observations: Observations, most_values: int = MOST_VALUES) -> Observations:
     """An even sample of the steps at which the variable has values."""
-    steps = np.flatnonzero(np.isfinite(observed.values[:, : observed.count]).any(axis=1))
-    return observed.during(steps[evenly(len(steps), min(most // len(observed.sites) + 1, 2000))])
+    steps = np.flatnonzero(observations.has_data())
+    wanted = min(most_values // len(observations.sites) + 1, MOST_STEPS)
+    return observations.during(steps[evenly(len(steps), wanted)])
 
 
-def left_out(recipe: FittedModel, observed: Observations) -> Floats:
-    """Leave-one-out estimates and variances of the variable itself, shaped (2, step, station)."""
-    held, own = recipe.at_points().solve(observed).leave_one_out(), slice(0, observed.count)
-    return np.array([held.value[:, own], held.variance[:, own]])
+def leave_one_out(fitted: FittedModel, observations: Observations) -> HeldOut:
+    """Each reading estimated from the other stations, in closed form."""
+    estimate = fitted.at_points().solve(observations).leave_one_out()
+    own = slice(observations.station_count)
+    return HeldOut(estimate.value[:, own], estimate.variance[:, own])
 
 
-def in_folds(recipe: FittedModel, observed: Observations, fold: Integers) -> Floats:
-    """The same, with a whole fold of stations hidden at a time. Their helpers stay, as they would for `--at`."""
-    out = np.full((2, len(observed.times), observed.count), np.nan)
-    background = observed.layers()[-1].values.T if observed.has_background else None
-    for hidden in (members for members in groups(fold) if fold[members[0]] >= 0):
-        is_hidden = (observed.sites.variable == 0) & np.isin(observed.codes, observed.codes[hidden])
-        solution = recipe.at_points().solve(replace(observed, values=np.where(is_hidden, np.nan, observed.values)))
-        estimate = solution.predict(replace(observed.sites[: observed.count], background=background)[hidden])
-        out[:, :, hidden] = estimate.value, estimate.variance
-    return np.where(np.isfinite(observed.values[:, : observed.count]), out, np.nan)
+def in_folds(fitted: FittedModel, observations: Observations, fold: Integers) -> HeldOut:
+    """With a whole fold of stations hidden at a time. Their other variables stay, as at any listed point."""
+    stations = observations.sites[: observations.station_count]
+    background_layer = observations.auxiliary.background_layer
+    if background_layer is not None:
+        stations = replace(stations, background=observations.layer(background_layer).values.T)
+    value = np.full(observations.own_values.shape, np.nan)
+    variance = np.full_like(value, np.nan)
+    for number in np.setdiff1d(fold, [NO_FOLD]):
+        hidden = np.flatnonzero(fold == number)
+        # By code, so that a station is hidden at the neighbouring steps too.
+        is_hidden = np.isin(observations.codes, observations.codes[hidden]) & (observations.sites.variable == 0)
+        shown = observations.with_values(np.where(is_hidden, np.nan, observations.values))
+        estimate = fitted.at_points().solve(shown).predict(stations[hidden])
+        value[:, hidden] = estimate.value
+        variance[:, hidden] = estimate.variance
+    is_gap = ~np.isfinite(observations.own_values)
+    value[is_gap] = np.nan
+    variance[is_gap] = np.nan
+    return HeldOut(value, variance)
 
 
-def station_folds(observed: Observations, count: int) -> Integers:
-    """Each fold is spread over the network. Stations that nearly coincide share one; those with no data have -1."""
-    fold, active = np.full(observed.count, -1), observed.active()
-    apart = active[distinct_places(observed.sites[active])[0]]
-    apart = apart[uncrowded(observed.sites[apart], np.isfinite(observed.values[:, apart]).sum(axis=0))]
-    fold[apart[compact_order(observed.sites.position[apart])]] = np.arange(len(apart)) % count
+def station_folds(observations: Observations, count: int) -> Integers:
+    """A fold for each station that has data. Each fold is spread over the network."""
+    position = observations.sites.position
+    active = observations.active()
+    first_at_place, _ = distinct_places(observations.sites[active])
+    distinct = active[first_at_place]
+    readings = np.isfinite(observations.values[:, distinct]).sum(axis=0)
+    apart = distinct[uncrowded(observations.sites[distinct], readings)]
+
+    # Dealt out along a path through the network, neighbours fall into different folds.
+    fold = np.full(observations.station_count, NO_FOLD)
+    along_a_path = apart[compact_order(position[apart])]
+    fold[along_a_path] = np.arange(len(apart)) % count
+
+    # A station would be estimated too well from a twin beside it, so the two are hidden together.
     twins = np.setdiff1d(active, apart)
     if len(twins):
-        fold[twins] = fold[
-            apart[distances(observed.sites.position[twins], observed.sites.position[apart]).argmin(axis=1)]
-        ]
+        nearest = distances(position[twins], position[apart]).argmin(axis=1)
+        fold[twins] = fold[apart[nearest]]
     return fold
 
 
-def spatial_blocks(observed: Observations, count: int) -> Integers:
-    """Compact regions with about as many stations each, cut one after another across their longest side."""
-    fold = np.full(observed.count, -1)
-    pending = [(observed.active(), 0, count)]
-    while pending:
-        members, first, parts = pending.pop()
-        if parts == 1 or len(members) < 2:
-            fold[members] = first
-            continue
-        position = observed.sites.position[members]
-        ordered, few = members[np.argsort(position[:, np.ptp(position, axis=0).argmax()], kind="stable")], parts // 2
-        cut = len(members) * few // parts
-        pending += [(ordered[:cut], first, few), (ordered[cut:], first + few, parts - few)]
+def spatial_blocks(observations: Observations, count: int) -> Integers:
+    """Folds that are compact regions with about as many stations each."""
+    fold = np.full(observations.station_count, NO_FOLD)
+
+    def divide(stations: Integers, folds: range) -> None:
+        """Cut across the longest side, in proportion to the folds that each part will hold."""
+        if len(folds) == 1 or len(stations) < 2:
+            fold[stations] = folds[0]
+            return
+        position = observations.sites.position[stations]
+        longest = np.ptp(position, axis=0).argmax()
+        ordered = stations[np.argsort(position[:, longest], kind="stable")]
+        half = len(folds) // 2
+        cut = len(stations) * half // len(folds)
+        divide(ordered[:cut], folds[:half])
+        divide(ordered[cut:], folds[half:])
+
+    divide(observations.active(), range(count))
     return fold

@@ -1,197 +1,242 @@
-"""From the method that was asked for to a recipe: what was left open is fitted, and the whole is checked."""
+"""From the method that was asked for to a `FittedModel`. Each method is a kernel and a drift for the one solver."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from gridsolar.arrays import present_mean
-from gridsolar.errors import InputError, warn
-from gridsolar.geostat.estimators.catalogue import METHOD_OF, is_complete, kernel_of
+from gridsolar.arrays import Floats, present_mean
+from gridsolar.errors import InputError, listing, warn
+from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.geostat.estimators.estimator import distinct_places
 from gridsolar.geostat.fitting.empirical import Bins, default_edges
 from gridsolar.geostat.models.kernels import Covariance, Kernel, RadialBasis
-from gridsolar.geostat.models.notation import read_terms
-from gridsolar.geostat.models.variogram import Model, short, variable_count
+from gridsolar.geostat.models.variogram import short, variable_count
 from gridsolar.geostat.scores import lowest_mean_rank
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE, needed_jitter, spacing
 from gridsolar.geostat.solver.inverse_distance import InverseDistance
 from gridsolar.geostat.solver.search import Search
+from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.network_checks import check_network
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.inputs.prepare import Problem
-from gridsolar.interpolation.models.calibration import with_constant
+from gridsolar.interpolation.models.calibration import with_constant_factor
+from gridsolar.interpolation.models.first_guess import fit_regression, residuals_of
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.holdout import left_out, sample_of
-from gridsolar.interpolation.models.selection import choose, fitted_link, residuals_of
+from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
+from gridsolar.interpolation.models.method_names import has_complete_model, method_name
+from gridsolar.interpolation.models.selection import select_model
 from gridsolar.interpolation.variograms.empirical import less_drift, variogram_of
-from gridsolar.interpolation.variograms.fitting import USUAL, by_least_squares, by_likelihood, fit
+from gridsolar.interpolation.variograms.fitting import USUAL_STRUCTURES, by_least_squares, by_likelihood, fit
 from gridsolar.options import Method
 from gridsolar.parallel.blas import one_blas_thread
 
-SEVERAL_VARIABLES = ("cokriging", "multivariate")
-KRIGINGS = ("kriging", "simple", "universal", "merged", *SEVERAL_VARIABLES)
-# Above this many stations, patches take over: soon when gridsolar chooses, later when the model is the user's own.
-LARGE_NETWORK, LARGE_FOR_A_MODEL = 400, 1000
+#: The methods that take a weighted mean, and so solve no system.
+WEIGHTED_MEANS = ("idw", "nearest")
+#: The model of a least-squares surface, which has no kernel. It also stands in until a model has been fitted.
+NO_KERNEL = "trend()"
+#: Shepard's usual power for inverse distance.
+USUAL_POWER = 2.0
+# Above this many stations, patches take over: soon when gridsolar chooses, and later for the user's own model, whose
+# exact result may be wanted.
+LARGE_NETWORK = 400
+LARGE_FOR_A_GIVEN_MODEL = 1000
+#: About how many stations the system of one patch holds.
+STATIONS_IN_A_PATCH = 100
 
 
-def make_recipe(problem: Problem, method: Method) -> FittedModel:
-    given = method.model is not None and is_complete(method.model)
-    check_network(problem.observed, least=2 if given or method.method in ("idw", "nearest") else 3)
-    return recipe_for(problem, method)
+def fit_model(observations: Observations, method: Method) -> FittedModel:
+    """Check the network, and fit whatever the method leaves open."""
+    fits_nothing = has_complete_model(method) or method.method in WEIGHTED_MEANS
+    check_network(observations, least=2 if fits_nothing else 3)
+    return fit_checked(observations, method)
 
 
-def recipe_for(problem: Problem, method: Method) -> FittedModel:
-    name = _method_name(problem, method)
-    given = method.model is not None and is_complete(method.model)
-    observed = problem.observed if given and name in ("kriging", "cokriging") else problem.observed.loaded()
+def fit_checked(observations: Observations, method: Method) -> FittedModel:
+    """The same for a network that has been checked, so that its warnings are not given again."""
+    name = method_name(method, observations.auxiliary)
+    # Kriging with a whole model never looks at the values, so they may stay lazy.
+    if not (has_complete_model(method) and name in ("kriging", "cokriging")):
+        observations = observations.loaded()
     with one_blas_thread():
         if name == "auto":
-            start = _outline(observed.layers()[0], method, "kriging")
-            return choose(replace(problem, observed=observed), replace(start, covariates=()), method.degree is None)
+            start = _outline(observations.stations_alone(), method, "kriging")
+            return select_model(observations, start, free_degree=method.degree is None)
+        observations = _without_climatology(observations)
         if name == "merged":
-            return _merged(observed, method)
+            return _merged(observations, method)
         if name == "universal" and method.degree is None:
-            recipes, sample = (
-                [_recipe(observed, replace(method, degree=degree), name) for degree in range(3)],
-                sample_of(observed),
-            )
-            return recipes[
-                lowest_mean_rank(np.array([np.abs(left_out(each, sample)[0] - sample.values) for each in recipes]))
-            ]
-        recipe = _recipe(observed, method, name)
-        if not recipe.covariates:
-            return recipe
-        return replace(
-            recipe,
-            fallback=_recipe(
-                replace(observed, sites=replace(observed.sites, covariates=observed.sites.covariates[:, :0])),
-                method,
-                name,
-            ),
-        )
+            return _universal(observations, method)
+        fitted = _fitted(observations, method, name)
+        if not fitted.covariates:
+            return fitted
+        # For the cells where a covariate has no value.
+        fallback = _fitted(observations.with_covariates([]), method, name)
+        return replace(fitted, fallback=fallback)
 
 
-def _merged(observed: Observations, method: Method) -> FittedModel:
-    """The last helper as a first guess, with kriged residuals. A given model describes the residuals and the rest."""
-    layer = len(observed.layers()) - 1
-    if (link := fitted_link(observed, layer)) is None:
-        raise InputError("The helper has too few values in common with the stations. Check its period and its area.")
-    alone, left = (
-        _recipe(part, method, "kriging") for part in (observed.layers()[0], residuals_of(observed, layer, link))
-    )
-    guess = None if observed.has_background else alone
-    return replace(left, method="merged", layers=(layer,), link=link, guess=guess, fallback=alone)
+def _without_climatology(observations: Observations) -> Observations:
+    """A named method takes every covariate as a drift, but a cube's climatology is for model selection alone."""
+    names = observations.auxiliary.covariate_names
+    if cube_climatology.MEAN not in names:
+        return observations
+    return observations.with_covariates(list(range(names.index(cube_climatology.MEAN))))
 
 
-def _method_name(problem: Problem, method: Method) -> str:
-    """The method, with what the model and the helpers imply; refused where the options contradict it."""
-    implied = method.model and METHOD_OF.get(read_terms(method.model)[0].name, "kriging")
-    name: str = method.method
-    if name == "auto" and not method.is_open:
-        name = implied or ("idw" if method.power else "spacetime" if method.window else "kriging")
-    if name == "kriging" and problem.layer_names:
-        for_one = method.model is not None and is_complete(method.model) and variable_count(Model(method.model)) == 1
-        name = "merged" if for_one or problem.observed.has_background else "cokriging"
-    name = "simple" if name == "kriging" and method.mean is not None else name
-    if implied and implied != ("kriging" if name in KRIGINGS else name):
-        raise InputError(f"That --model is one for --method {implied}, not {name}. Leave --method out.")
-    wanted = {"auto": True, "merged": bool(problem.layer_names)}
-    wanted |= dict.fromkeys(SEVERAL_VARIABLES, bool(problem.partners) and not problem.observed.has_background)
-    if not wanted.get(name, not problem.layer_names):
+def _merged(observations: Observations, method: Method) -> FittedModel:
+    """A first guess with kriged residuals. A given model describes the residuals, and the stations by themselves."""
+    names = dict(enumerate(observations.auxiliary.layer_names, start=1))
+    regressions = {}
+    for layer in names:
+        regression = fit_regression(observations, layer)
+        if regression is not None:
+            regressions[layer] = regression
+    if not regressions:
         raise InputError(
-            f"--method {name} does not fit these helpers. Another station variable, given by --with, goes with auto, "
-            "merged, cokriging or multivariate; a cube with auto or merged."
+            "What `helpers` gives has too few values in common with the stations. Check its period and its area."
         )
-    owners = {"mean": ("simple",), "power": ("idw",), "window": ("spacetime",), "block": ("auto", *KRIGINGS[:-1])}
-    for option, methods in owners.items():
-        if getattr(method, option) is not None and name not in methods:
-            raise InputError(f"--{option} does not apply to --method {name}. It is for: {', '.join(methods)}.")
-    return name
+    best = min(regressions, key=lambda layer: regressions[layer].variance)
+    unused = [name for layer, name in names.items() if layer != best]
+    if unused:
+        warn(f"Merging takes one first guess, and {names[best]} fits best. Not used from `helpers`: {listing(unused)}.")
+
+    alone = _fitted(observations.layer(0), method, "kriging")
+    of_residuals = _fitted(residuals_of(observations, best, regressions[best]), method, "kriging")
+    merged = replace(of_residuals, method="merged", layers=(best,), regression=regressions[best], fallback=alone)
+    if best == observations.auxiliary.background_layer:
+        return merged
+    return replace(merged, first_guess=alone)
 
 
-def _outline(observed: Observations, method: Method, name: str) -> FittedModel:
-    """All but the model."""
+def _universal(observations: Observations, method: Method) -> FittedModel:
+    """With the degree whose absolute leave-one-out errors have the lowest mean rank."""
+    candidates = [_fitted(observations, replace(method, degree=degree), "universal") for degree in (0, 1, 2)]
+    sample = sample_of(observations)
+    errors = [leave_one_out(candidate, sample).value - sample.values for candidate in candidates]
+    return candidates[lowest_mean_rank(np.abs(errors))]
+
+
+def _fitted(observations: Observations, method: Method, name: str) -> FittedModel:
+    fitted = _outline(observations, method, name)
+    fitted = replace(fitted, model=_model_text(observations, method, fitted))
+    _check_kernel(fitted, observations)
+    fitted = replace(fitted, degree=_degree(fitted, method))
+    fitted = replace(fitted, jitter=_jitter(fitted, observations))
+    if fitted.is_measured or name == "trend":  # Their errors are right only up to a factor.
+        return with_constant_factor(fitted, observations)
+    return fitted
+
+
+def _outline(observations: Observations, method: Method, name: str) -> FittedModel:
+    """All but the kernel."""
     search = None
-    if method.nearest or method.radius:
-        search = Search(method.nearest, method.radius, method.at_least or 1, *method.azimuth_and_ratio)
+    if method.is_local:
+        azimuth, ratio = method.azimuth_and_ratio
+        search = Search(method.nearest, method.radius, method.at_least or 1, azimuth, ratio)
     mean = method.mean
     if name == "simple" and mean is None:
-        mean = short(float(present_mean(observed.values)), 6)
-    window = (method.window or 1) if name == "spacetime" else 0
-    count, solves = len(observed.sites) * (2 * window + 1), name not in ("idw", "nearest")
-    patches = (
-        solves and search is None and name != "trend" and count > (LARGE_FOR_A_MODEL if method.model else LARGE_NETWORK)
+        mean = short(float(present_mean(observations.values)), 6)
+    window = 0
+    if name == "spacetime":
+        window = method.window or 1
+    outline = FittedModel(
+        observations.metric,
+        name,
+        NO_KERNEL,
+        degree=method.degree or 0,
+        mean=mean,
+        search=search,
+        block=method.block,
+        window=window,
+        covariates=tuple(range(observations.sites.covariates.shape[1])),
+        layers=tuple(range(1, observations.variable_count)),
     )
-    used = {
-        "covariates": tuple(range(observed.sites.covariates.shape[1])),
-        "layers": tuple(range(1, observed.sites.variable.max() + 1)),
-    }
-    recipe = FittedModel(
-        observed.frame, name, "trend()", method.degree or 0, mean, search, method.block, window, patches=patches
-    )
-    if solves:
-        recipe.estimator().check_size(count)
-    return replace(recipe, covariates=used["covariates"], layers=used["layers"])
+    if name in WEIGHTED_MEANS:
+        return outline
+    system_size = len(observations.sites) * (2 * window + 1)
+    is_large = system_size > (LARGE_FOR_A_GIVEN_MODEL if method.model else LARGE_NETWORK)
+    # A trend surface is one fit over the whole network, so it cannot be cut into patches.
+    outline = replace(outline, patches=is_large and search is None and name != "trend")
+    outline.estimator().check_size(system_size)
+    return outline
 
 
-def _recipe(observed: Observations, method: Method, name: str) -> FittedModel:
-    recipe = _outline(observed, method, name)
-    recipe = replace(recipe, model=_model(observed, method, recipe))
-    recipe = _steadied(_with_enough_drift(recipe, method, observed), observed)
-    return with_constant(recipe, observed) if recipe.is_measured or name == "trend" else recipe
+def _model_text(observations: Observations, method: Method, outline: FittedModel) -> str:
+    if outline.method == "trend":
+        kernel_of(method.model or NO_KERNEL)  # Refuses arguments that it does not have.
+        return NO_KERNEL
+    if has_complete_model(method):
+        # Written out again, so that two spellings of one model are stored alike.
+        kernel = kernel_of(str(method.model))
+        return str(kernel.model if isinstance(kernel, Covariance) else kernel)
+    if outline.method in WEIGHTED_MEANS:
+        return str(InverseDistance(method.power or USUAL_POWER, nearest=outline.method == "nearest"))
+    if outline.method == "rbf":
+        # A radius well under the stations' spacing keeps the matrix well conditioned.
+        radius = float(np.median(spacing(_distinct_positions(observations)))) / 4
+        return str(RadialBasis("multiquadric", short(radius, 2)))
+    return _fitted_variogram(observations, method, outline)
 
 
-def _model(observed: Observations, method: Method, recipe: FittedModel) -> str:
-    if method.model is not None and is_complete(method.model):
-        kernel = kernel_of(method.model)
-        return (
-            str(kernel.model)
-            if isinstance(kernel, Covariance)
-            else "trend()"
-            if recipe.method == "trend"
-            else str(kernel)
-        )
-    if recipe.method in ("idw", "nearest"):
-        return str(InverseDistance(method.power or 2.0, recipe.method == "nearest"))
-    if recipe.method == "trend":
-        return "trend()"
-    position = observed.sites.position[distinct_places(observed.sites[: observed.count])[0]]
-    if recipe.method == "rbf":
-        return str(RadialBasis("multiquadric", short(float(np.median(spacing(position))) / 4, 2)))
-    bins, names = [Bins(default_edges(position))], [str(i) for i in range(len(observed.layers()))]
-    if recipe.method == "spacetime":
-        return str(fit(variogram_of(observed, bins, names, time_lags=2 * recipe.window + 1), method.model))
-    texts = [method.model] if method.model else ["nugget + linear"] if recipe.method == "multivariate" else USUAL
+def _fitted_variogram(observations: Observations, method: Method, outline: FittedModel) -> str:
+    bins = [Bins(default_edges(_distinct_positions(observations)))]
+    if outline.method == "spacetime":
+        # The system pairs steps from one end of the window to the other.
+        empirical = variogram_of(observations, bins, time_lags=2 * outline.window + 1)
+        return str(fit(empirical, method.model))
+    structures = USUAL_STRUCTURES
+    if method.model:
+        structures = (method.model,)
+    elif outline.method == "multivariate":  # The kernel of the worked example in Legrá-Lobaina's paper.
+        structures = ("nugget + linear",)
     if method.fit == "variogram":
-        return str(by_least_squares(variogram_of(less_drift(observed, recipe.degree), bins, names), texts))
-    centred = replace(observed, values=observed.values - (recipe.mean or 0.0))
-    return str(by_likelihood(centred, texts, recipe.degree if recipe.mean is None else None))
+        empirical = variogram_of(less_drift(observations, outline.degree), bins)
+        return str(by_least_squares(empirical, structures))
+    centred = observations.with_values(observations.values - (outline.mean or 0.0))
+    return str(by_likelihood(centred, structures, outline.drift_degree))
 
 
-def _with_enough_drift(recipe: FittedModel, method: Method, observed: Observations) -> FittedModel:
-    kernel, variables = kernel_of(recipe.model), int(observed.sites.variable.max()) + 1
-    if isinstance(kernel, Covariance) and variable_count(kernel.model) != variables:
+def _distinct_positions(observations: Observations) -> Floats:
+    first_at_place, _ = distinct_places(observations.sites[: observations.station_count])
+    return observations.sites.position[first_at_place]
+
+
+def _check_kernel(fitted: FittedModel, observations: Observations) -> None:
+    kernel = kernel_of(fitted.model)
+    if isinstance(kernel, Covariance) and variable_count(kernel.model) != observations.variable_count:
         raise InputError(
-            f"The model describes {variable_count(kernel.model)} variable(s), and there are {variables}. For two, "
-            "each sill is a table, as in exponential(sill=[[1, 0.5], [0.5, 2]], range=100)."
+            f"The model describes {variable_count(kernel.model)} variable(s), and there are "
+            f"{observations.variable_count}. For two, each sill is a table, as in "
+            "exponential(sill=[[1, 0.5], [0.5, 2]], range=100)."
         )
-    if isinstance(kernel, Kernel) and not kernel.bounded and recipe.mean is not None:
-        raise InputError("Simple kriging needs a model with a sill. Leave out --mean, or choose another model.")
-    least = kernel.least_degree if isinstance(kernel, RadialBasis) else 0
-    usual = 1 if recipe.method == "trend" and method.degree is None else recipe.degree
-    return replace(recipe, degree=max(least, usual))
+    if isinstance(kernel, Kernel) and not kernel.bounded and fitted.mean is not None:
+        raise InputError("Simple kriging needs a model with a sill. Leave out `mean`, or choose another model.")
 
 
-def _steadied(recipe: FittedModel, observed: Observations) -> FittedModel:
-    estimator, sites = recipe.estimator(), observed.windowed(recipe.window).sites
+def _degree(fitted: FittedModel, method: Method) -> int:
+    if fitted.method == "trend" and method.degree is None:
+        return 1
+    kernel = kernel_of(fitted.model)
+    if isinstance(kernel, RadialBasis):  # Its system has a solution only with enough of a drift.
+        return max(fitted.degree, kernel.least_degree)
+    return fitted.degree
+
+
+def _jitter(fitted: FittedModel, observations: Observations) -> float:
+    """What the diagonal needs for the systems of this network to be solved accurately."""
+    estimator = fitted.estimator()
     if not isinstance(estimator.kernel, Kernel):
-        return recipe
-    sites = sites[distinct_places(sites)[0]]
-    size = max((recipe.search and recipe.search.count) or (100 if recipe.patches else len(sites)), 2)
-    jitter = short(needed_jitter(estimator.kernel, estimator.drift_degree, sites, size), 2)
+        return fitted.jitter
+    sites = observations.windowed(fitted.window).sites
+    first_at_place, _ = distinct_places(sites)
+    system_size = len(first_at_place)
+    if fitted.search is not None and fitted.search.count:
+        system_size = fitted.search.count
+    elif fitted.patches:
+        system_size = STATIONS_IN_A_PATCH
+    needed = needed_jitter(estimator.kernel, estimator.drift_degree, sites[first_at_place], max(system_size, 2))
+    jitter = short(needed, 2)
     if jitter > NO_VARIANCE:
         warn(
-            f"The matrix of {recipe.model} is ill-conditioned for these stations, so {jitter:g} was added to its "
+            f"The matrix of {fitted.model} is ill-conditioned for these stations, so {jitter:g} was added to its "
             "diagonal, and the map may pass just beside the readings. A small nugget avoids this."
         )
-    return replace(recipe, jitter=jitter)
+    return jitter

@@ -1,180 +1,223 @@
-"""`--method auto`: start from ordinary kriging, and keep each refinement only if cross-validation shows that it helps.
+"""Model selection, the method "auto". It starts from ordinary kriging, and keeps each refinement that validates.
 
-Models are fitted to every other step and judged on the rest, by the RMSE of leave-one-out estimates.
+Candidates are fitted to every other step and judged on the rest, by the RMSE of their leave-one-out estimates.
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.hybrid import HybridWeights
-from gridsolar.geostat.estimators.merging import FirstGuessRegression
 from gridsolar.geostat.estimators.per_step import usual_separation
 from gridsolar.geostat.models.variogram import short
 from gridsolar.geostat.scores import gain
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE
-from gridsolar.interpolation.inputs.cube_climatology import NAMES
+from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.inputs.prepare import Problem
-from gridsolar.interpolation.models.calibration import with_weather
+from gridsolar.interpolation.models.calibration import with_step_scaling
+from gridsolar.interpolation.models.first_guess import LEAST_PAIRS, fit_regression, pairs_with, residuals_of
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.holdout import left_out, sample_of
+from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
 from gridsolar.interpolation.variograms.fitting import by_likelihood
 
-PLAIN = "nugget + exponential"
-LEAST_PAIRS = 20
+# The structures to fit, and for each the same with an ellipse. Its ratio is only where the fit starts.
+EXPONENTIAL = "nugget + exponential"
+MATERN = "nugget + matern(kappa=1.5)"
+ANISOTROPIC = {
+    EXPONENTIAL: "nugget + exponential(ratio=0.9)",
+    MATERN: "nugget + matern(kappa=1.5, ratio=0.9)",
+}
+
+# What each refinement needs before it is tried. With less, it could win by chance, and fitting it would waste time.
+STEPS_TO_SPLIT = 24
+STATIONS_TO_REFINE = 5
+STATIONS_FOR_A_MIXTURE = 8
+STATIONS_FOR_A_LINEAR_DRIFT = 10
+VALUES_FOR_ANISOTROPY = 300
+VALUES_FOR_A_SEASON = 400
+
+# The hybrid covariances to try: the share of the cube's own, and its taper as a multiple of the network's size.
+HYBRID_SHARES = (0.3, 0.6, 0.85)
+HYBRID_TAPERS = (0.3, 1.0, 4.0)
+#: Squared errors that sum to less than this are rounding: the field is constant, and nothing can improve on that.
+NO_ERROR = 1e-20
 
 
-class Contest:
-    """The best recipe so far, its errors, and a line on each rival."""
+def select_model(observations: Observations, start: FittedModel, free_degree: bool) -> FittedModel:
+    """`start` holds what the user fixed: a neighbourhood, a block, and a degree unless that is free."""
+    alone = _refined(start, observations.layer(0), free_degree)
+    best = alone
+    reasons = list(alone.reasons)
+    for layer, name in enumerate(observations.auxiliary.layer_names, start=1):
+        candidates = _with_first_guess(observations, layer, name, alone)
+        if not candidates:
+            reasons.append(f"{name}: not used, as it has under {LEAST_PAIRS} values in common with the stations")
+            continue
+        # On the other steps a candidate could only equal its fallback, which would hide the difference.
+        sample = sample_of(observations.during(pairs_with(observations, layer).any(axis=1)))
+        is_background = layer == observations.auxiliary.background_layer
+        for label, candidate in candidates.items():
+            # Where a cube has no value, a secondary variable that was kept can still serve.
+            candidate = replace(candidate, fallback=best if is_background else alone)
+            errors_of_best = leave_one_out(best, sample).errors(sample)
+            errors = leave_one_out(candidate, sample).errors(sample)
+            is_better, reason = _verdict(label, errors_of_best, errors)
+            reasons.append(reason)
+            if is_better:
+                best = candidate
+    if best.scaling:
+        reasons.append("each step's error is scaled to its own weather, and calibrated on station folds")
+    return replace(best, reasons=tuple(reasons))
 
-    def __init__(self, start: FittedModel, observed: Observations) -> None:
-        sample = sample_of(observed)
-        split = len(sample.times) >= 24
-        self.train, self.test = (sample.during(slice(first, None, 2)) if split else sample for first in (0, 1))
-        self.weights, self.structures = self.test.gain(), PLAIN
+
+class ForwardSelection:
+    """The best model so far, its errors on the test steps, and a reason for each candidate that was tried."""
+
+    def __init__(self, start: FittedModel, observations: Observations) -> None:
+        sample = sample_of(observations)
+        self.train = sample
+        self.test = sample
+        if len(sample.times) >= STEPS_TO_SPLIT:
+            self.train = sample.during(slice(0, None, 2))
+            self.test = sample.during(slice(1, None, 2))
+        self.unit_factors = self.test.unit_factors()
+        self.structures = EXPONENTIAL
         self.best = self.fitted(start)
         self.errors = self.errors_of(self.best)
-        self.lines: list[str] = []
+        self.reasons: list[str] = []
 
-    def fitted(
-        self, recipe: FittedModel, structures: str | None = None, steps: np.ndarray | None = None
-    ) -> FittedModel:
-        observed = recipe.taken_from(self.train if steps is None else self.train.during(steps))
-        observed = replace(
-            observed, sites=replace(observed.sites, covariates=observed.sites.covariates[:, list(recipe.covariates)])
-        )
-        degree = recipe.degree if recipe.mean is None else None
-        model = by_likelihood(observed, [structures or self.structures], degree)
-        is_flat = not any(np.any(structure.sill) for structure in model.structures)
-        return replace(recipe, model=str(model), jitter=NO_VARIANCE * is_flat)
+    def fitted(self, outline: FittedModel, structures: str | None = None, steps: Booleans | None = None) -> FittedModel:
+        """With a variogram model fitted to the training steps, or to some of them."""
+        train = self.train if steps is None else self.train.during(steps)
+        train = outline.layers_used(train).with_covariates(list(outline.covariates))
+        model = by_likelihood(train, [structures or self.structures], outline.drift_degree)
+        # A constant field fits a model of no variance, whose matrix could not be inverted.
+        has_variance = any(np.any(structure.sill) for structure in model.structures)
+        return replace(outline, model=str(model), jitter=0.0 if has_variance else NO_VARIANCE)
 
-    def errors_of(self, recipe: FittedModel) -> Floats:
-        own = self.test.values[:, : self.test.count]
-        return (left_out(recipe, self.test)[0] - own) * self.weights
+    def errors_of(self, candidate: FittedModel) -> Floats:
+        estimates = leave_one_out(candidate, self.test).value
+        return (estimates - self.test.own_values) * self.unit_factors
 
-    def challenge(self, name: str, rival: FittedModel) -> bool:
-        errors = self.errors_of(rival)
-        share, is_real = gain(self.errors, errors)
-        self.lines.append(f"{name}: {'kept' if is_real else 'not kept'}, RMSE {-share:+.1%}")
-        if is_real:
-            self.best, self.errors = rival, errors
-        return is_real
+    def consider(self, label: str, candidate: FittedModel) -> bool:
+        """Keep a candidate if it is truly better, and say whether it was."""
+        errors = self.errors_of(candidate)
+        is_better, reason = _verdict(label, self.errors, errors)
+        self.reasons.append(reason)
+        if is_better:
+            self.best = candidate
+            self.errors = errors
+        return is_better
 
-    def try_structures(self, name: str, structures: str) -> None:
-        if self.challenge(name, self.fitted(self.best, structures)):
+    def consider_structures(self, label: str, structures: str) -> None:
+        if self.consider(label, self.fitted(self.best, structures)):
             self.structures = structures
 
 
-def choose(problem: Problem, start: FittedModel, free_degree: bool) -> FittedModel:
-    """`start` holds what the user fixed: a neighbourhood, a block, a degree."""
-    observed, names = problem.observed, [covariate.name for covariate in problem.covariates]
-    own = observed.layers()[0]
-    alone = refined(start, own, names, free_degree)
-    best, lines = alone, list(alone.reasons)
-    for layer, name in enumerate(problem.layer_names, start=1):
-        is_cube = observed.has_background and layer == len(problem.layer_names)
-        rivals = _helped(observed, layer, name, is_cube, alone, names)
-        sample = (
-            sample_of(
-                observed.during(np.isfinite(observed.layers()[layer].at_stations_of(own) + own.values).any(axis=1))
-            )
-            if rivals
-            else observed
-        )
-        for label, rival in rivals.items():
-            rival = replace(rival, fallback=best if is_cube else alone)
-            errors = [
-                (left_out(each, sample)[0] - sample.values[:, : own.count]) * sample.gain() for each in (best, rival)
-            ]
-            share, is_real = gain(*errors)
-            lines.append(f"{label}: {'kept' if is_real else 'not kept'}, RMSE {-share:+.1%}")
-            best = rival if is_real else best
-        lines += (
-            [] if rivals else [f"{name}: not used, as it has under {LEAST_PAIRS} values in common with the stations"]
-        )
-    lines += ["each step's error is scaled to its own weather, and calibrated on station folds"] if best.scaling else []
-    return replace(best, reasons=tuple(lines))
+def _verdict(label: str, errors_of_best: Floats, errors: Floats) -> tuple[bool, str]:
+    reduction, is_better = gain(errors_of_best, errors)
+    outcome = "kept" if is_better else "not kept"
+    return is_better, f"{label}: {outcome}, RMSE {-reduction:+.1%}"
 
 
-def refined(start: FittedModel, observed: Observations, covariates: list[str], free_degree: bool) -> FittedModel:
-    """For one variable."""
-    contest, stations = Contest(start, observed), len(observed.active())
-    steps = len(contest.train.times)
-    if np.nansum(contest.errors**2) > 1e-20 and stations >= 5:
-        for column, name in enumerate(
-            covariates[: covariates.index(NAMES[1])] if NAMES[1] in covariates else covariates
-        ):
-            contest.challenge(
-                f"{name} as a drift",
-                contest.fitted(replace(contest.best, covariates=(*contest.best.covariates, column))),
-            )
-        if free_degree and stations >= 10:
-            contest.challenge("a linear drift", contest.fitted(replace(contest.best, degree=1)))
-        contest.try_structures("a smoother model (Matérn)", "nugget + matern(kappa=1.5)")
-        if stations * steps >= 300:
-            contest.try_structures(
-                "anisotropy",
-                f"{contest.structures.removesuffix(')')}{', ' if '(' in contest.structures else '('}ratio=0.9)",
-            )
-        season = (contest.train.months + 1) % 12 // 3
-        if np.bincount(season, minlength=4).min() * stations >= 400:
-            models = tuple(contest.fitted(contest.best, steps=season == which).model for which in range(4))
-            contest.challenge("a model for each season", replace(contest.best, seasons=models))
-        if stations >= 8 and start.search is None and not start.patches and start.mean is None:
-            separation = short(usual_separation(observed.sites[observed.active()]))
-            contest.challenge("each step's own direction and roughness", replace(contest.best, mixture=separation))
-        if NAMES[0] in covariates and start.mean is None and start.block is None:
-            contest.challenge(
-                "the mean and covariance learnt from the cube", _learnt(contest, start, covariates.index(NAMES[0]))
-            )
-    best = with_weather(contest.best, observed)
-    if best.covariates:  # For cells where a covariate has no value.
-        best = replace(best, fallback=with_weather(Contest(start, observed).best, observed))
-    return replace(best, reasons=tuple(contest.lines))
+def _refined(start: FittedModel, observations: Observations, free_degree: bool) -> FittedModel:
+    """The best model of one variable by itself, with its error calibrated."""
+    selection = ForwardSelection(start, observations)
+    stations = len(observations.active())
+    if np.nansum(selection.errors**2) > NO_ERROR and stations >= STATIONS_TO_REFINE:
+        _try_covariates(selection, observations.auxiliary.covariate_names)
+        if free_degree and stations >= STATIONS_FOR_A_LINEAR_DRIFT:
+            selection.consider("a linear drift", selection.fitted(replace(selection.best, degree=1)))
+        _try_shapes(selection, stations)
+        _try_seasons(selection, stations)
+        _try_mixture(selection, observations)
+        _try_hybrid(selection, start, observations.auxiliary.covariate_names)
+    best = with_step_scaling(selection.best, observations)
+    if best.covariates:  # For the cells where a covariate has no value.
+        plain = ForwardSelection(start, observations).best
+        best = replace(best, fallback=with_step_scaling(plain, observations))
+    return replace(best, reasons=tuple(selection.reasons))
 
 
-def _learnt(contest: Contest, start: FittedModel, column: int) -> FittedModel:
-    mean, spread, plain = HybridWeights(column, 0, 0).taught(contest.train.sites)
-    departures = replace(contest.train, sites=plain, values=(contest.train.values - mean) / spread)
-    model, extent = by_likelihood(departures, [PLAIN], 0), float(np.linalg.norm(np.ptp(plain.position, axis=0)))
-    blends = [
-        HybridWeights(column, share, short(reach * extent)) for share in (0.3, 0.6, 0.85) for reach in (0.3, 1.0, 4.0)
-    ]
-    rivals = [replace(start, model=str(model), blend=blend, jitter=NO_VARIANCE) for blend in blends]
-    return min(rivals, key=lambda rival: np.nansum(contest.errors_of(rival) ** 2))
+def _try_covariates(selection: ForwardSelection, names: list[str]) -> None:
+    for column, name in enumerate(names):
+        if name == cube_climatology.SPREAD:  # Of a cube's climatology, only the mean makes sense as a drift.
+            return
+        outline = replace(selection.best, covariates=(*selection.best.covariates, column))
+        selection.consider(f"{name} as a drift", selection.fitted(outline))
 
 
-def fitted_link(observed: Observations, layer: int) -> FirstGuessRegression | None:
-    own = observed.layers()[0]
-    helper = observed.layers()[layer].at_stations_of(own)
-    if np.isfinite(helper + own.values).sum() < LEAST_PAIRS:
-        return None
-    return FirstGuessRegression.fitted(helper, own.values, own.phase, own.gain() ** 2)
+def _try_shapes(selection: ForwardSelection, stations: int) -> None:
+    selection.consider_structures("a smoother model (Matérn)", MATERN)
+    if stations * len(selection.train.times) >= VALUES_FOR_ANISOTROPY:
+        selection.consider_structures("anisotropy", ANISOTROPIC[selection.structures])
 
 
-def residuals_of(observed: Observations, layer: int, link: FirstGuessRegression) -> Observations:
-    own = observed.layers()[0]
-    return replace(own, values=own.values - link(observed.layers()[layer].at_stations_of(own), own.phase))
+def _try_seasons(selection: ForwardSelection, stations: int) -> None:
+    seasons = selection.train.seasons
+    fewest_steps = np.bincount(seasons, minlength=4).min()
+    if fewest_steps * stations < VALUES_FOR_A_SEASON:
+        return
+    models = [selection.fitted(selection.best, steps=seasons == season).model for season in range(4)]
+    selection.consider("a model for each season", replace(selection.best, seasonal_models=tuple(models)))
 
 
-def _helped(
-    observed: Observations, layer: int, name: str, is_cube: bool, alone: FittedModel, covariates: list[str]
-) -> dict[str, FittedModel]:
-    if (link := fitted_link(observed, layer)) is None:
+def _try_mixture(selection: ForwardSelection, observations: Observations) -> None:
+    best = selection.best
+    active = observations.active()
+    # A mixture weighs its members by each step's restricted likelihood, which needs one system with a drift.
+    is_one_system = best.search is None and not best.patches
+    if len(active) < STATIONS_FOR_A_MIXTURE or not is_one_system or best.mean is not None:
+        return
+    separation = short(usual_separation(observations.sites[active]))
+    selection.consider("each step's own direction and roughness", replace(best, mixture_separation=separation))
+
+
+def _try_hybrid(selection: ForwardSelection, start: FittedModel, covariate_names: list[str]) -> None:
+    """Kriging of standardised departures from a cube's mean, with a share of the cube's own covariance."""
+    if cube_climatology.MEAN not in covariate_names or start.mean is not None or start.block is not None:
+        return
+    column = covariate_names.index(cube_climatology.MEAN)
+    train = selection.train
+    mean, spread, sites = HybridWeights(column, 0, 0).taught(train.sites)
+    departures = replace(train, sites=sites, values=(train.values - mean) / spread)
+    outline = replace(start, model=str(by_likelihood(departures, [EXPONENTIAL], 0)), jitter=NO_VARIANCE)
+
+    network_size = float(np.linalg.norm(np.ptp(sites.position, axis=0)))
+    candidates = []
+    for share, taper in product(HYBRID_SHARES, HYBRID_TAPERS):
+        weights = HybridWeights(column, share, short(taper * network_size))
+        candidates.append(replace(outline, hybrid=weights))
+    best = min(candidates, key=lambda candidate: np.nansum(selection.errors_of(candidate) ** 2))
+    selection.consider("the mean and covariance learnt from the cube", best)
+
+
+def _with_first_guess(observations: Observations, layer: int, name: str, alone: FittedModel) -> dict[str, FittedModel]:
+    """The candidates that use one further layer, by their labels."""
+    regression = fit_regression(observations, layer)
+    if regression is None:
         return {}
     start = FittedModel(
-        alone.frame, "kriging", alone.model, search=alone.search, block=alone.block, patches=alone.patches
+        alone.metric, "kriging", alone.model, search=alone.search, block=alone.block, patches=alone.patches
     )
+    # The regression leaves residuals with a mean of 0, so they get simple kriging.
+    simple = replace(start, mean=0.0)
     try:
-        left = refined(replace(start, mean=0.0), residuals_of(observed, layer, link), covariates, free_degree=False)
-    except InputError:  # Too few stations have both for a model of what the helper leaves.
-        left = replace(start, mean=0.0, model=f"nugget(sill={link.variance or 1e-12})")
-    merged = replace(left, method="merged", layers=(layer,), link=link, guess=None if is_cube else alone)
-    rivals = {f"{name} as a first guess, with kriged residuals": merged}
-    if not is_cube:
-        joint = Contest(replace(start, method="cokriging", layers=(layer,), link=link), observed).best
-        rivals[f"cokriging with {name}"] = with_weather(joint, observed)
-    return rivals
+        of_residuals = _refined(simple, residuals_of(observations, layer, regression), free_degree=False)
+    except InputError:  # Too few stations have both variables to show how the residuals vary in space.
+        of_residuals = replace(simple, model=f"nugget(sill={regression.variance or 1e-12})")
+    merged = replace(of_residuals, method="merged", layers=(layer,), regression=regression)
+    label = f"{name} as a first guess, with kriged residuals"
+    if layer == observations.auxiliary.background_layer:
+        return {label: merged}
+
+    # A secondary variable is known at stations alone, so it must be kriged too: beforehand, or jointly.
+    outline = replace(start, method="cokriging", layers=(layer,), regression=regression)
+    cokriging = ForwardSelection(outline, observations).best
+    return {
+        label: replace(merged, first_guess=alone),
+        f"cokriging with {name}": with_step_scaling(cokriging, observations),
+    }

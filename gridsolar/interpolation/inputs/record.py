@@ -1,0 +1,129 @@
+"""The record: all the readings behind a set of maps, as one dataset on a regular time axis.
+
+A store keeps it, so an update needs only the new readings, and a report can score what the maps were made from.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.errors import InputError, listing, warn
+from gridsolar.interpolation.inputs.background import Background
+from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
+from gridsolar.interpolation.inputs.observations import Observations
+from gridsolar.interpolation.inputs.prepare import on_steps_of, prepare, usable_table
+from gridsolar.interpolation.inputs.readings import Readings
+from gridsolar.readers.stations.joining import joined
+from gridsolar.spatial.places import Metric
+from gridsolar.stations.quality import FLAG_ATTRIBUTES, quality_flags
+from gridsolar.stations.table import daylight_at
+from gridsolar.store.format1 import CUBE, CUBE_TIME, FLAG
+from gridsolar.timestep import TimeStep, step_of
+from gridsolar.variables import described
+
+
+def prepare_record(
+    readings: Readings, qc: bool, step: str | None, earlier: xr.Dataset | None = None, metric: Metric | None = None
+) -> tuple[xr.Dataset, Observations]:
+    """The record of some readings, joined to any earlier one, and the observations that it gives."""
+    name = str(readings.table.name)
+    record = _as_record(readings)
+    if earlier is not None:
+        record = _with_earlier(record, earlier, name)
+    record = _with_flags(record, name, qc)
+    if readings.cube is not None:
+        table = usable_table(readings_of(record, name, []), qc, step)
+        record = _with_cube(record, Background.of(readings.cube, table).at_stations(table), earlier)
+    # The record holds rasters and the cube at its stations alone, and maps need them everywhere.
+    recorded = readings_of(record, name, readings.auxiliary_names)
+    recorded = replace(recorded, covariates=readings.covariates, cube=readings.cube)
+    return record, prepare(recorded, qc=qc, step=step, metric=metric)
+
+
+def readings_of(record: xr.Dataset, name: str, auxiliary_names: list[str]) -> Readings:
+    """The readings in a record. Its covariates and its cube are known at the stations alone."""
+    secondary = [record[other] for other in auxiliary_names if other in record.data_vars and other != CUBE]
+    covariates = [Covariate(other) for other in auxiliary_names if other in record.coords]
+    readings = Readings(record[name], tuple(secondary), tuple(covariates), flags=record[FLAG])
+    if CUBE not in record:
+        return readings
+    cube = record[CUBE]
+    at_stations = cube.rename({CUBE_TIME: "time"}).rename(cube.attrs["holds"]).drop_attrs(deep=False)
+    return replace(readings, cube_at_stations=at_stations)
+
+
+def _as_record(readings: Readings) -> xr.Dataset:
+    """Every station variable on one regular time axis, with each covariate's values as a coordinate."""
+    _check_names(readings)
+    step = step_of(readings.table)
+    table = _on_whole_steps(readings.table, step)
+    record = _with_text_codes(table).to_dataset()
+    for secondary in readings.secondary:
+        aligned = _with_text_codes(on_steps_of(secondary, readings.table)).assign_coords(time=table["time"].variable)
+        record = joined(record, aligned.to_dataset(), by_step=False)
+    times = step.every(record["time"].values)
+    record = record.reindex(time=times).assign_coords(time=step.axis(times))
+    for name, values in covariates_at(record[readings.table.name], readings.covariates).items():
+        record.coords[name] = ("station", values)
+    return record.load()
+
+
+def _check_names(readings: Readings) -> None:
+    names = [str(readings.table.name), *readings.auxiliary_names]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two of the variable and its `helpers` are called {name}. Rename one of them.")
+
+
+def _on_whole_steps(table: xr.DataArray, step: TimeStep) -> xr.DataArray:
+    """With each step stamped at its first instant."""
+    if step.is_shorter_than(TimeStep.DAY):
+        raise InputError(f"{table.name} holds hours. Give daily or monthly values, as read_stations makes them.")
+    if described(table.name).maps_ratio:
+        daylight_at(table.isel(time=[0]))  # Refuses steps that are merely numbered, before they pass for days of 1970.
+    times = step.starts(table["time"].values)
+    if len(np.unique(times)) < len(times):
+        raise InputError(f"{table.name} has the same {step} more than once. Give each {step} one row.")
+    return table.assign_coords(time=step.axis(times))
+
+
+def _with_text_codes(table: xr.DataArray) -> xr.DataArray:
+    return table.assign_coords(station=[str(code) for code in table["station"].values])
+
+
+def _with_earlier(record: xr.Dataset, earlier: xr.Dataset, name: str) -> xr.Dataset:
+    """The new readings of a step replace all the earlier ones of that step."""
+    old = earlier.drop_vars([FLAG, CUBE, CUBE_TIME], errors="ignore").load()
+    whole = joined(old, record, by_step=True)
+    lost = old[name].notnull() & whole[name].isnull()
+    if lost.any():
+        stations = lost["station"].values[lost.any("time").values]
+        warn(
+            f"{int(lost.sum()):,} stored readings (station {listing(stations)}) are not in this input, which has "
+            "others for the same steps, so they were dropped. To add late readings to a step, ingest them, and map "
+            "that store."
+        )
+    return whole
+
+
+def _with_flags(record: xr.Dataset, name: str, qc: bool) -> xr.Dataset:
+    table = record[name]
+    flags = np.zeros(table.shape, dtype=np.int8)
+    if qc:
+        flags = quality_flags(table).values
+    return record.assign({FLAG: (table.dims, flags, FLAG_ATTRIBUTES)})
+
+
+def _with_cube(record: xr.Dataset, at_stations: xr.DataArray, earlier: xr.Dataset | None) -> xr.Dataset:
+    """With the cube's values at the stations. For steps that the cube no longer covers, the earlier ones stay."""
+    times = at_stations["time"].values
+    values = at_stations.values
+    if earlier is not None and CUBE in earlier:
+        kept = earlier[CUBE].reindex({CUBE_TIME: times, "station": at_stations["station"].values})
+        is_covered = np.isfinite(values).any(axis=1, keepdims=True)
+        values = np.where(is_covered, values, kept.values)
+    # The cube has a time axis of its own, since it is kept at the step of the maps and the readings at theirs.
+    attributes = {"long_name": "the cube at each station", "holds": str(at_stations.name)}
+    record = record.assign({CUBE: ((CUBE_TIME, "station"), values, attributes)})
+    return record.assign_coords({CUBE_TIME: times})

@@ -1,0 +1,82 @@
+"""What a store of maps says of how it was made, read back for an update, a report or a site study."""
+
+import json
+from dataclasses import dataclass
+from typing import Self
+
+import xarray as xr
+
+from gridsolar.errors import InputError
+from gridsolar.files.paths import PathLike
+from gridsolar.geostat.models.variogram import Model
+from gridsolar.interpolation.inputs import cube_climatology
+from gridsolar.interpolation.inputs.observations import Observations
+from gridsolar.interpolation.inputs.prepare import prepare
+from gridsolar.interpolation.inputs.record import readings_of
+from gridsolar.interpolation.models.fitted import FittedModel
+from gridsolar.interpolation.models.stored import model_from_store
+from gridsolar.spatial.grid import Grid
+from gridsolar.spatial.targets import Target
+from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings, open_store
+from gridsolar.store.updates import check_same
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    store: PathLike
+    #: The maps, and the readings that they were made from. Both are read lazily.
+    maps: xr.Dataset
+    record: xr.Dataset
+    settings: StoredSettings
+    fitted: FittedModel
+
+    @classmethod
+    def of(cls, store: PathLike, maps: xr.Dataset) -> Self:
+        """`maps` is the store, already open."""
+        settings = json.loads(maps.attrs["settings"])
+        fitted = model_from_store(json.loads(maps.attrs["recipe"]))
+        return cls(store, maps, open_store(store, INPUTS), settings, fitted)
+
+    def observations(self) -> Observations:
+        """Exactly those that the maps were made from, though covariates and a cube are known at the stations alone."""
+        settings = self.settings
+        readings = readings_of(self.record.load(), settings["variable"], settings["with"])
+        return prepare(readings, qc=settings["qc"], step=settings["step"], metric=self.fitted.metric)
+
+    def climatology(self) -> xr.Dataset | None:
+        """A cube's climatology is part of the model, so it is stored and frozen with it."""
+        if cube_climatology.MEAN not in self.settings["with"]:
+            return None
+        return open_store(self.store, CLIMATOLOGY).load()
+
+    def target_for(self, target: Target) -> Target:
+        """A grid that was only asked to cover the stations stays as it was when they change."""
+        if not isinstance(target, Grid) or not target.request:
+            return target
+        if target.request != self.maps.attrs.get("grid_request"):
+            return target
+        grid = Grid.like(self.maps)
+        grid.request = target.request
+        return grid
+
+    def check_can_update(self, settings: StoredSettings, refit: bool) -> None:
+        """The stored readings are kept even by a refit, so they must be of the same kind. Without one, all must be."""
+        of_readings = {"variable": settings["variable"], "input_step": settings["input_step"]}
+        check_same(self.store, self.settings, of_readings)
+        if refit:
+            return
+        given = dict(settings)
+        # Giving the model that the store chose for itself asks for no change.
+        if _as_stored(settings["model"]) == self.fitted.model:
+            given["model"] = self.settings["model"]
+        check_same(self.store, self.settings, given, remedy="refit")
+
+
+def _as_stored(model: str | None) -> str | None:
+    """A variogram model as a store spells it; None for anything else."""
+    if model is None:
+        return None
+    try:
+        return str(Model(model))
+    except InputError:
+        return None

@@ -1,0 +1,1 @@
+"""Cross-validation: how well readings are estimated when they are hidden."""
