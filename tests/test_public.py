@@ -1,5 +1,6 @@
 """What a release offered stays, and can be found."""
 
+import inspect
 import re
 import shlex
 import subprocess
@@ -10,17 +11,27 @@ import yaml
 
 import gridsolar
 from gridsolar.cli import app
-from tests.public import COMMANDS, offered, recorded
+from tests.public import COMMANDS, NAME_KINDS, OUTPUT_KINDS, name_lines, recorded
+from tests.public_outputs import output_lines
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_nothing_that_was_offered_has_gone():
-    assert sorted(recorded() - offered()) == []
+@pytest.mark.parametrize(
+    ("gather", "kinds"), [(name_lines, NAME_KINDS), (output_lines, OUTPUT_KINDS)], ids=["names", "outputs"]
+)
+def test_what_is_offered_is_what_was_recorded(gather, kinds):
+    offered = gather()
+    promised = recorded(kinds)
+    assert sorted(promised - offered) == [], "A release offered these, so they must stay."
+    assert sorted(offered - promised) == [], "If these are to stay for good, run python -m tests.public"
 
 
-def test_all_that_is_offered_is_recorded():
-    assert sorted(offered() - recorded()) == [], "If these are to stay for good, run python -m tests.public"
+def test_every_command_and_function_has_its_output_recorded():
+    cases = {line.split()[1] for line in recorded(("json", "result"))}
+    functions = {name for name in gridsolar.__all__ if inspect.isfunction(getattr(gridsolar, name))}
+    # A shell script and a model have no keys or variables.
+    assert {*COMMANDS, *functions} - cases == {"completion", "fit"}
 
 
 def test_the_api_page_lists_every_public_name():
