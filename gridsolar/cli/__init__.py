@@ -1,4 +1,8 @@
-"""The command line. It parses, calls a public function and prints; heavy imports wait until a command runs."""
+"""The command line. It parses, calls a public function and prints.
+
+Every module here is imported before `--help` can answer. So whatever needs NumPy or more is imported inside the
+function that uses it, and public functions are reached through `gridsolar`, which loads each at its first use.
+"""
 
 import gc
 import os
@@ -9,10 +13,17 @@ from typing import NoReturn
 
 from cyclopts import CycloptsError
 
-from gridsolar.cli import analysis, climate, completion, inputs, maps, memory, planning, serving, study  # noqa: F401  Importing a module of commands registers them.
-from gridsolar.cli.app import app
-from gridsolar.cli.terminal import complain, show_warning
+from gridsolar.cli import commands, memory  # noqa: F401  Importing the commands registers them.
+from gridsolar.cli.app import app, call
+from gridsolar.cli.messages import show_error, show_warning
 from gridsolar.errors import InputError
+
+__all__ = ["app", "main", "run"]
+
+# The exit statuses. They tell a scheduler whether trying again can help.
+DONE = 0
+FAILED = 1
+WRONG_INPUT = 2
 
 
 def main() -> NoReturn:
@@ -27,22 +38,22 @@ def run(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:
-            app(list(arguments), exit_on_error=False, print_error=False, result_action="return_value")
+            call(arguments)
         except (CycloptsError, InputError, PermissionError) as error:
-            complain(str(error))
-            return 2
+            show_error(str(error))
+            return WRONG_INPUT
         except KeyboardInterrupt:
-            complain("Interrupted. Nothing finished was lost; run the same command again to go on.")
-            return 1
+            show_error("Interrupted. Nothing finished was lost; run the same command again to go on.")
+            return FAILED
         except Exception as error:
             if os.environ.get("GRIDSOLAR_DEBUG"):
                 raise
-            complain(_explained(error))
-            return 1
-    return 0
+            show_error(_explanation(error))
+            return FAILED
+    return DONE
 
 
-def _explained(error: Exception) -> str:
+def _explanation(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{error}. Nothing finished was lost; put that right and run the same command again."
     if isinstance(error, MemoryError):

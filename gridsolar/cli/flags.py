@@ -1,17 +1,13 @@
-"""Groups of flags that several commands share."""
+"""Flags and groups of flags that several commands share. The string under a field is its help text."""
 
 import math
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
 import gridsolar
-from gridsolar.cli.terminal import print_json, progress_display
 from gridsolar.errors import InputError
 from gridsolar.options import Hints, Method
 
@@ -23,25 +19,45 @@ if TYPE_CHECKING:
 Output = Annotated[str, Parameter(name=["--output", "-o"])]
 OptionalOutput = Annotated[str | None, Parameter(name=["--output", "-o"])]
 NoQc = Annotated[bool, Parameter(help="Use every value, with no quality control.")]
-With = Annotated[
+Auxiliaries = Annotated[
     list[str] | None,
-    Parameter(name="--with", help="A helper: elevation, another station variable, a raster or a cube. Repeatable."),
+    Parameter(
+        name="--with",
+        help="A covariate (elevation or a raster), a secondary variable of the stations, or a background cube. "
+        "Repeatable.",
+    ),
 ]
 Precision = Annotated[
     Literal["rounded", "full"],
     Parameter(help="Unless full, values are rounded to 1.2e-4 of their size, to compress well."),
 ]
-How = Annotated[Method, Parameter(name="*", group=Group("Method", sort_key=3))]
+# A box west of Greenwich starts with a minus, and must not be taken for a flag.
+Region = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+# The name "*" makes each field of a dataclass a flag of its own, with no prefix.
+MethodFlags = Annotated[Method, Parameter(name="*", group=Group("Method", sort_key=3))]
+HintFlags = Annotated[Hints, Parameter(name="*", group=Group("If a message asks for it", sort_key=8))]
 
 
 def numbers(text: str, flag: str) -> list[float]:
+    """The numbers in a flag's value.
+
+    >>> numbers("0, 45,90", "--azimuths")
+    [0.0, 45.0, 90.0]
+    """
+    refusal = InputError(f"Cannot read {flag} {text!r}. Give numbers with commas between them.")
     try:
-        found = [float(part) for part in text.replace(",", " ").split()]
+        values = [float(word) for word in listed(text)]
     except ValueError:
-        found = [math.nan]
-    if not all(map(math.isfinite, found)):
-        raise InputError(f"Cannot read {flag} {text!r}. Give numbers with commas between them.")
-    return found
+        raise refusal from None
+    # Python also reads "nan" and "inf" as numbers.
+    if not all(map(math.isfinite, values)):
+        raise refusal
+    return values
+
+
+def listed(text: str) -> list[str]:
+    """The words of a flag's value, which commas or spaces separate."""
+    return text.replace(",", " ").split()
 
 
 @Parameter(name="*", group=Group("Input", sort_key=1))
@@ -59,39 +75,71 @@ class Source:
     """The last day, month or year, inclusive."""
     step: Literal["day", "month"] | None = None
     """With month, days are averaged into months."""
-    hints: Annotated[Hints, Parameter(name="*", group=Group("If a message asks for it", sort_key=8))] = Hints()
+    hints: HintFlags = Hints()
 
-    def read(self, inputs: list[str], *variables: str, **changes: Any) -> "xr.Dataset":
-        settings = {"stations": self.stations, "crs": self.crs, "start": self.start, "end": self.end, "step": self.step}
-        told: dict[str, Any] = settings | asdict(self.hints) | changes
-        return gridsolar.read_stations(*inputs, variables=variables, columns=self.column, **told)
+    def read(
+        self, inputs: list[str], variable: str | None = None, report: Callable[[Any], None] | None = None
+    ) -> "xr.Dataset":
+        """Every variable of the station files, among which `variable` must be."""
+        return gridsolar.read_stations(
+            *inputs,
+            stations=self.stations,
+            crs=self.crs,
+            variables=[variable] if variable else [],
+            columns=self.column,
+            start=self.start,
+            end=self.end,
+            step=self.step,
+            report=report,
+            **asdict(self.hints),
+        )
 
-    def read_days(self, inputs: list[str], *variables: str, step: str | None = None) -> "xr.Dataset":
-        """Days are checked before they are averaged into months, so they are read as days if they can be."""
+    def read_unaveraged(self, inputs: list[str], variable: str | None = None) -> "xr.Dataset":
+        """The same, but days stay days, so that quality control sees them before they are averaged into months."""
         from gridsolar.readers.stations.reading import MixedSteps
+        from gridsolar.timestep import TimeStep
 
-        step = step or self.step
+        if self.step != TimeStep.MONTH:
+            return self.read(inputs, variable)
         try:
-            return self.read(inputs, *variables, step=None if step == "month" else step)
+            return replace(self, step=None).read(inputs, variable)
         except MixedSteps:
-            return self.read(inputs, *variables, step=step)
+            # Days cannot stand beside the months of other files, so they are averaged at once.
+            return self.read(inputs, variable)
 
-    def places(self, name: str) -> "xr.Dataset":
+    def read_for_months(self, inputs: list[str], variable: str | None = None) -> "xr.Dataset":
+        """The same for a study that works on months, whatever --step says."""
+        return replace(self, step="month").read_unaveraged(inputs, variable)
+
+    def read_points(self, file: str) -> "xr.Dataset":
         from gridsolar.spatial.point_lists import read_places
         from gridsolar.tables.columns import declared_columns
 
-        return read_places(name, self.crs, self.hints, declared_columns(self.column))
+        return read_places(file, self.crs, self.hints, declared_columns(self.column))
 
-    def read_with(
-        self, inputs: list[str], variable: str, helpers: list[str] | None, as_days: bool = False
-    ) -> tuple["xr.DataArray", list[Any]]:
-        """The variable, and the helpers with the names of station variables replaced by their values."""
-        from gridsolar.tables.columns import variable_named
 
-        stations = (self.read_days if as_days else self.read)(inputs, variable)
-        names = [str(name) for name in stations.data_vars]
-        found = [stations[name] if (name := variable_named(helper, names)) else helper for helper in helpers or ()]
-        return stations[variable_named(variable, names)], found
+def station_variable(stations: "xr.Dataset", variable: str) -> "xr.DataArray":
+    """The readings that --variable names, perhaps by an alias. Reading has checked that they are there."""
+    return stations[_stored_name(stations, variable)]
+
+
+def auxiliary_data(stations: "xr.Dataset", auxiliaries: Sequence[str] | None) -> list[Any]:
+    """What --with gives: the readings where it names a secondary variable, and otherwise the text as it stands."""
+    data: list[Any] = []
+    for text in auxiliaries or ():
+        name = _stored_name(stations, text)
+        if name:
+            data.append(stations[name])
+        else:
+            data.append(text)
+    return data
+
+
+def _stored_name(stations: "xr.Dataset", wanted: str) -> str | None:
+    from gridsolar.tables.columns import variable_named
+
+    names = [str(name) for name in stations.data_vars]
+    return variable_named(wanted, names)
 
 
 @Parameter(name="*", group=Group("Input", sort_key=1))
@@ -113,8 +161,10 @@ class CubeSource:
     """Which part of its step a time names, if the file does not say."""
 
     def read(self, cubes: list[str]) -> "xr.Dataset":
-        settings = asdict(self)
-        return gridsolar.read_cube(*cubes, columns=settings.pop("column"), **settings)
+        options = asdict(self)
+        # The flag is singular because it is given once for each column.
+        columns = options.pop("column")
+        return gridsolar.read_cube(*cubes, columns=columns, **options)
 
 
 @Parameter(name="*", group=Group("Target (give --resolution, --like or --at)", sort_key=2))
@@ -122,7 +172,7 @@ class CubeSource:
 class Where:
     resolution: str | None = None
     """The size of a cell: 2km, 500m or 0.05deg."""
-    region: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    region: Region = None
     """A file of polygons, or W,S,E,N. Without it, the grid covers the stations."""
     like: str | None = None
     """A raster, cube or store whose grid to copy."""
@@ -134,17 +184,20 @@ class Where:
         return any((self.resolution, self.region, self.like, self.at))
 
     def check(self, needed: bool = True) -> None:
-        if [self.resolution, self.like, self.at].count(None) not in ((2,) if needed else (2, 3)):
+        """Refuse flags that clash. Commands call this first, so that nobody waits for files to be read in vain."""
+        targets = [flag for flag in (self.resolution, self.like, self.at) if flag is not None]
+        if len(targets) > 1 or (needed and not targets):
             raise InputError("Give one target: --resolution (such as 2km), --like RASTER or --at POINTS.csv.")
         if self.at and self.region:
             raise InputError("--region limits a grid, and --at gives points. Leave one of them out.")
 
     def target(self, stations: "xr.DataArray | xr.Dataset", source: Source) -> "TargetLike":
         if self.at is not None:
-            return source.places(self.at)
+            return source.read_points(self.at)
         if self.like is not None:
             return gridsolar.Grid.like(self.like, self.region)
-        return gridsolar.Grid.over(self.region or stations, self.resolution, source.crs)
+        area = self.region or stations
+        return gridsolar.Grid.over(area, self.resolution, source.crs)
 
 
 @Parameter(name="*", group=Group("Running", sort_key=9))
@@ -156,37 +209,3 @@ class Run:
     """Use this many local worker processes, not threads."""
     scheduler: str | None = None
     """The address of a Dask scheduler, or its scheduler file."""
-
-    @contextmanager
-    def job(self, show: Callable[[dict[str, Any]], None], bars: bool = True) -> Iterator["Job"]:
-        """Connect, show progress while the block runs, and then print the summary that it filled in."""
-        started = time.perf_counter()
-        from gridsolar.parallel.cluster import connected
-
-        with connected(self.workers, self.scheduler), progress_display(bars) as progress:
-            job = Job(progress)
-            yield job
-        job.summary["seconds"] = round(time.perf_counter() - started, 2)
-        summaries, quiet = _study.get(([], False))
-        summaries.append(job.summary)
-        if not quiet:
-            (print_json if self.json else show)(job.summary)
-
-
-_study: ContextVar[tuple[list[dict[str, Any]], bool]] = ContextVar("study")
-
-
-@contextmanager
-def collecting(quiet: bool) -> Iterator[list[dict[str, Any]]]:
-    """The summaries of the jobs that run inside this block, which print nothing if `quiet`."""
-    token = _study.set(([], quiet))
-    try:
-        yield _study.get()[0]
-    finally:
-        _study.reset(token)
-
-
-@dataclass
-class Job:
-    progress: Callable[[str, int, int], None]
-    summary: dict[str, Any] = field(default_factory=dict)

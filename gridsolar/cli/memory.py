@@ -4,13 +4,16 @@ import gc
 import os
 import sys
 
+#: New objects between sweeps of the youngest generation, and then sweeps of each between those of the next.
+#: Importing the scientific stack makes a million objects that never die. With Python's own thresholds, sweeping them
+#: again and again would take a sixth of a short run.
+GC_THRESHOLDS = (200_000, 20, 20)
+#: The option of `mallopt` that limits the number of arenas, from glibc's malloc.h.
 M_ARENA_MAX = -8
 
 
 def tune() -> None:
-    # Importing the scientific stack makes a million objects that never die. Sweeping them again and again would
-    # take a sixth of a short run.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(*GC_THRESHOLDS)
     if sys.platform == "linux":
         _spare_address_space()
 
@@ -19,10 +22,14 @@ def _spare_address_space() -> None:
     """`ulimit -v`, as batch systems set it, counts memory that an allocator reserves and never uses."""
     import resource
 
-    if resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY:
+    soft_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if soft_limit == resource.RLIM_INFINITY:
         return
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own takes 1 GB at its first use.
     import ctypes
 
-    if hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        libc.mallopt(M_ARENA_MAX, 1)  # glibc takes 64 MB for each thread.
+    # Arrow's own allocator reserves 1 GB at its first use.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    libc = ctypes.CDLL(None)
+    # glibc reserves 64 MB for each thread's arena. Other C libraries may lack the call.
+    if hasattr(libc, "mallopt"):
+        libc.mallopt(M_ARENA_MAX, 1)

@@ -4,7 +4,7 @@ import shlex
 from functools import cache
 from typing import Any
 
-from gridsolar.cli.app import app, flags_of
+from gridsolar.cli.app import command_names, flags_of
 from gridsolar.errors import respelled
 
 #: The parameters whose flag is not simply their name.
@@ -49,5 +49,4 @@ def _with_value(flag: str, value: str) -> str:
 
 @cache
 def _all_flags() -> set[str]:
-    commands = [name for name in app if not name.startswith("-")]
-    return {flag for command in commands for flag in flags_of(command)}
+    return {flag for command in command_names() for flag in flags_of(command)}

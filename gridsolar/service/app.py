@@ -5,6 +5,7 @@ import warnings
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from anyio import to_thread
@@ -15,56 +16,72 @@ from fastapi.staticfiles import StaticFiles
 from rasterio.errors import NotGeoreferencedWarning
 from xstatic.pkg import leaflet
 
-from gridsolar.errors import InputError, listing
+from gridsolar.errors import InputError, listing, respelled
 from gridsolar.service import runs, stores
 from gridsolar.service.access import Guard
 from gridsolar.service.live import LiveStore
+from gridsolar.service.runner import Runner
 from gridsolar.version import __version__
 
 VIEWER = Path(__file__).with_name("viewer")
-#: Requests that read at once, which bounds memory; and connections that may wait.
-READERS, CONNECTIONS = 8, 512
+#: The requests that read at once. Each holds its own part of a store, so this bounds the memory.
+MOST_READERS = 8
+#: The connections that may wait for those. A viewer asks for dozens of tiles at once.
+MOST_CONNECTIONS = 512
+#: How long the requests under way may take once the server is told to stop.
+SECONDS_TO_FINISH = 10
+#: In characters. A refusal may quote the request, which can be long.
+LONGEST_DETAIL = 1000
+#: The library's parameters that the routes take in a query, under the same names.
+QUERY_PARAMETERS = ("start", "end", "variable", "lat", "lon")
 
 
 def create_app(
-    live: Iterable[LiveStore], runners: Iterable[runs.Runner], token: str = "", public_read: bool = False
+    live_stores: Iterable[LiveStore], runners: Iterable[Runner], token: str = "", public_read: bool = False
 ) -> FastAPI:
-    # The usual pages of documentation load their scripts from the internet.
+    # The usual pages of documentation are left out, since they load their scripts from the internet.
     app = FastAPI(title="gridsolar", version=__version__, docs_url=None, redoc_url=None, lifespan=_lifespan)
-    app.state.stores = {store.name: store for store in live}
+    app.state.stores = {store.name: store for store in live_stores}
     app.state.runners = {runner.name: runner for runner in runners}
+
     app.add_api_route("/health", health)
-    app.add_api_route("/", lambda: FileResponse(VIEWER / "index.html"), include_in_schema=False)
+    app.add_api_route("/", _viewer_page, include_in_schema=False)
     app.include_router(stores.router)
     app.include_router(runs.router)
     app.mount("/viewer", StaticFiles(directory=VIEWER))
     app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR))
-    app.exception_handler(InputError)(lambda _, error: JSONResponse({"detail": _plain(str(error))}, 400))
-    app.exception_handler(RequestValidationError)(_malformed)
+
+    app.exception_handler(InputError)(_refuse_input)
+    app.exception_handler(RequestValidationError)(_refuse_malformed)
     app.add_middleware(Guard, token=token, public_read=public_read)
     if token:
-        document = app.openapi()
-        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-        document["security"] = [{"token": []}, *[{}] * public_read]
-        document["paths"]["/health"]["get"]["security"] = []
+        # FastAPI builds this document once and keeps it, so the changes last.
+        _describe_token(app.openapi(), public_read)
     return app
 
 
 def listen(host: str, port: int) -> socket.socket:
     """Before the server starts, so that a port in use is a message, and port 0 a number that can be shown."""
     try:
-        family, *_, address = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[0]
+        candidates = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+        family, *_, address = candidates[0]
+        # An IPv6 address has more parts than its host and its port.
         listener = socket.create_server(address[:2], family=family)
     except (OSError, OverflowError, UnicodeError) as error:
-        raise InputError(f"Cannot listen on {host}, port {port}: {error}. Choose another --host or --port.") from None
+        raise InputError(f"Cannot listen on {host}, port {port}: {error}. Choose another `host` or `port`.") from None
     # Connections inherit this. Without it, the body of a small answer waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 
 
-def serve(app: FastAPI, listener: socket.socket) -> None:
+def run_server(app: FastAPI, listener: socket.socket) -> None:
     config = uvicorn.Config(
-        app, log_level="warning", limit_concurrency=CONNECTIONS, timeout_graceful_shutdown=10, ws="none"
+        app,
+        log_level="warning",
+        limit_concurrency=MOST_CONNECTIONS,
+        timeout_graceful_shutdown=SECONDS_TO_FINISH,
+        # The guard checks HTTP alone, so no WebSocket may get as far as the application.
+        ws="none",
     )
     # rio-tiler hides this warning for each PNG that it writes, but in a way that threads undo for each other.
     warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
@@ -72,22 +89,63 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
 
 
 async def health() -> dict[str, str]:
+    # As a coroutine it needs no thread, so it answers even while every reader is busy.
     return {"status": "ok"}
+
+
+def _viewer_page() -> FileResponse:
+    return FileResponse(VIEWER / "index.html")
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    to_thread.current_default_thread_limiter().total_tokens = READERS
+    # FastAPI runs each route that is not a coroutine on one of these threads.
+    to_thread.current_default_thread_limiter().total_tokens = MOST_READERS
     yield
     for runner in app.state.runners.values():
         runner.close()
 
 
-async def _malformed(request: Request, error: RequestValidationError) -> JSONResponse:
-    faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
-    return JSONResponse({"detail": _plain(listing(faults, most=3))}, 422)
+def _describe_token(document: dict[str, Any], public_read: bool) -> None:
+    """Add the token to the OpenAPI document. FastAPI does not know of it, since the guard checks it."""
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    document["security"] = [{"token": []}]
+    if public_read:
+        # An empty requirement makes the token optional.
+        document["security"].append({})
+    document["paths"]["/health"]["get"]["security"] = []
 
 
-def _plain(message: str) -> str:
-    """JSON may carry half of a surrogate pair, which cannot be sent back."""
-    return message[:1000].encode(errors="replace").decode()
+async def _refuse_input(request: Request, error: InputError) -> JSONResponse:
+    return _refusal(400, with_query_names(str(error)))
+
+
+async def _refuse_malformed(request: Request, error: RequestValidationError) -> JSONResponse:
+    faults = []
+    for fault in error.errors():
+        location = ".".join(map(str, fault["loc"]))
+        faults.append(f"{location}: {fault['msg']}")
+    return _refusal(422, listing(faults, most=3))
+
+
+def _refusal(status: int, message: str) -> JSONResponse:
+    # A request's JSON may carry half of a surrogate pair, which cannot be sent back.
+    detail = message[:LONGEST_DETAIL].encode(errors="replace").decode()
+    return JSONResponse({"detail": detail}, status)
+
+
+def with_query_names(message: str) -> str:
+    """A message of the library, with its parameters as a query has them. Any other keeps its Python spelling.
+
+    >>> with_query_names("Change `start`, or give `end='2024-06'`.")
+    'Change start, or give end=2024-06.'
+    """
+    return respelled(message, _as_query)
+
+
+def _as_query(parameter: str, value: Any) -> str | None:
+    if parameter not in QUERY_PARAMETERS:
+        return None
+    if value is None:
+        return parameter
+    return f"{parameter}={value}"

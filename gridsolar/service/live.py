@@ -1,4 +1,8 @@
-"""Stores that another process may be writing while they are read."""
+"""Stores that another process may be writing while they are read.
+
+Readers take no lock, so they never hold up a writer. A reader notes the store's version, reads, and looks again. If a
+step that it may have read was revised meanwhile, it reads again.
+"""
 
 import json
 import threading
@@ -12,7 +16,7 @@ import numpy as np
 import xarray as xr
 from fastapi import HTTPException
 
-from gridsolar.arrays import Booleans
+from gridsolar.arrays import Booleans, ceil_div
 from gridsolar.errors import InputError, suggestion
 from gridsolar.spatial.locating import lon_lat_bounds
 from gridsolar.spatial.rasters import Axes, axes_of
@@ -22,7 +26,42 @@ from gridsolar.store.reading import mapped_names
 from gridsolar.timestep import layers_of
 
 Result = TypeVar("Result")
-ATTEMPTS, PAUSE = 6, 0.05
+#: West, south, east and north, in degrees.
+Bounds = tuple[float, float, float, float]
+
+#: Each attempt to read waits a pause longer than the last, 0.75 s in all. More would ride out a longer revision, but
+#: hold one of the few reading threads meanwhile.
+ATTEMPTS = 6
+SECONDS_OF_PAUSE = 0.05
+#: What a client is told to wait after that.
+SECONDS_TO_RETRY = 2
+
+
+@dataclass(frozen=True)
+class Version:
+    """The contents of the few small files that change whenever anything in a store does."""
+
+    #: The consolidated metadata.
+    metadata: bytes
+    #: By their keys, the chunks that say of each step whether it is complete, and what it was made from.
+    step_chunks: dict[str, bytes | None]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One map of one variable."""
+
+    values: xr.DataArray
+    #: Its step or calendar month. It is None for a map that stands for the whole period.
+    label: str | None
+
+    @property
+    def name(self) -> str:
+        return str(self.values.name)
+
+    @property
+    def is_error(self) -> bool:
+        return self.name.endswith("_std")
 
 
 @dataclass(eq=False)
@@ -31,121 +70,180 @@ class Snapshot:
 
     name: str
     folder: Folder
-    #: The files that change whenever anything does.
-    stamp: tuple[bytes | None, ...]
+    version: Version
+    #: Every step, complete or not.
     whole: xr.Dataset
-    #: The colour scales of the layers that were asked for.
-    scales: dict[tuple[str, int | None], tuple[float, float]] = field(default_factory=dict)
+    #: The colour scales of the layers that were asked for, by their name and label.
+    scales: dict[tuple[str, str | None], tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in {"complete", "fingerprint", "spatial_ref"} & set(self.whole.variables):
-            self.whole[name].load()
+        # The rest is read when asked for. These are read now, or they would be those of a later moment.
+        for name in ("complete", "fingerprint", "spatial_ref"):
+            if name in self.whole.variables:
+                self.whole[name].load()
 
     @cached_property
     def complete(self) -> Booleans:
-        return self.whole["complete"].values if "complete" in self.whole else np.ones(0, dtype=bool)
+        """For each step, whether it is complete. It is empty for a store that is written in one go."""
+        if "complete" not in self.whole:
+            return np.ones(0, dtype=bool)
+        return self.whole["complete"].values
 
     @cached_property
     def maps(self) -> xr.Dataset:
         """The complete steps alone."""
-        maps = self.whole.copy() if self.complete.all() else self.whole.isel(time=self.complete)
+        maps = self.whole.copy()
+        if not self.complete.all():
+            maps = maps.isel(time=self.complete)
+        # Messages then call the store by its name, and give away no path on the server.
         maps.encoding["label"] = self.name
         return maps
 
     @cached_property
     def names(self) -> list[str]:
+        """The mapped variables, the main one first."""
         return mapped_names(self.whole)
 
     @cached_property
     def labels(self) -> list[str]:
-        along, labels = layers_of(self.maps)
-        return labels if along else []
+        """Those of the complete steps, or of the calendar months."""
+        dimension, labels = layers_of(self.maps)
+        if dimension is None:
+            return []
+        return labels
+
+    @property
+    def is_grid(self) -> bool:
+        return "station" not in self.whole.dims
 
     @cached_property
     def axes(self) -> Axes:
-        if "station" in self.whole.dims:
+        if not self.is_grid:
             raise InputError(f"{self.name}: holds points, and this needs a grid. Ask for /points.")
-        if (axes := axes_of(self.whole, self.name)).crs is None:
+        axes = axes_of(self.whole, self.name)
+        if axes.crs is None:
             raise InputError(f"{self.name}: has no CRS, so its cells cannot be placed on Earth.")
         return axes
 
     @cached_property
-    def bounds(self) -> tuple[float, float, float, float]:
+    def bounds(self) -> Bounds:
         return lon_lat_bounds(self.axes)
 
-    def layer(self, variable: str | None, label: str | None) -> tuple[xr.DataArray, int | None]:
-        """One map, and its place among the labels. Unless given, it is the main variable at its last step."""
-        if (variable := variable or self.names[0]) not in self.names:
+    def layer(self, variable: str | None, label: str | None) -> Layer:
+        """One map. Unless given, it is the main variable at its last step."""
+        variable = variable or self.names[0]
+        if variable not in self.names:
             raise HTTPException(404, f"{self.name} has no variable {variable!r}. {suggestion(variable, self.names)}")
         values = self.maps[variable]
-        if not (along := {"time", "month"} & set(values.dims)):
-            return values, None
-        if not self.labels or (label is not None and label not in self.labels):
-            known = f"They run from {self.labels[0]} to {self.labels[-1]}." if self.labels else "It has none yet."
-            raise HTTPException(404, f"{self.name} has no complete step {label or ''!r}. {known}")
-        index = len(self.labels) - 1 if label is None else self.labels.index(label)
-        return values.isel({along.pop(): index}), index
+        dimension = step_dimension(values)
+        if dimension is None:
+            return Layer(values, label=None)
+        label = self._known_label(label)
+        index = self.labels.index(label)
+        return Layer(values.isel({dimension: index}), label)
+
+    def _known_label(self, label: str | None) -> str:
+        refusal = f"{self.name} has no complete step {label or ''!r}."
+        if not self.labels:
+            raise HTTPException(404, f"{refusal} It has none yet.")
+        if label is None:
+            return self.labels[-1]
+        if label not in self.labels:
+            raise HTTPException(404, f"{refusal} They run from {self.labels[0]} to {self.labels[-1]}.")
+        return label
 
     def holds_in(self, later: "Snapshot") -> bool:
         """Whether all that was complete here is the same there, as it is after an append."""
         if later is self:
             return True
-        if (
-            "complete" not in self.whole
-            or later.whole.attrs != self.whole.attrs
-            or len(later.complete) < len(self.complete)
-        ):
+        # A store that is written in one go changes only by being replaced.
+        if "complete" not in self.whole:
             return False
-        was = np.flatnonzero(self.complete)
-        same = (
-            np.array_equal(self.whole[key].values[was], later.whole[key].values[was]) for key in ("time", "fingerprint")
-        )
-        return bool(later.complete[was].all()) and all(same)
+        if later.whole.attrs != self.whole.attrs or len(later.complete) < len(self.complete):
+            return False
+        steps = np.flatnonzero(self.complete)
+        if not later.complete[steps].all():
+            return False
+        # A step that was revised and is complete again has another fingerprint.
+        for name in ("time", "fingerprint"):
+            before = self.whole[name].values[steps]
+            after = later.whole[name].values[steps]
+            if not np.array_equal(before, after):
+                return False
+        return True
+
+
+def step_dimension(values: xr.DataArray) -> str | None:
+    """The dimension along which a variable's maps follow each other, if it has more than one map."""
+    for dimension in ("time", "month"):
+        if dimension in values.dims:
+            return dimension
+    return None
 
 
 class LiveStore:
+    """A store by its location, which is opened anew whenever it has changed."""
+
     def __init__(self, name: str, location: str) -> None:
-        self.name, self.folder = name, Folder.at(location)
-        self._last: Snapshot | None = None
+        self.name = name
+        self.folder = Folder.at(location)
+        self._latest: Snapshot | None = None
+        # Requests arrive on several threads, and only one of them should open a new version.
         self._lock = threading.Lock()
 
     def snapshot(self) -> Snapshot | None:
         """None if the store is not there: not written yet, or being swapped for a new one."""
         with self._lock:
-            if (stamp := self._stamp()) is None:
+            version = self._version()
+            if version is None:
                 return None
-            if self._last is None or self._last.stamp != stamp:
+            if self._latest is None or self._latest.version != version:
                 try:
-                    self._last = Snapshot(self.name, self.folder, stamp, open_store(str(self.folder)))
+                    dataset = open_store(str(self.folder))
+                    self._latest = Snapshot(self.name, self.folder, version, dataset)
                 except InputError:
                     return None
-            return self._last
+            return self._latest
 
     def read(self, work: Callable[[Snapshot], Result]) -> Result:
         """The result of `work`, which is done again if a step that it may have read was revised meanwhile."""
         for attempt in range(ATTEMPTS):
-            time.sleep(attempt * PAUSE)
-            if (before := self.snapshot()) is None:
+            time.sleep(attempt * SECONDS_OF_PAUSE)
+            before = self.snapshot()
+            if before is None:
                 continue
             try:
                 result = work(before)
             except Exception:
+                # A store that changes under a reader can cause any error. Only in one that did not is it real.
                 if self.snapshot() is before:
                     raise
-            else:
-                if (after := self.snapshot()) is not None and before.holds_in(after):
-                    return result
+                continue
+            after = self.snapshot()
+            if after is not None and before.holds_in(after):
+                return result
         if self.snapshot() is None:
             raise HTTPException(404, f"The store {self.name} is not written yet, or does not open.")
-        raise HTTPException(503, f"The store {self.name} is being revised. Try again.", {"Retry-After": "2"})
+        headers = {"Retry-After": str(SECONDS_TO_RETRY)}
+        raise HTTPException(503, f"The store {self.name} is being revised. Try again.", headers)
 
-    def _stamp(self) -> tuple[bytes | None, ...] | None:
-        if (described := self.folder.read(".zmetadata")) is None:
+    def _version(self) -> Version | None:
+        metadata = self.folder.read(".zmetadata")
+        if metadata is None:
             return None
-        if self._last is not None and described == self._last.stamp[0]:
-            chunks = (len(self._last.stamp) - 1) // 2
+        # This runs twice for every request, so metadata that have not changed are not parsed again.
+        if self._latest is not None and metadata == self._latest.version.metadata:
+            keys = list(self._latest.version.step_chunks)
         else:
-            (steps,) = json.loads(described)["metadata"].get("complete/.zarray", {"shape": [0]})["shape"]
-            chunks = -(-steps // SMALL_CHUNKS["time"])
-        keys = (f"{name}/{chunk}" for name in ("complete", "fingerprint") for chunk in range(chunks))
-        return described, *map(self.folder.read, keys)
+            keys = _step_chunk_keys(metadata)
+        step_chunks = {key: self.folder.read(key) for key in keys}
+        return Version(metadata, step_chunks)
+
+
+def _step_chunk_keys(metadata: bytes) -> list[str]:
+    documents = json.loads(metadata)["metadata"]
+    if "complete/.zarray" not in documents:
+        return []
+    steps = documents["complete/.zarray"]["shape"][0]
+    chunks = range(ceil_div(steps, SMALL_CHUNKS["time"]))
+    return [f"{name}/{chunk}" for name in ("complete", "fingerprint") for chunk in chunks]

@@ -1,73 +1,13 @@
-"""What goes in and out of the routes, as the OpenAPI document states it."""
+"""What the routes answer, as the OpenAPI document states it. Class names and docstrings are part of that document."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-import shapely
 from pydantic import BaseModel, ConfigDict, Field
 
-from gridsolar.errors import InputError
 
-MOST_CORNERS = 10_000
-Degrees = Annotated[float, Field(allow_inf_nan=False)]
-Ring = Annotated[list[Annotated[list[Degrees], Field(min_length=2, max_length=3)]], Field(min_length=4)]
-Rings = Annotated[list[Ring], Field(min_length=1)]
-
-
+# The body of a refusal. The class and its field are named after the "problem details" of RFC 9457.
 class Problem(BaseModel):
     detail: str
-
-
-class Polygon(BaseModel):
-    type: Literal["Polygon"]
-    coordinates: Rings
-
-    def parts(self) -> list[Rings]:
-        return [self.coordinates]
-
-
-class MultiPolygon(BaseModel):
-    type: Literal["MultiPolygon"]
-    coordinates: Annotated[list[Rings], Field(min_length=1)]
-
-    def parts(self) -> list[Rings]:
-        return self.coordinates
-
-
-class Feature(BaseModel):
-    type: Literal["Feature"]
-    geometry: Annotated[Polygon | MultiPolygon, Field(discriminator="type")]
-
-    def parts(self) -> list[Rings]:
-        return self.geometry.parts()
-
-
-class FeatureCollection(BaseModel):
-    type: Literal["FeatureCollection"]
-    features: Annotated[list[Feature], Field(min_length=1)]
-
-    def parts(self) -> list[Rings]:
-        return [part for feature in self.features for part in feature.parts()]
-
-
-Area = Polygon | MultiPolygon | Feature | FeatureCollection
-
-
-def as_shape(area: Area) -> shapely.Geometry:
-    parts = [[[corner[:2] for corner in ring] for ring in rings] for rings in area.parts()]
-    corners = [corner for rings in parts for ring in rings for corner in ring]
-    if len(corners) > MOST_CORNERS:
-        raise InputError(f"The area has {len(corners):,} corners, and the limit is {MOST_CORNERS:,}. Simplify it.")
-    if any(abs(lon) > 360 or abs(lat) > 90 for lon, lat in corners):
-        raise InputError("The area's corners must be [longitude, latitude] in degrees.")
-    polygons = [shapely.Polygon(outer, holes) for outer, *holes in parts]
-    # Mending a tangled outline takes time in the square of its corners, so it is refused.
-    if reason := next((shapely.is_valid_reason(each) for each in polygons if not each.is_valid), None):
-        raise InputError(f"The area is not a valid polygon ({reason}). Give outlines that do not cross themselves.")
-    if not (whole := shapely.MultiPolygon(polygons)).is_valid and len(corners) > MOST_CORNERS // 20:
-        raise InputError("The area's polygons touch or overlap. Dissolve them into one.")
-    if (shape := whole if whole.is_valid else shapely.union_all(polygons)).area < 1e-14:
-        raise InputError("The area has no extent. For one place, ask for /point.")
-    return shape
 
 
 class Variable(BaseModel):
@@ -127,15 +67,17 @@ class Study(BaseModel):
     latest: Run | None
 
 
+def _refusal(description: str) -> dict[str, Any]:
+    return {"model": Problem, "description": description}
+
+
+#: What any route may answer in place of its result, by HTTP status.
 REFUSALS: dict[int | str, dict[str, Any]] = {
-    status: {"model": Problem, "description": text}
-    for status, text in {
-        400: "The request cannot be met, and the detail says why",
-        401: "The token is wrong or missing",
-        403: "The request came from another site's page",
-        404: "There is no such store, variable, step, study or run",
-        413: "The request is too large",
-        422: "A parameter or the body is malformed",
-        503: "The store is being revised",
-    }.items()
+    400: _refusal("The request cannot be met, and the detail says why"),
+    401: _refusal("The token is wrong or missing"),
+    403: _refusal("The request came from another site's page"),
+    404: _refusal("There is no such store, variable, step, study or run"),
+    413: _refusal("The request is too large"),
+    422: _refusal("A parameter or the body is malformed"),
+    503: _refusal("The store is being revised"),
 }

@@ -1,4 +1,7 @@
-"""The routes that read stores."""
+"""The routes that read stores. A route's name and docstring are part of the OpenAPI document.
+
+Each does its reading in a function of a snapshot, which `LiveStore.read` calls again if the store changed meanwhile.
+"""
 
 from typing import Annotated, Any, Literal
 from urllib.parse import quote, urlencode
@@ -10,55 +13,72 @@ from fastapi.responses import JSONResponse
 import gridsolar
 from gridsolar.errors import InputError, suggestion
 from gridsolar.service import answers, tiles
+from gridsolar.service.areas import Area, as_shape
+from gridsolar.service.colours import colour_scale, loaded_for_scale
 from gridsolar.service.files import zarr_file
-from gridsolar.service.live import LiveStore, Snapshot
-from gridsolar.service.schemas import REFUSALS, Area, Series, Store, StoreInFull, as_shape
+from gridsolar.service.live import Bounds, LiveStore, Snapshot
+from gridsolar.service.schemas import REFUSALS, Series, Store, StoreInFull
 from gridsolar.store.reading import chosen_period, stations_of
 
-LONGEST_PERIOD, MOST_VALUES = 20_000, 250_000_000
+#: In steps: over 50 years of days. The viewer's script has the same number.
+LONGEST_PERIOD = 20_000
+#: What one mean may read, which is 1 GB as float32. It bounds how long a request holds a reading thread.
+MOST_VALUES = 250_000_000
+#: The base map never changes, so a browser may keep it for a day.
+BASE_MAP_HEADERS = {"Cache-Control": "private, max-age=86400"}
+WHOLE_WORLD = (-180, -90, 180, 90)
+
 router = APIRouter(prefix="/api", responses=REFUSALS, tags=["stores"])
 
 
-async def _store(name: str, request: Request) -> LiveStore:
-    if name not in (stores := request.app.state.stores):
+async def _store_named(name: str, request: Request) -> LiveStore:
+    stores = request.app.state.stores
+    if name not in stores:
         raise HTTPException(404, f"There is no store {name!r}. {suggestion(name, stores)}")
     return stores[name]
 
 
-Live = Annotated[LiveStore, Depends(_store)]
+NamedStore = Annotated[LiveStore, Depends(_store_named)]
 Date = Annotated[str | None, Query(pattern=r"^\d{4}(-\d\d){0,2}$", description="A day, month or year, inclusive.")]
 Step = Annotated[str | None, Query(max_length=30, description="One of the store's times: the last unless given.")]
 Name = Annotated[str | None, Query(max_length=200, description="Such as ghi_std: the main variable unless given.")]
-Limit = Annotated[
+# The limits keep out NaN and infinity.
+ScaleEnd = Annotated[
     float | None, Query(ge=-1e30, le=1e30, description="An end of the colour scale: the map's unless given.")
 ]
 Format = Literal["json", "csv"]
 Zoom = Annotated[int, Path(ge=0, le=tiles.DEEPEST_ZOOM)]
-Index = Annotated[int, Path(ge=0)]
+TileIndex = Annotated[int, Path(ge=0)]
 
 
-def _gives(kind: str) -> dict[str, Any]:
-    return {"response_class": Response, "responses": {200: {"content": {kind: {}}}}}
+def _gives(media_type: str) -> dict[str, Any]:
+    """Tells the OpenAPI document of an answer that is not JSON."""
+    return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
 
 
-_SERIES: dict[str, Any] = {"responses": {200: {"model": Series, "content": {"text/csv": {}}}}}
+_GIVES_SERIES: dict[str, Any] = {"responses": {200: {"model": Series, "content": {"text/csv": {}}}}}
 
 
 @router.get("/stores")
 def list_stores(request: Request) -> list[Store]:
     """Those that have been written."""
-    snapshots = filter(None, (store.snapshot() for store in request.app.state.stores.values()))
-    return [answers.description(snapshot, f"{_address(request, snapshot)}/zarr") for snapshot in snapshots]
+    descriptions: list[Store] = []
+    for store in request.app.state.stores.values():
+        snapshot = store.snapshot()
+        if snapshot is not None:
+            # FastAPI sends only the fields of `Store`, so the long list of times is left out.
+            descriptions.append(_description(snapshot, request))
+    return descriptions
 
 
 @router.get("/stores/{name}")
-def describe_store(store: Live, request: Request) -> StoreInFull:
-    return store.read(lambda snapshot: answers.description(snapshot, f"{_address(request, snapshot)}/zarr"))
+def describe_store(store: NamedStore, request: Request) -> StoreInFull:
+    return store.read(lambda snapshot: _description(snapshot, request))
 
 
-@router.get("/stores/{name}/point", **_SERIES)
+@router.get("/stores/{name}/point", **_GIVES_SERIES)
 def point_series(
-    store: Live,
+    store: NamedStore,
     request: Request,
     lat: Annotated[float, Query(ge=-90, le=90)],
     lon: Annotated[float, Query(ge=-360, le=360)],
@@ -67,13 +87,21 @@ def point_series(
     format: Format | None = None,
 ) -> Response:
     """The complete steps of the cell that holds a place."""
-    series = store.read(lambda snapshot: gridsolar.series_at(_within(snapshot, start, end), lat, lon))
-    return _series(series, format, request, lat=lat, lon=lon)
+
+    def extract(snapshot: Snapshot) -> xr.Dataset:
+        maps = _maps_of_period(snapshot, start, end)
+        return gridsolar.series_at(maps, lat, lon)
+
+    series = store.read(extract)
+    if _wants_csv(request, format):
+        return answers.series_csv(series)
+    place = {"lat": lat, "lon": lon}
+    return JSONResponse(answers.series_json(series, place))
 
 
-@router.post("/stores/{name}/mean", **_SERIES)
+@router.post("/stores/{name}/mean", **_GIVES_SERIES)
 def area_mean(
-    store: Live,
+    store: NamedStore,
     request: Request,
     area: Annotated[Area, Body(discriminator="type")],
     start: Date = None,
@@ -82,127 +110,152 @@ def area_mean(
 ) -> Response:
     """The mean over GeoJSON polygons. Its `_std` is the mean of the cells' errors, which is an upper bound."""
     shape = as_shape(area)
-    series = store.read(
-        lambda snapshot: gridsolar.area_mean(_within(snapshot, start, end), shape, most_values=MOST_VALUES)
-    )
-    return _series(series, format, request)
+
+    def average(snapshot: Snapshot) -> xr.Dataset:
+        maps = _maps_of_period(snapshot, start, end)
+        return gridsolar.area_mean(maps, shape, most_values=MOST_VALUES)
+
+    series = store.read(average)
+    if _wants_csv(request, format):
+        return answers.series_csv(series)
+    return JSONResponse(answers.series_json(series, place={}))
 
 
 @router.get("/stores/{name}/geotiff", **_gives("image/tiff"))
-def geotiff(store: Live, variable: Name = None, time: Step = None) -> Response:
+def geotiff(store: NamedStore, variable: Name = None, time: Step = None) -> Response:
     """One variable at one step, on the store's own grid."""
     return store.read(lambda snapshot: answers.geotiff(snapshot, variable, time))
 
 
 @router.get("/stores/{name}/tiles/{z}/{x}/{y}.png", **_gives("image/png"))
 def tile(
-    store: Live,
+    store: NamedStore,
     z: Zoom,
-    x: Index,
-    y: Index,
+    x: TileIndex,
+    y: TileIndex,
     variable: Name = None,
     time: Step = None,
-    low: Limit = None,
-    high: Limit = None,
+    low: ScaleEnd = None,
+    high: ScaleEnd = None,
 ) -> Response:
     """An XYZ tile in Web Mercator."""
 
     def draw(snapshot: Snapshot) -> bytes:
-        layer, index = snapshot.layer(variable, time)
-        if low is None or high is None:  # The scale needs the whole of a small map, so it is read just once.
-            layer = layer.load() if layer.size <= 1e6 and (layer.name, index) not in snapshot.scales else layer
-        values = tiles.sampled(snapshot, layer, *tiles.pixel_centres(z, x, y))
-        return tiles.as_png(values, *_scale(snapshot, layer, index, low, high), str(layer.name).endswith("_std"))
+        layer = snapshot.layer(variable, time)
+        if low is None or high is None:
+            layer = loaded_for_scale(snapshot, layer)
+        lon, lat = tiles.pixel_centres(z, x, y)
+        values = tiles.pixel_values(snapshot, layer.values, lon, lat)
+        scale = colour_scale(snapshot, layer, low, high)
+        return scale.png(values)
 
     return Response(store.read(draw), media_type="image/png")
 
 
 @router.get("/stores/{name}/tilejson.json")
 def tilejson(
-    store: Live, request: Request, variable: Name = None, time: Step = None, low: Limit = None, high: Limit = None
+    store: NamedStore,
+    request: Request,
+    variable: Name = None,
+    time: Step = None,
+    low: ScaleEnd = None,
+    high: ScaleEnd = None,
 ) -> dict[str, Any]:
     """TileJSON 3.0 of one map, with its `legend_scale`."""
 
     def describe(snapshot: Snapshot) -> dict[str, Any]:
-        layer, index = snapshot.layer(variable, time)
-        ends, step = (
-            _scale(snapshot, layer, index, low, high),
-            {} if index is None else {"time": snapshot.labels[index]},
-        )
-        query = urlencode({"variable": layer.name, **step, "low": ends[0], "high": ends[1]})
-        shades = ["#{:02x}{:02x}{:02x}".format(*row) for row in tiles.colours(str(layer.name).endswith("_std"))[::15]]
-        west, south, east, north = answers.description(snapshot, "").bounds or (-180, -90, 180, 90)
+        layer = snapshot.layer(variable, time)
+        scale = colour_scale(snapshot, layer, low, high)
+        ends = {"low": scale.low, "high": scale.high}
+        # The address names the step and the scale, so that its tiles still match once the store has grown.
+        choice = {"variable": layer.name}
+        if layer.label is not None:
+            choice["time"] = layer.label
+        query = urlencode({**choice, **ends})
+        address = _address(snapshot, request)
+        legend = {**ends, "unit": answers.unit_of(layer.values), "colours": scale.legend()}
         return {
             "tilejson": "3.0.0",
-            "name": " ".join([snapshot.name, str(layer.name), *step.values()]),
-            "tiles": [f"{_address(request, snapshot)}/tiles/{{z}}/{{x}}/{{y}}.png?{query}"],
-            "bounds": [west, south, east, north] if max(-west, east) <= 180 else [-180, south, 180, north],
+            "name": " ".join([snapshot.name, *choice.values()]),
+            "tiles": [f"{address}/tiles/{{z}}/{{x}}/{{y}}.png?{query}"],
+            "bounds": _tilejson_bounds(snapshot),
             "minzoom": 0,
             "maxzoom": tiles.DEEPEST_ZOOM,
-            "legend_scale": {"low": ends[0], "high": ends[1], "unit": answers.unit_of(layer), "colours": shades},
+            "legend_scale": legend,
         }
 
     return store.read(describe)
 
 
 @router.get("/stores/{name}/stations")
-def stations(store: Live) -> dict[str, Any]:
+def stations(store: NamedStore) -> dict[str, Any]:
     """GeoJSON of the stations behind the maps."""
-    return store.read(lambda snapshot: answers.features(stations_of(str(snapshot.folder))))
+
+    def collect(snapshot: Snapshot) -> dict[str, Any]:
+        readings = stations_of(str(snapshot.folder))
+        return answers.feature_collection(readings)
+
+    return store.read(collect)
 
 
 @router.get("/stores/{name}/points")
-def points(store: Live, variable: Name = None, time: Step = None) -> dict[str, Any]:
+def points(store: NamedStore, variable: Name = None, time: Step = None) -> dict[str, Any]:
     """For a store of points: GeoJSON of one variable at one step."""
 
     def collect(snapshot: Snapshot) -> dict[str, Any]:
-        if "station" not in snapshot.whole.dims:
+        if snapshot.is_grid:
             raise InputError(f"{snapshot.name}: holds a grid. Ask for /geotiff or /tiles.")
-        return answers.features(snapshot.layer(variable, time)[0])
+        layer = snapshot.layer(variable, time)
+        return answers.feature_collection(layer.values)
 
     return store.read(collect)
 
 
 @router.get("/stores/{name}/zarr/{key:path}", **_gives("application/octet-stream"))
 @router.head("/stores/{name}/zarr/{key:path}", include_in_schema=False)
-def zarr(store: Live, key: str) -> Response:
+def zarr(store: NamedStore, key: str) -> Response:
     """The store's files, for `xarray.open_zarr`. A step that is not complete reads as NaN."""
-    return Response(store.read(lambda snapshot: zarr_file(snapshot, key)), media_type="application/octet-stream")
+    content = store.read(lambda snapshot: zarr_file(snapshot, key))
+    return Response(content, media_type="application/octet-stream")
 
 
 @router.get("/land/{z}/{x}/{y}.png", **_gives("image/png"))
-def land(z: Zoom, x: Index, y: Index) -> Response:
+def land(z: Zoom, x: TileIndex, y: TileIndex) -> Response:
     """Land and sea at 9 km, as the viewer's base map."""
-    return Response(
-        tiles.land_png(z, x, y), media_type="image/png", headers={"Cache-Control": "private, max-age=86400"}
-    )
+    content = tiles.land_png(z, x, y)
+    return Response(content, media_type="image/png", headers=BASE_MAP_HEADERS)
 
 
-def _address(request: Request, snapshot: Snapshot) -> str:
-    return f"{request.base_url}api/stores/{quote(snapshot.name, safe='')}"
+def _address(snapshot: Snapshot, request: Request) -> str:
+    name = quote(snapshot.name, safe="")
+    return f"{request.base_url}api/stores/{name}"
 
 
-def _within(snapshot: Snapshot, start: str | None, end: str | None) -> xr.Dataset:
+def _description(snapshot: Snapshot, request: Request) -> StoreInFull:
+    address = _address(snapshot, request)
+    return answers.description(snapshot, f"{address}/zarr")
+
+
+def _maps_of_period(snapshot: Snapshot, start: str | None, end: str | None) -> xr.Dataset:
     if "time" in snapshot.maps.dims and not snapshot.labels:
         raise HTTPException(404, f"{snapshot.name} has no complete step yet.")
     maps = chosen_period(snapshot.maps, start, end, snapshot.name)
-    if (steps := maps.sizes.get("time", 0)) > LONGEST_PERIOD:
+    steps = maps.sizes.get("time", 0)
+    if steps > LONGEST_PERIOD:
         raise InputError(f"That period has {steps:,} steps, and the limit is {LONGEST_PERIOD:,}. Give start and end.")
     return maps
 
 
-def _series(series: xr.Dataset, format: str | None, request: Request, **facts: float) -> Response:
-    if format == "csv" or (format is None and request.headers.get("accept", "").startswith("text/csv")):
-        return answers.series_csv(series)
-    return JSONResponse(answers.series_json(series, **facts))
+def _wants_csv(request: Request, format: Format | None) -> bool:
+    """The query decides, and failing that the Accept header."""
+    if format is not None:
+        return format == "csv"
+    return request.headers.get("accept", "").startswith("text/csv")
 
 
-def _scale(
-    snapshot: Snapshot, layer: xr.DataArray, index: int | None, low: float | None, high: float | None
-) -> tuple[float, float]:
-    if low is None or high is None:
-        own = tiles.scale_of(snapshot, layer, index)
-        low, high = own[0] if low is None else low, own[1] if high is None else high
-    if low > high:
-        raise InputError(f"The scale's low end, {low:g}, is above its high end, {high:g}.")
-    return low, high
+def _tilejson_bounds(snapshot: Snapshot) -> Bounds:
+    west, south, east, north = answers.bounds_of(snapshot) or WHOLE_WORLD
+    # TileJSON's bounds cannot cross the date line, so such a map claims every longitude.
+    if west < -180 or east > 180:
+        return -180, south, 180, north
+    return west, south, east, north

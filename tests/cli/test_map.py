@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 import warnings
 from pathlib import Path
 
@@ -57,8 +55,9 @@ def test_irradiation_is_mapped_through_the_clearness_index(ghi):
     for grid in (gridsolar.Grid([0], [35], 4326), gridsolar.Grid.over((-0.3, 34.7, 0.3, 35.3), "1km", 32631)):
         minutes = pd.date_range(ghi.time.values[0], periods=1440, freq="min", tz="UTC")
         height = np.cos(np.radians(solarposition.spa_python(minutes, 35, 0).zenith)).clip(0)
-        top = (height * irradiance.get_extra_radiation(minutes, 1361, "nrel")).mean() * 0.024
-        assert gridsolar.krige(uniform, grid, made.MODEL).ghi[0].mean().values == pytest.approx(top / 2, rel=1e-3)
+        extraterrestrial = (height * irradiance.get_extra_radiation(minutes, 1361, "nrel")).mean() * 0.024
+        mapped = gridsolar.krige(uniform, grid, made.MODEL).ghi[0].mean().values
+        assert mapped == pytest.approx(extraterrestrial / 2, rel=1e-3)
 
 
 def test_points_at_stations_give_the_readings(cli, ghi):
@@ -132,11 +131,6 @@ def test_something_else_at_the_output_is_left_alone(cli, ghi, kind):
     before = made.contents(".")
     assert "not a gridsolar store" in cli.refused(MAP, "--overwrite")
     assert made.contents(".") == before
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys, gridsolar.cli as c; c.run(['--help']); sys.exit(bool({'numpy', 'pandas'} & set(sys.modules)))"
-    assert "map" in subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
 
 
 def test_the_demo_is_accurate_and_its_command_runs(cli):

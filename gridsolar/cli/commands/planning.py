@@ -1,15 +1,18 @@
 """The command that plans a network."""
 
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Group, Parameter
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import CubeSource, Output, Run
-from gridsolar.cli.terminal import print_facts, print_table
+from gridsolar.cli.flags import CubeSource, Output, Region, Run
+from gridsolar.cli.jobs import running
+from gridsolar.cli.printing import Summary, duration, print_facts, print_table
 from gridsolar.options import Siting
+
+SitingFlags = Annotated[Siting, Parameter(name="*", group=Group("Design", sort_key=2))]
 
 
 @app.command(sort_key=11)
@@ -21,9 +24,9 @@ def design(
     train: str | None = None,
     test: str | None = None,
     existing: str | None = None,
-    region: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    region: Region = None,
     allowed: str | None = None,
-    siting: Annotated[Siting, Parameter(name="*", group=Group("Design", sort_key=2))] = Siting(),
+    siting: SitingFlags = Siting(),
     source: CubeSource = CubeSource(),
     run: Run = Run(),
 ) -> None:
@@ -48,29 +51,32 @@ def design(
     allowed
         Where a site may stand: a file of polygons, or a raster that is not 0 there.
     """
-    with run.job(_show_plan) as job:
-        given: dict[str, Any] = {
-            "train": train,
-            "test": test,
-            "existing": existing,
-            "region": region,
-            "allowed": allowed,
-        }
-        plan = gridsolar.design_network(source.read(cubes), progress=job.progress, **given, **asdict(siting))
+    with running(run, _show_plan) as job:
+        cube = source.read(cubes)
+        plan = gridsolar.design_network(
+            cube,
+            train=train,
+            test=test,
+            existing=existing,
+            region=region,
+            allowed=allowed,
+            progress=job.progress,
+            **asdict(siting),
+        )
         job.summary = gridsolar.write_results(plan, output)
 
 
-def _show_plan(summary: dict[str, Any]) -> None:
+def _show_plan(summary: Summary) -> None:
     print(f"RMSE in {summary['test']}, as a percentage of the mean, by predictor:\n")
     print_table(summary["rmse_percent"])
-    print()
+    expected = summary["expected_error_percent"]
     tested = summary["test_error_percent"]
     print_facts(
         {
             "Sites": f"{summary['sites']} new, by {summary['method']} on {summary['train']}",
             "Existing": summary["existing"],
-            "Error": f"{summary['expected_error_percent']:.2f}% expected, {tested:.2f}% in the test",
-            "Time": f"{summary['seconds']:.1f} s",
+            "Error": f"{expected:.2f}% expected, {tested:.2f}% in the test",
+            "Time": duration(summary),
             "Output": summary["output"],
         }
     )

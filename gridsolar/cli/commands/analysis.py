@@ -1,20 +1,33 @@
 """Commands that look at a network before it is mapped."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, Literal
 
 from cyclopts import Group, Parameter
 
 import gridsolar
 from gridsolar.cli.app import app
-from gridsolar.cli.flags import How, NoQc, OptionalOutput, Run, Source, With, numbers
-from gridsolar.cli.terminal import print_facts, print_table
+from gridsolar.cli.flags import (
+    Auxiliaries,
+    MethodFlags,
+    NoQc,
+    OptionalOutput,
+    Run,
+    Source,
+    auxiliary_data,
+    listed,
+    numbers,
+    station_variable,
+)
+from gridsolar.cli.jobs import running
+from gridsolar.cli.printing import Summary, print_facts, print_table
 from gridsolar.options import Method
 
 
 @Parameter(name="*", group=Group("Variogram", sort_key=3))
 @dataclass(frozen=True, kw_only=True)
-class Pairing:
+class VariogramFlags:
     lags: str = "15"
     """How many distance classes, or their edges in km: 0,25,50,100."""
     estimator: Literal["matheron", "cressie"] = "matheron"
@@ -32,12 +45,17 @@ class Pairing:
     cross: Literal["auto", "cross", "pseudo"] = "auto"
     """With another variable: the cross-variogram, or the pseudo one for sites that are not shared."""
 
-    def settings(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of `gridsolar.variogram`."""
+        options = asdict(self)
         lags = numbers(self.lags, "--lags")
-        return asdict(self) | {
-            "lags": int(lags[0]) if len(lags) == 1 else lags,
-            "azimuths": numbers(self.azimuths, "--azimuths"),
-        }
+        # One number counts the classes, and several are their edges.
+        options["lags"] = int(lags[0]) if len(lags) == 1 else lags
+        options["azimuths"] = numbers(self.azimuths, "--azimuths")
+        return options
+
+
+DEFAULT_VARIOGRAM_FLAGS = VariogramFlags()
 
 
 @app.command(sort_key=4)
@@ -47,11 +65,11 @@ def variogram(
     *,
     output: OptionalOutput = None,
     variable: str = "ghi",
-    helpers: With = None,
+    auxiliaries: Auxiliaries = None,
     model: str | None = None,
     fit: Literal["variogram", "likelihood"] = "variogram",
     source: Source = Source(),
-    pairing: Pairing = Pairing(),
+    variogram_flags: VariogramFlags = DEFAULT_VARIOGRAM_FLAGS,
     run: Run = Run(),
 ) -> None:
     """Print and draw empirical variograms, and the model that fits them.
@@ -73,9 +91,22 @@ def variogram(
     """
     from gridsolar.products.variogram_table import run_variogram
 
-    with run.job(_show_variogram) as job:
-        data, found = source.read_with(inputs, variable, helpers)
-        job.summary = run_variogram(data, found, output, model, fit == "likelihood", pairing.settings())
+    with running(run, _show_variogram) as job:
+        stations = source.read(inputs, variable)
+        data = station_variable(stations, variable)
+        auxiliary = auxiliary_data(stations, auxiliaries)
+        by_likelihood = fit == "likelihood"
+        job.summary = run_variogram(data, auxiliary, output, model, by_likelihood, variogram_flags.options())
+
+
+def _show_variogram(summary: Summary) -> None:
+    print_table(summary["table"])
+    facts = {"Variable": summary["variable"], "Model": summary.get("model")}
+    # Pooling by month gives a model for each, in place of the one.
+    for month, model in summary.get("models", {}).items():
+        facts[f"Month {month}"] = model
+    facts["Output"] = summary["output"]
+    print_facts(facts)
 
 
 @app.command(sort_key=3)
@@ -85,13 +116,13 @@ def validate(
     *,
     output: OptionalOutput = None,
     variable: str = "ghi",
-    helpers: With = None,
+    auxiliaries: Auxiliaries = None,
     methods: str = "",
     scheme: list[Literal["leave-one-out", "folds", "blocks", "years"]] | None = None,
     by: Literal["month", "station"] | None = None,
     no_qc: NoQc = False,
     source: Source = Source(),
-    how: How = Method(),
+    method: MethodFlags = Method(),
     run: Run = Run(),
 ) -> None:
     """Score the methods side by side, on readings that they were not shown.
@@ -118,28 +149,39 @@ def validate(
     from gridsolar.products.file_formats import write_rows
     from gridsolar.variables import described
 
-    with run.job(lambda summary: _show_scores(summary, by)) as job:
-        data, found = source.read_with(inputs, variable, helpers, as_days=True)
-        chosen: dict[str, Any] = {
-            "methods": methods.replace(",", " ").split(),
-            "schemes": scheme or (),
-            "step": source.step,
+    with running(run, partial(_show_scores, by=by)) as job:
+        stations = source.read_unaveraged(inputs, variable)
+        data = station_variable(stations, variable)
+        scores = gridsolar.validate(
+            data,
+            helpers=auxiliary_data(stations, auxiliaries),
+            methods=listed(methods),
+            schemes=scheme or (),
+            step=source.step,
+            qc=not no_qc,
+            progress=job.progress,
+            **asdict(method),
+        )
+        job.summary = {
+            "variable": data.name,
+            "unit": described(data.name).label,
+            "scores": score_rows(scores),
+            "by_month": score_rows(scores, "month"),
+            "by_station": score_rows(scores, "station"),
         }
-        result = gridsolar.validate(data, helpers=found, qc=not no_qc, progress=job.progress, **chosen, **asdict(how))
-        job.summary = {"variable": data.name, "unit": described(str(data.name)).label, "scores": score_rows(result)}
-        job.summary |= {f"by_{key}": score_rows(result, key) for key in ("month", "station")}
         if output:
-            write_rows(score_rows(result, by or ""), output)
+            write_rows(_chosen_scores(job.summary, by), output)
 
 
-def _show_scores(summary: dict[str, Any], by: str | None) -> None:
-    print_table(summary[f"by_{by}" if by else "scores"])
-    unit = summary["unit"] and f" Errors are in {summary['unit']}."
-    print(f"\nCoverage is the share of readings inside the 90% interval.{unit}")
+def _chosen_scores(summary: Summary, by: str | None) -> list[dict[str, Any]]:
+    if by is None:
+        return summary["scores"]
+    return summary[f"by_{by}"]
 
 
-def _show_variogram(summary: dict[str, Any]) -> None:
-    print_table(summary["table"])
-    print()
-    models = {f"Month {month}": text for month, text in summary.get("models", {}).items()}
-    print_facts({"Variable": summary["variable"], "Model": summary.get("model"), **models, "Output": summary["output"]})
+def _show_scores(summary: Summary, by: str | None) -> None:
+    print_table(_chosen_scores(summary, by))
+    footnote = "Coverage is the share of readings inside the 90% interval."
+    if summary["unit"]:
+        footnote += f" Errors are in {summary['unit']}."
+    print(footnote)
