@@ -88,7 +88,7 @@ def test_a_table_with_no_dates_is_one_map():
 def test_monthly_sums_are_taken_as_means_per_day(units):
     months = pd.date_range("2021-02", periods=2, freq="MS")
     means = GHI[:2].fillna(2).assign_coords(time=months)
-    sums = (3.6 * means * xr.DataArray([28, 31], dims="time")).assign_attrs(units=units)
+    sums = (3.6 * means * xr.DataArray([28, 31], dims="time")).rename("ghi").assign_attrs(units=units)
     at_stations = gs.krige(sums, means, made.MODEL)["ghi"]
     np.testing.assert_allclose(at_stations, means, rtol=1e-5)
 
@@ -154,7 +154,7 @@ def older_cube():
     """A cube of the year before, whose cells keep the offsets that the stations have too."""
     ghi = made.irradiation(days=40, gaps=0)
     cube = gs.krige(made.irradiation(days=40, seed=1, start="2020-03-01"), GRID, made.MODEL)["ghi"].compute()
-    return ghi * (1 + 0.3 * np.sin(ghi["lon"])), cube * (1 + 0.3 * np.sin(cube["lon"]))
+    return [(part * (1 + 0.3 * np.sin(part["lon"]))).rename("ghi") for part in (ghi, cube)]
 
 
 def test_validate_and_report_fit_to_exactly_what_map_fits_to(cli, older_cube, monkeypatch):

@@ -39,5 +39,6 @@ def test_a_further_column_is_a_drift_that_a_search_can_use():
 
 def test_a_masked_value_is_a_gap():
     values = np.ma.masked_equal([2.0, 5, 7, -9999], -9999)
-    kriging = gridsolar.KrigingRegressor("exponential(sill=1, range=10)").fit([[0, 0], [10, 0], [0, 10], [6, 6]], values)
+    kriging = gridsolar.KrigingRegressor("exponential(sill=1, range=10)")
+    kriging.fit([[0, 0], [10, 0], [0, 10], [6, 6]], values)
     assert kriging.predict([[5, 5]]).item() == pytest.approx(4.8545, abs=1e-4)  # gstat, on the other three.
