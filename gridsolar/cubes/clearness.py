@@ -19,7 +19,7 @@ from gridsolar.parallel.cluster import check_visible
 from gridsolar.periods import within_period
 from gridsolar.readers.cubes.raw import RawCube, open_raw
 from gridsolar.readers.cubes.timing import DAY
-from gridsolar.readers.stations.conversion import holds_totals, is_plausible_clearness, likely_units
+from gridsolar.readers.plausibility import holds_totals, is_plausible_clearness, likely_units
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.rasters import axes_of, has_axes
@@ -166,7 +166,7 @@ def _checked(days: Days) -> Days:
     window = tuple(slice(None, None, -(-size // 20)) for size in days.cube.shape)
     middle = slice(max(len(days.times) // 2 - 2, 0), len(days.times) // 2 + 2)
     sample = days[(middle, *window)].reshape(len(days.times[middle]), -1)
-    if days.step == "month" and (days.unit.per == "month" or (days.unit.per == "step" and holds_totals(sample, "ghi"))):
+    if days.step == "month" and (days.unit.per == "month" or (days.unit.per == "step" and holds_totals(sample, VARIABLES["ghi"]))):
         days.totals, sample = True, sample / days_in(days.times[middle])[:, None]
     lat = days.target.cells(window)[1].within(LON_LAT)[1]
     top = TimeStep(days.step).extraterrestrial(days.times[middle], np.nan_to_num(lat, posinf=0)).values()

@@ -1,1 +1,1 @@
-"""Users' files as xarray objects: station records and cubes."""
+"""Station files and gridded files of any provider, as values in the units that gridsolar stores."""

@@ -11,7 +11,7 @@ import xarray as xr
 import gridsolar
 from gridsolar.options import Hints
 from gridsolar.readers.stations.files import read_source
-from gridsolar.readers.stations.meanings import Context
+from gridsolar.readers.tabular.meanings import Context
 from gridsolar.spatial.point_lists import read_places
 from gridsolar.tables.sources import sources_of
 

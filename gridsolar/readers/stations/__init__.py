@@ -1,1 +1,1 @@
-"""Tables of readings, from anyone, to one (time, station) dataset."""
+"""Station inputs of any kind as one dataset over time and station."""

@@ -1,10 +1,7 @@
-"""One file to rows of readings or a list of stations, with a report of what it was taken for."""
+"""One file, store or DataFrame as rows of readings or as a list of stations."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,149 +9,135 @@ import xarray as xr
 
 from gridsolar.errors import InputError
 from gridsolar.options import Hints
-from gridsolar.readers.stations.agencies import recognised
-from gridsolar.readers.stations.conversion import without_codes
+from gridsolar.readers.agencies.recognition import format_of
+from gridsolar.readers.clock import DAY, HOUR, StampPosition
+from gridsolar.readers.contents import FileContents, FileReport, with_readings, without_readings
+from gridsolar.readers.records import Records, records_of_arrays
 from gridsolar.readers.stations.data_frames import table_of_frame
-from gridsolar.readers.stations.meanings import Context
-from gridsolar.readers.stations.profiled import facts_of, read_profiled
-from gridsolar.readers.stations.records import FileReport, Records
-from gridsolar.readers.stations.services import read_service, service_of
-from gridsolar.readers.stations.shapes import records_of
-from gridsolar.readers.stations.stamps import IsList
-from gridsolar.spatial.point_lists import has_coordinates, list_table, places_in, places_of_dataset
+from gridsolar.readers.stations.hours import HOURLY_PREFIX
+from gridsolar.readers.stations.missing_codes import without_codes
+from gridsolar.readers.tabular.meanings import Context
+from gridsolar.readers.tabular.shapes import records_of
+from gridsolar.readers.tabular.stamps import NoDates
+from gridsolar.spatial.point_lists import list_table, places_in, places_of_dataset
 from gridsolar.tables.columns import is_known, is_role
 from gridsolar.tables.numbers import angle
 from gridsolar.tables.reading import Text, is_parquet, read_parquet
-from gridsolar.tables.sources import NotSeries, Source, sources_of
+from gridsolar.tables.sources import NotSeries, Source
 from gridsolar.tables.table import Table
-from gridsolar.timestep import step_of
+from gridsolar.timestep import TimeStep, step_of
 from gridsolar.units import parse_unit
 
-
-@dataclass
-class Reading:
-    report: FileReport
-    records: Records | None = None
-    places: pd.DataFrame | None = None
-    #: Why the file gave no readings, if it gave none.
-    refusal: NotSeries | None = None
-    #: The agency's station lists that may lie beside it.
-    lists: tuple[Path, ...] = ()
+#: Such as .csv.gz. Each starts with a letter, since the digits after a dot may belong to a station's code.
+FILE_EXTENSIONS = r"(\.[A-Za-z]\w{0,7})+$"
+#: What follows "lat" or "lon" in a title, such as "itude: 52.1° N".
+COORDINATE_IN_TITLE = r"(?:g?itude)?\b[\s:=,;]*(-?\d+(?:[.,]\d+)?(?:\s*°)?(?:\s*[NSEW]\b)?)"
 
 
-def read_source(source: Source, hints: Hints, context: Context) -> Reading:
-    context = replace(context, code=re.sub(r"(\.[A-Za-z]\w{0,7})+$", "", source.name) or source.name)
+def read_source(source: Source, hints: Hints, context: Context) -> FileContents:
+    """A file that holds no series is not an error here: its contents say why it gave none."""
+    # A table that names no station is that of the station that its file is named after.
+    stem = re.sub(FILE_EXTENSIONS, "", source.name)
+    context = replace(context, code=stem or source.name)
     try:
         if is_parquet(source):
-            return _plain(read_parquet(source, hints), context, "Parquet")
-        return _from_text(Text(source, hints), context)
+            contents = _read_plain(read_parquet(source, hints), context, "Parquet")
+        else:
+            contents = _read_text(Text(source, hints), context)
     except NotSeries as refusal:
-        places = None
-        with suppress(InputError):
-            places = places_in(list_table(source, hints, context.declared), context.crs, context.declared)
-        if places is not None and not isinstance(refusal, IsList) and "no dates" in str(refusal):
-            refusal = IsList(f"{source.label}: is a station list. Give it as --stations, beside the readings.")
-        return _refused(source.label, refusal, places)
+        return _as_station_list(source, hints, context, refusal)
+    return _without_codes(contents)
 
 
-def read_frame(frame: pd.DataFrame, label: str, hints: Hints, context: Context) -> Reading:
+def read_frame(frame: pd.DataFrame, label: str, hints: Hints, context: Context) -> FileContents:
     table = table_of_frame(frame, label, hints, context.declared, context.crs)
-    return _plain(table, replace(context, code=label), "DataFrame")
+    return _without_codes(_read_plain(table, replace(context, code=label), "DataFrame"))
 
 
-def read_lists(paths: set[Path], hints: Hints, context: Context) -> Iterator[pd.DataFrame]:
-    for source in (source for path in sorted(paths, reverse=True) for source in sources_of(path)):
-        if (places := read_source(source, hints, context).places) is not None:
-            yield places
+def read_store(store: xr.Dataset, label: str) -> list[FileContents]:
+    """An ingested store as rows again, so that it can be joined with other files. Hourly wind is reported apart."""
+    places = places_of_dataset(store)
+    contents = []
+    series = _stored_records(store, label, list(places.index), "time", step_of(store))
+    if series:
+        contents.append(FileContents(_store_report(series), series, places))
+    wind = _stored_records(store, label, list(places.index), "hour", TimeStep.HOUR)
+    if wind:
+        wind.values = {name.removeprefix(HOURLY_PREFIX): values for name, values in wind.values.items()}
+        contents.append(FileContents(_store_report(wind), places=places, hourly_wind=wind))
+    return contents
 
 
-def read_dataset(dataset: xr.Dataset, label: str) -> list[Reading]:
-    """An ingested store, as rows again so that it can be joined with other files."""
-    places, readings = places_of_dataset(dataset), []
-    for dim, step in (("time", step_of(dataset)), ("hour", "wind")):
-        tables = {str(name): table for name, table in dataset.data_vars.items() if table.dims == (dim, "station")}
-        if tables:
-            values = {
-                name.removeprefix("hourly_"): table.values.astype(float).ravel() for name, table in tables.items()
-            }
-            units = {
-                name: unit
-                for name, table in tables.items()
-                if (unit := parse_unit(table.attrs.get("unit_as_read", "")))
-            }
-            times = np.repeat(dataset[dim].values.astype("datetime64[s]"), len(places))
-            records = Records(
-                label,
-                list(places.index),
-                np.tile(np.arange(len(places), dtype=np.int32), dataset.sizes[dim]),
-                times,
-                values,
-                units,
-                step,
-            )
-            readings.append(
-                Reading(FileReport(label, "gridsolar store", step, len(places), len(times)), records, places)
-            )
-    return readings
+def _stored_records(store: xr.Dataset, label: str, codes: list[str], dim: str, step: TimeStep) -> Records | None:
+    names = [str(name) for name in store.data_vars if store[name].dims == (dim, "station")]
+    if not names:
+        return None
+    arrays = {name: store[name].values.astype(float) for name in names}
+    records = records_of_arrays(label, codes, store[dim].values.astype("datetime64[s]"), arrays, step)
+    for name in names:
+        # Only a variable of the user's own has this attribute, since it was never converted.
+        unit = parse_unit(store[name].attrs.get("unit_as_read", ""))
+        if unit:
+            records.units[name] = unit
+    return records
 
 
-def _from_text(text: Text, context: Context) -> Reading:
-    source, head = text.source, "\n".join(line[:2000] for line in text.lines)
-    if service := service_of(head):
-        notes: list[str] = []
-        return _reported(read_service(text, service, notes), service, notes, {})
-    profile = recognised(head)
-    if profile is None:
-        layout = text.layout(lambda name: is_known(name, context.declared))
-        return _plain(
-            text.table(layout, lambda name: name == layout.names[0] or is_role(name, context.declared)),
-            context,
-            "table",
-        )
-    if profile.refusal:
-        places = facts_of(head, profile, context.code)
-        refusal = NotSeries(f"{source.label}: {profile.refusal}. Give the files of the stations' readings.")
-        return _refused(source.label, refusal, places if has_coordinates(list(places), {}) else None)
-    table, records = read_profiled(text, profile, context)
-    lists = tuple(path for pattern in profile.lists if source.folder for path in source.folder.glob(pattern))
-    return replace(_reported(records, profile.name, table.notes, table.unusable), lists=lists)
+def _store_report(records: Records) -> FileReport:
+    return FileReport(records.label, "gridsolar store", records.step.value, len(records.codes), len(records.times))
 
 
-def _plain(table: Table, context: Context, kind: str) -> Reading:
+def _read_text(text: Text, context: Context) -> FileContents:
+    file_format = format_of(text.lines, text.source.label)
+    if file_format:
+        return file_format.read(text, context)
+    layout = text.layout(lambda name: is_known(name, context.declared))
+    # The first column may hold dates under any name, so it stays text as the columns with a role do.
+    table = text.table(layout, lambda name: name == layout.names[0] or is_role(name, context.declared))
+    return _read_plain(table, context, "table")
+
+
+def _read_plain(table: Table, context: Context, file_format: str) -> FileContents:
+    """A table that is in no agency's format."""
     records = records_of(table, context)
-    if records.step == "hour":
-        # Hours counted from 1 to 24 name the end of each.
-        ends = (
-            records.times.min().astype(np.int64) % 86_400 == 3600 and records.times.max().astype(np.int64) % 86_400 == 0
-        )
-        records.stamps = table.hints.stamps or ("end" if ends else "start")
+    if records.step is TimeStep.HOUR:
+        records.stamps = table.hints.stamps or _stamp_position(records)
     if records.places is None and len(records.codes) == 1:
         records.places = _place_in_title(table.preamble, records.codes[0])
-    return _reported(records, kind, table.notes, table.unusable)
+    return with_readings(records, file_format, table.notes, table.unusable)
+
+
+def _stamp_position(records: Records) -> StampPosition:
+    """Hours that are counted from 1 to 24 name the end of each."""
+    first = records.times.min().astype(np.int64)
+    last = records.times.max().astype(np.int64)
+    if first % DAY == HOUR and last % DAY == 0:
+        return "end"
+    return "start"
 
 
 def _place_in_title(preamble: str, code: str) -> pd.DataFrame | None:
-    patterns = {
-        role: rf"\b{role}(?:g?itude)?\b[\s:=,;]*(-?\d+(?:[.,]\d+)?(?:\s*°)?(?:\s*[NSEW]\b)?)" for role in ("lat", "lon")
-    }
-    found = {
-        role: angle(m[1]) for role, pattern in patterns.items() if (m := re.search(pattern, preamble, re.IGNORECASE))
-    }
-    return pd.DataFrame([found], [code]) if len(found) == 2 else None
+    place = {}
+    for role in ("lat", "lon"):
+        found = re.search(rf"\b{role}{COORDINATE_IN_TITLE}", preamble, re.IGNORECASE)
+        if not found:
+            return None
+        place[role] = angle(found[1])
+    return pd.DataFrame([place], index=[code])
 
 
-def _reported(records: Records, kind: str, notes: list[str], unusable: dict[str, list[int]]) -> Reading:
-    units = {name: records.units[name].name if name in records.units else "as it stands" for name in records.values}
-    lines = {reason: {"rows": len(set(found)), "lines": sorted(set(found))[:10]} for reason, found in unusable.items()}
-    report = FileReport(
-        records.label, kind, records.step, len(records.used_codes()), len(records.times), units, notes, lines
-    )
-    return Reading(report, without_codes(records), records.places)
+def _as_station_list(source: Source, hints: Hints, context: Context, refusal: NotSeries) -> FileContents:
+    try:
+        table = list_table(source, hints, context.declared)
+        places = places_in(table, context.crs, context.declared)
+    except InputError:
+        return without_readings(source.label, refusal, None)
+    if isinstance(refusal, NoDates):
+        # To ask for its column of dates would mislead.
+        refusal = NotSeries(f"{source.label}: is a station list. Give it as `stations`, beside the readings.")
+    return without_readings(source.label, refusal, places)
 
 
-def _refused(label: str, refusal: NotSeries, places: pd.DataFrame | None) -> Reading:
-    if places is not None:
-        return Reading(FileReport(label, "station list", stations=len(places)), None, places, refusal)
-    return Reading(
-        FileReport(label, "passed over", notes=[str(refusal).removeprefix(label).lstrip(":, ")]), refusal=refusal
-    )
+def _without_codes(contents: FileContents) -> FileContents:
+    if contents.records is None:
+        return contents
+    return replace(contents, records=without_codes(contents.records))

@@ -1,11 +1,9 @@
 """Joins new readings to stored ones."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from gridsolar.timestep import every_step, step_of, time_axis
+from gridsolar.timestep import TimeStep, step_of
 
 
 def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool) -> xr.Dataset:
@@ -13,23 +11,37 @@ def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool) -> xr.Dataset:
 
     Old stations keep their order and new ones follow, so that stored chunks stay as they are.
     """
-    known = set(old["station"].values)
-    axes: dict[Any, Any] = {
-        "station": [*old["station"].values, *(code for code in new["station"].values if code not in known)]
-    }
-    for dim in {"time", "hour"} & {*old.dims, *new.dims}:
-        times = np.concatenate([part[dim].values.astype("datetime64[s]") for part in (old, new) if dim in part.dims])
-        axes[dim] = every_step(times, step_of(new)) if dim == "time" else np.arange(times.min(), times.max() + 1, 3600)
-    before, after = (
-        part.reset_coords().reindex({d: axis for d, axis in axes.items() if d in part.dims}) for part in (old, new)
-    )
+    step = step_of(new)
+    axes = _common_axes(old, new, step)
+    before = _on_axes(old, axes)
+    after = _on_axes(new, axes)
     merged = before.assign(after.data_vars)
-    for name in set(before.data_vars) & set(after.data_vars) - {"spatial_ref"}:
-        given = after[name].notnull()
-        given = given.any("station") if by_step and after[name].ndim == 2 else given
-        merged[name] = after[name].where(given, before[name]).assign_attrs(after[name].attrs)
-    texts = {name: column.fillna("") for name, column in merged.data_vars.items() if column.dtype.kind == "O"}
+    for name, values in after.data_vars.items():
+        if name not in before.data_vars or name == "spatial_ref":
+            continue
+        is_given = values.notnull()
+        if by_step and values.ndim == 2:
+            is_given = is_given.any("station")
+        merged[name] = values.where(is_given, before[name]).assign_attrs(values.attrs)
+    # A station that had no name has NaN by now, which a column of text cannot store.
+    texts = {name: values.fillna("") for name, values in merged.data_vars.items() if values.dtype == object}
     coordinates = [name for part in (old, new) for name in part.coords if name not in part.dims]
-    return (
-        merged.assign(texts).set_coords(coordinates).assign_coords(time=time_axis(merged["time"].values, step_of(new)))
-    )
+    merged = merged.assign(texts).set_coords(coordinates)
+    return merged.assign_coords(time=step.axis(merged["time"].values))
+
+
+def _common_axes(old: xr.Dataset, new: xr.Dataset, step: TimeStep) -> dict[str, list | np.ndarray]:
+    known = set(old["station"].values)
+    added = [code for code in new["station"].values if code not in known]
+    axes: dict[str, list | np.ndarray] = {"station": [*old["station"].values, *added]}
+    for dim, step_of_dim in {"time": step, "hour": TimeStep.HOUR}.items():
+        times = [part[dim].values.astype("datetime64[s]") for part in (old, new) if dim in part.dims]
+        if times:
+            axes[dim] = step_of_dim.every(np.concatenate(times))
+    return axes
+
+
+def _on_axes(dataset: xr.Dataset, axes: dict[str, list | np.ndarray]) -> xr.Dataset:
+    """Coordinates such as `lat` become variables, so that they are merged as readings are."""
+    own_axes = {dim: labels for dim, labels in axes.items() if dim in dataset.dims}
+    return dataset.reset_coords().reindex(own_axes)

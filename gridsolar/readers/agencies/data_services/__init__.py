@@ -1,0 +1,1 @@
+"""Services that give a modelled or satellite series for a point, a file each."""

@@ -1,0 +1,1 @@
+"""Measuring networks and collections of station records, a file each."""

@@ -1,0 +1,1 @@
+"""National weather services, a file each."""

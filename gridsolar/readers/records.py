@@ -1,0 +1,55 @@
+"""Readings as rows, on their way from a file to an array over time and station."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from gridsolar.arrays import Booleans, Dates, Floats, Integers, slices
+from gridsolar.readers.clock import StampPosition
+from gridsolar.timestep import TimeStep
+from gridsolar.units import Unit
+
+#: Rows in one pass: few enough that the cells they touch stay in the processor's cache.
+ROWS_AT_ONCE = 8192
+
+
+@dataclass
+class Records:
+    #: What a message calls the file.
+    label: str
+    #: The distinct station codes.
+    codes: list[str]
+    #: For each row, the position of its station in `codes`.
+    code_index: Integers
+    times: Dates
+    values: dict[str, Floats]
+    #: The unit in which each variable still is. A variable that is not listed needs no conversion.
+    units: dict[str, Unit] = field(default_factory=dict)
+    step: TimeStep = TimeStep.DAY
+    #: For steps shorter than a day: whether the clock is UTC.
+    utc: bool = False
+    #: For steps shorter than a day: which part of its step a time names.
+    stamps: StampPosition = "start"
+    #: The coordinates that the file itself gives, indexed by code.
+    places: pd.DataFrame | None = None
+
+    def rows(self, kept: Booleans) -> "Records":
+        if kept.all():
+            return self
+        values = {name: column[kept] for name, column in self.values.items()}
+        return replace(self, code_index=self.code_index[kept], times=self.times[kept], values=values)
+
+    def used_codes(self) -> list[str]:
+        """The stations that have a row."""
+        used = np.zeros(len(self.codes), dtype=bool)
+        for rows in slices(len(self.code_index), ROWS_AT_ONCE):
+            used[self.code_index[rows]] = True
+        return [self.codes[index] for index in np.flatnonzero(used)]
+
+
+def records_of_arrays(label: str, codes: list[str], times: Dates, arrays: dict[str, Floats], step: TimeStep) -> Records:
+    """A row for each cell of arrays that are shaped (time, station)."""
+    stations = np.arange(len(codes), dtype=np.int32)
+    values = {name: array.ravel() for name, array in arrays.items()}
+    return Records(label, codes, np.tile(stations, len(times)), np.repeat(times, len(codes)), values, step=step)

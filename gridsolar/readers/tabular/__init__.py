@@ -1,0 +1,1 @@
+"""A table of any shape as rows of station readings."""
