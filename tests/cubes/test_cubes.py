@@ -220,6 +220,6 @@ def test_a_selection_of_era5s_hours_is_never_a_low_sum():
 
 def test_era5_lands_midnight_is_the_day_before():
     sums = level(JUNE, 18e6, "ssrd", units="J m**-2", GRIB_stepType="accum")
-    with pytest.warns(Warning, match="--stamps end"):
+    with pytest.warns(Warning, match="`stamps='end'`"):
         read_cube(sums)
     assert read_cube(sums, stamps="end").ghi.sel(time="2020-05-31").values == pytest.approx(5)

@@ -88,7 +88,7 @@ def test_frames_join_files(tmp_path):
     [
         (LONG[:0], "is empty"),
         (LONG.set_index(["date", "station"]).unstack(), "several levels"),
-        (LONG.assign(geometry=shapely.box(0, 0, 1, 1)), "points"),
+        (with_points(LONG).assign(geometry=shapely.box(0, 0, 1, 1)), "points"),
         (LONG.rename(columns={"ghi_kwh_m2": "ghi"}), "unit of column ghi"),
     ],
 )

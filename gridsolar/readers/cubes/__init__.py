@@ -1,1 +1,1 @@
-"""Gridded files, from any provider, as one kind of lazy cube."""
+"""Gridded files of any provider as one series of fields, which is read a window at a time."""

@@ -9,100 +9,143 @@ import xarray as xr
 
 from gridsolar.arrays import Dates, Integers
 from gridsolar.errors import InputError
+from gridsolar.readers.clock import DAY, HOUR, LONGEST_PART_OF_A_DAY, MINUTE
 from gridsolar.tables.dates import calendar_dates
+from gridsolar.timestep import TimeStep
 
-DAY = 86_400
+#: The length that stands for any month.
 MONTH = 30 * DAY
+#: Stamps in the middle of months, or in a model's calendar, may be a little closer than February is long.
+SHORTEST_MONTH = 27 * DAY
+LONGEST_MONTH = 31 * DAY
+#: NaT as an integer. It marks a date that the real calendar lacks, such as 30 February.
 NO_TIME = np.iinfo(np.int64).min
+#: Times are rounded to this many seconds, since single precision misses by a few. It keeps the middle of a minute.
+RESOLUTION = 30
 
 
 class Timing(NamedTuple):
-    """Seconds since 1970. With bounds in the file, `length` is known and `seconds` are the middles of the steps."""
-
+    #: Since 1970. With bounds in the file, these are the middles of the steps.
     seconds: Integers
+    #: The seconds in a step, if the file says.
     length: int | None = None
 
 
 def with_time(dataset: xr.Dataset, name: str, label: str) -> tuple[xr.Dataset, str]:
-    """A dataset in which a variable has a time axis, even if of one step; and that axis."""
-    times = [str(key) for key, coordinate in dataset[name].coords.items() if _is_time(str(key), coordinate)]
-    if axes := [key for key in times if key in dataset[name].dims]:
-        return dataset, max(axes, key=lambda key: (dataset.sizes[key] > 1, "time" in key))
-    if single := [key for key in times if not dataset[key].ndim]:
-        time = max(single, key=lambda key: (key == "valid_time", key == "time"))
+    """A dataset in which a field has a time axis, even if of one step; and the name of that axis."""
+    field = dataset[name]
+    times = [str(key) for key, coordinate in field.coords.items() if _is_time(str(key), coordinate)]
+    axes = [time for time in times if time in field.dims]
+    if axes:
+        # A forecast has several, of which the one that varies is wanted.
+        return dataset, max(axes, key=lambda axis: (dataset.sizes[axis] > 1, "time" in axis))
+    scalars = [time for time in times if dataset[time].ndim == 0]
+    if scalars:
+        # Beside valid_time, time is when the forecast started.
+        time = max(scalars, key=lambda scalar: (scalar == "valid_time", scalar == "time"))
         return dataset.expand_dims(time), time
     raise InputError(f"{label}: {name} has no time axis. Give a cube over time, latitude and longitude.")
 
 
 def _is_time(name: str, coordinate: xr.DataArray) -> bool:
-    return (
-        coordinate.dtype.kind == "M" or " since " in str(coordinate.attrs.get("units", "")) or name in ("time", "date")
-    )
+    if coordinate.dtype.kind == "M" or name in ("time", "date"):
+        return True
+    return " since " in _units(coordinate)
+
+
+def _units(time: xr.DataArray) -> str:
+    return str(time.attrs.get("units", ""))
 
 
 def timing_of(dataset: xr.Dataset, name: str, label: str) -> Timing:
     time = dataset[name]
     bounds = dataset.get(time.attrs.get("bounds", ""))
     if bounds is None or bounds.shape != (time.size, 2):
-        monthly = time.attrs.get("step") == "month" or str(time.attrs.get("units")).startswith("months since")
-        return Timing(_seconds(time.values, time, label), MONTH if monthly else None)
-    starts, ends = (_seconds(edge, time, label) for edge in bounds.values.T)
-    known = (starts != NO_TIME) & (ends != NO_TIME)
-    length = int(np.median((ends - starts)[known])) if known.any() else 0
-    if length <= 0:
-        return Timing(_seconds(time.values, time, label))
+        seconds = _seconds(time.values, time, label)
+        if time.attrs.get("step") == TimeStep.MONTH or _units(time).startswith("months since"):
+            return Timing(seconds, MONTH)
+        return Timing(seconds)
     low, high = bounds.values.T
-    return Timing(_seconds(low + (high - low) / 2, time, label), length)
+    starts = _seconds(low, time, label)
+    ends = _seconds(high, time, label)
+    known = (starts != NO_TIME) & (ends != NO_TIME)
+    lengths = ends[known] - starts[known]
+    if not len(lengths) or np.median(lengths) < 1:  # Bounds with nothing between them say nothing.
+        return Timing(_seconds(time.values, time, label))
+    # The middle is found in the file's own calendar, in which every bound exists.
+    middles = low + (high - low) / 2
+    return Timing(_seconds(middles, time, label), int(np.median(lengths)))
 
 
 def step_length(seconds: Integers, label: str) -> int:
-    """In seconds, with `MONTH` for any month."""
+    """As the stamps show it, in seconds, with `MONTH` for any month."""
     gaps = np.diff(np.unique(seconds))
     if not len(gaps):
         return DAY
-    usual = np.unique(gaps, return_counts=True)
-    return checked_length(int(usual[0][usual[1].argmax()]) if gaps.min() < DAY else int(gaps.min()), label)
+    if gaps.min() >= DAY:  # Longer gaps are missing days or months.
+        return checked_length(int(gaps.min()), label)
+    # Within a day, one stray stamp must not set the step, so the commonest gap does.
+    lengths, counts = np.unique(gaps, return_counts=True)
+    return checked_length(int(lengths[counts.argmax()]), label)
 
 
 def checked_length(length: int, label: str) -> int:
-    if 27 * DAY <= length <= 31 * DAY:
+    if SHORTEST_MONTH <= length <= LONGEST_MONTH:
         return MONTH
-    if DAY % length or 6 * 3600 < length < DAY:
-        raise InputError(f"{label}: its steps are {length / 3600:g} hours long. Give hours, days or months.")
+    if DAY % length or LONGEST_PART_OF_A_DAY < length < DAY:
+        raise InputError(f"{label}: its steps are {length / HOUR:g} hours long. Give hours, days or months.")
     return length
 
 
 def _seconds(values: np.ndarray, time: xr.DataArray, label: str) -> Integers:
-    """To the nearest minute, since single precision misses by a second. A date that no real calendar has is dropped."""
-    if values.dtype.kind in "fiu" and (dates := _by_calendar(values, str(time.attrs.get("units", "")))) is not None:
-        values = dates
+    """Values in the units and calendar of `time`, as seconds since 1970."""
     if values.dtype.kind in "fiu":
-        described = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                values = xr.decode_cf(xr.Dataset({"at": ("n", values.astype(float), described)}))["at"].values
-        except (ValueError, OverflowError):
-            values = np.zeros(0)
-    if values.dtype.kind == "O" and hasattr(values[0], "year"):
-        year, month, day, second = np.array(
-            [(t.year, t.month, t.day, t.hour * 3600 + t.minute * 60 + t.second) for t in values]
-        ).T
-        values = calendar_dates(year, month, day) + second.astype("timedelta64[s]")
+        values = _decoded(values, time)
+    if values.dtype == object and hasattr(values[0], "year"):
+        values = _in_real_calendar(values)
     if values.dtype.kind != "M":
         raise InputError(f"{label}: cannot read its times. They need CF units, such as 'hours since 2000-01-01'.")
     seconds = values.astype("datetime64[s]").view(np.int64)
-    return np.where(np.isnat(values), NO_TIME, (seconds + 15) // 30 * 30)
+    rounded = (seconds + RESOLUTION // 2) // RESOLUTION * RESOLUTION
+    return np.where(np.isnat(values), NO_TIME, rounded)
 
 
-def _by_calendar(values: np.ndarray, units: str) -> Dates | None:
-    """Times that CF does not allow but providers write: months since a date, or numbers such as 20240621."""
-    if not values.size or not np.isfinite(values).all():
+def _decoded(numbers: np.ndarray, time: xr.DataArray) -> np.ndarray:
+    """NumPy's or cftime's dates; or the numbers again, if they cannot be read."""
+    dates = _outside_cf(numbers, _units(time))
+    if dates is not None:
+        return dates
+    attributes = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
+    encoded = xr.Dataset({"stamps": ("step", numbers.astype(float), attributes)})
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return xr.decode_cf(encoded)["stamps"].values
+    except (ValueError, OverflowError):
+        return numbers
+
+
+def _in_real_calendar(dates: np.ndarray) -> Dates:
+    """From cftime's dates. One that the real calendar lacks is NaT."""
+    year, month, day = np.array([(date.year, date.month, date.day) for date in dates]).T
+    seconds = [date.hour * HOUR + date.minute * MINUTE + date.second for date in dates]
+    return calendar_dates(year, month, day) + np.array(seconds).astype("timedelta64[s]")
+
+
+def _outside_cf(numbers: np.ndarray, units: str) -> Dates | None:
+    """Times that xarray does not decode but providers write: months since a date, or numbers such as 20240621.5."""
+    if not numbers.size or not np.isfinite(numbers).all():
         return None
-    if match := re.match(r"months since (\d{4})-(\d\d?)", units):
-        year, month = np.divmod(12 * int(match[1]) + int(match[2]) - 1 + np.floor(values).astype(int), 12)
-        return calendar_dates(year, month + 1, np.ones(1))
+    origin = re.match(r"months since (\d{4})-(\d\d?)", units)
+    if origin:
+        first_month = 12 * int(origin[1]) + int(origin[2]) - 1
+        year, months_passed = np.divmod(first_month + np.floor(numbers).astype(int), 12)
+        return calendar_dates(year, months_passed + 1, np.ones(1))
     if " since " in units:
         return None
-    whole = values.astype(np.int64)
-    dates = calendar_dates(whole // 10_000, whole // 100 % 100, whole % 100)
-    return None if np.isnat(dates).any() else dates + (values % 1 * DAY).round().astype("timedelta64[s]")
+    year, month_and_day = np.divmod(numbers.astype(np.int64), 10_000)
+    month, day = np.divmod(month_and_day, 100)
+    dates = calendar_dates(year, month, day)
+    if np.isnat(dates).any():
+        return None
+    seconds = (numbers % 1 * DAY).round()
+    return dates + seconds.astype("timedelta64[s]")

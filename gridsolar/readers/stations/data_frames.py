@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-import numpy as np
 import pandas as pd
+import shapely
 
 from gridsolar.errors import InputError
 from gridsolar.options import Hints
-from gridsolar.spatial.crs import LON_LAT, as_wkt, transformed
+from gridsolar.spatial.data_frames import geometry_column, points_of
 from gridsolar.spatial.point_lists import Declared, places_in
 from gridsolar.tables.columns import find_role
 from gridsolar.tables.table import Table
@@ -19,7 +19,7 @@ def table_of_frame(frame: pd.DataFrame, label: str, hints: Hints, declared: Decl
         raise InputError(f"{label}: its columns have several levels. Keep one, or stack the stations into rows.")
     if frame.empty:
         raise InputError(f"{label}: is empty. Give a DataFrame with rows and columns.")
-    frame = _with_coordinates(frame, label, declared, crs)
+    frame = _with_coordinates(frame, declared, crs)
     named_columns = [*_index_columns(frame), *frame.items()]
     names = _distinct_names([name for name, _ in named_columns])
     columns = {name: _plain_cells(column) for name, (_, column) in zip(names, named_columns, strict=True)}
@@ -39,27 +39,19 @@ def places_of_frame(frame: pd.DataFrame, hints: Hints, declared: Declared, crs: 
     return places_in(table_of_frame(frame, "`stations`", hints, declared, crs), crs, declared)
 
 
-def _with_coordinates(frame: pd.DataFrame, label: str, declared: Declared, crs: str | None) -> pd.DataFrame:
-    """A column of points becomes `lon` and `lat`. A GeoDataFrame knows its CRS; other points are in `crs`."""
-    name = getattr(frame, "active_geometry_name", None) or "geometry"
-    if name not in frame.columns:
+def _with_coordinates(frame: pd.DataFrame, declared: Declared, crs: str | None) -> pd.DataFrame:
+    """A column of points becomes columns of coordinates. A GeoDataFrame knows its CRS; other points are in `crs`."""
+    geometry = geometry_column(frame)
+    if geometry is None:
         return frame
-    import shapely
-
-    points = frame[name].to_numpy(object, na_value=None)
-    if not shapely.is_valid_input(points).all() or (shapely.get_type_id(points) > shapely.GeometryType.POINT).any():
-        raise InputError(f"{label}: column {name} holds something other than points. Give a point for each row.")
-    points = np.where(shapely.is_empty(points), None, points)
-    lon = shapely.get_x(points)
-    lat = shapely.get_y(points)
-    own_crs = getattr(frame[name].array, "crs", None)
-    if own_crs is not None:
-        crs = own_crs.to_wkt()
-    if crs:
-        lon, lat = transformed(lon, lat, as_wkt(crs), LON_LAT)
-    names = [column for column in frame.columns if isinstance(column, str)]
-    replaced = [find_role(role, names, declared) for role in ("lat", "lon")]
-    return pd.DataFrame(frame).drop(columns=[name, *filter(None, replaced)]).assign(lat=lat, lon=lon)
+    others = pd.DataFrame(frame).drop(columns=geometry.name)
+    if geometry.crs is None and crs and geometry.is_points:
+        return others.assign(x=shapely.get_x(geometry.shapes), y=shapely.get_y(geometry.shapes))
+    names = [name for name in others.columns if isinstance(name, str)]
+    found = [find_role(role, names, declared) for role in ("lat", "lon")]
+    stated = [name for name in found if name]
+    points = points_of(frame[[*stated, geometry.name]])
+    return others.drop(columns=stated).assign(lat=points["lat"].values, lon=points["lon"].values)
 
 
 def _index_columns(frame: pd.DataFrame) -> list[tuple[object, pd.Series]]:
