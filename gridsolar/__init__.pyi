@@ -7,8 +7,8 @@ from .climate.extracting import series_at as series_at
 from .climate.regression import compare_regressors as compare_regressors
 from .climate.site import site_summary as site_summary
 from .climate.wind import wind_climate as wind_climate
-from .cubes.clearness import clearness_index as clearness_index
-from .cubes.clearness import read_cube as read_cube
+from .cubes.clearness_index import clearness_index as clearness_index
+from .cubes.reading import read_cube as read_cube
 from .cubes.storing import write_cube as write_cube
 from .errors import GridsolarWarning as GridsolarWarning
 from .errors import InputError as InputError

@@ -19,8 +19,6 @@ from gridsolar.timestep import TimeStep
 MOST_SUN_MISSING = 0.01
 #: Raw values in one read, which is 24 MB. More would spare calls, at the cost of memory in every task.
 VALUES_AT_ONCE = 6_000_000
-#: ERA5's fields that sum over one hour, even if only every third or sixth hour was downloaded.
-SUMS_OF_ONE_HOUR = ("ssrd", "ssrdc", "fdir")
 
 
 class DailyMeans:
@@ -131,7 +129,7 @@ class DailyMeans:
             utc_totals = sums[position_in_day == self._slots_a_day - 1]
             return (sums - sums_before) * self._slots_a_day, utc_totals
         if self.unit is not None and self.cube.first.is_sum:
-            values *= 24 if self.cube.first.name_in_file in SUMS_OF_ONE_HOUR else self._slots_a_day
+            values *= DAY // self.cube.seconds_summed
         return values[1:], None
 
     def _read_slots(self, slots: Integers, window: Window) -> Floats:

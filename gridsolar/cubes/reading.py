@@ -91,7 +91,7 @@ def read_cube(
     --------
     >>> import pandas as pd
     >>> at = {"time": pd.date_range("2024-06-20", periods=2), "lat": [52.5, 52.0], "lon": [5.0, 5.5]}
-    >>> flux = xr.DataArray(250.0, at, attrs={"units": "W m-2"})
+    >>> flux = xr.DataArray(250.0, at, list(at), attrs={"units": "W m-2"})
     >>> cell = read_cube(flux.to_dataset(name="SIS")).isel(time=0, lat=0, lon=0)
     >>> round(float(cell["ghi"]), 2), round(float(cell["clearness_index"]), 2)
     (6.0, 0.52)

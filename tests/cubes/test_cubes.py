@@ -218,6 +218,19 @@ def test_a_selection_of_era5s_hours_is_never_a_low_sum():
         read_cube(sums.isel(time=slice(11, None, 24)))
 
 
+@pytest.mark.parametrize("said_by", ["the user", "time bounds"])
+def test_era5s_hours_summed_in_threes_cover_their_whole_step(said_by):
+    times = pd.date_range("2020-06-01 03:00", periods=16, freq="3h")
+    sums = level(times, 200 * 3 * 3600, "ssrd", units="J m**-2", GRIB_stepType="accum")
+    sums.ssrd[(times.hour <= 6) | (times.hour > 18)] = 0
+    columns = ["ssrd=ghi:J/m2"]
+    if said_by == "time bounds":
+        columns = []
+        sums["edges"] = (("time", "two"), np.column_stack([times - pd.Timedelta(hours=3), times]))
+        sums.time.attrs["bounds"] = "edges"
+    np.testing.assert_allclose(read_cube(sums, columns=columns, day="utc").ghi, 2.4, rtol=1e-6)
+
+
 def test_era5_lands_midnight_is_the_day_before():
     sums = level(JUNE, 18e6, "ssrd", units="J m**-2", GRIB_stepType="accum")
     with pytest.warns(Warning, match="`stamps='end'`"):

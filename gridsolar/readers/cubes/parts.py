@@ -13,6 +13,7 @@ from gridsolar.readers.cubes.timing import Timing, timing_of, with_time
 from gridsolar.spatial.crs import LON_LAT, is_geographic, parsed, wrapped
 from gridsolar.spatial.point_lists import Declared
 from gridsolar.spatial.rasters import Axes, axes_of, has_axes
+from gridsolar.tables.columns import key
 from gridsolar.units import Unit
 from gridsolar.variables import described
 
@@ -34,6 +35,8 @@ class Part:
     #: What the file calls it, such as "ssrd".
     name_in_file: str
     unit: Unit | None
+    #: Whether the user gave the variable and the unit.
+    is_declared: bool
     #: Lazy, over (time, y, x) or (time, station), with any versions along a last axis.
     values: xr.Variable
     timing: Timing
@@ -78,6 +81,7 @@ def part_of(dataset: xr.Dataset, label: str, wanted: str | None, declared: Decla
         name=meaning.variable,
         name_in_file=name,
         unit=meaning.unit,
+        is_declared=key(name) in declared or "value" in declared,
         values=values,
         timing=timing_of(dataset, time, label),
         axes=axes,

@@ -18,6 +18,8 @@ from gridsolar.spatial.rasters import is_remote_store, open_raster
 from gridsolar.tables.sources import paths_of
 from gridsolar.timestep import TimeStep
 
+#: ERA5's fields that sum over one hour, even if only every third or sixth hour was downloaded.
+SUMS_OF_ONE_HOUR = ("ssrd", "ssrdc", "fdir")
 #: Running sums are told from this many days, and this many cells along each axis.
 DAYS_SAMPLED = 3
 CELLS_SAMPLED = 30
@@ -55,6 +57,14 @@ class RawCube:
         if self.length == DAY:
             return TimeStep.DAY
         return TimeStep.HOUR
+
+    @property
+    def seconds_summed(self) -> int:
+        """What a sum covers, for steps shorter than a day. Time bounds or a declared unit say that it is the step."""
+        is_stated = self.first.timing.length or self.first.is_declared
+        if self.first.name_in_file in SUMS_OF_ONE_HOUR and not is_stated:
+            return HOUR
+        return self.length
 
     @property
     def shape(self) -> tuple[int, ...]:
