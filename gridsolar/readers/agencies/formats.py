@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby, islice
 
 import pandas as pd
 
@@ -20,13 +21,24 @@ PATTERN_FLAGS = re.MULTILINE | re.IGNORECASE
 NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 #: As a separator, it stands for any run of white space.
 WHITE_SPACE = " "
+#: Lines are cut here before patterns are tried on them, since some patterns take quadratic time in a line's length.
+LONGEST_LINE = 2000
+#: Of a run of lines that differ only in their numbers, a signature sees this many.
+LIKE_LINES_KEPT = 5
+
+_NO_NUMBERS = str.maketrans("", "", "0123456789.- ")
 
 
 class Head:
     """The first lines of a file, in which its format is recognised."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, lines: Iterable[str]) -> None:
+        # Every agency's signatures are tried on every file, so they are spared the bulk of its rows.
+        kept: list[str] = []
+        cut_lines = (line[:LONGEST_LINE] for line in lines)
+        for _, run in groupby(cut_lines, key=_form):
+            kept += islice(run, LIKE_LINES_KEPT)
+        self.text = "\n".join(kept)
         self._versions: dict[str, set[str]] = {}
 
     def versions(self, separator: str) -> set[str]:
@@ -80,18 +92,17 @@ class RefusedFormat(FileFormat):
     def read(self, text: Text, context: Context) -> FileContents:
         label = text.source.label
         refusal = NotSeries(f"{label}: {self.reason}. Give the files of the stations' readings.")
-        station = self.station_in(head_of(text.lines).text, context.code)
+        station = self.station_in(Head(text.lines).text, context.code)
         if has_coordinates(list(station.columns), {}):
             return without_readings(label, refusal, station)
         return without_readings(label, refusal, None)
 
 
-#: Lines are cut here before patterns are tried on them, since some patterns take quadratic time in a line's length.
-LONGEST_LINE = 2000
-
-
-def head_of(lines: Iterable[str]) -> Head:
-    return Head("\n".join(line[:LONGEST_LINE] for line in lines))
+def _form(line: str) -> str | None:
+    """What is left of a line without its numbers. A blank line is told from one of numbers alone."""
+    if not line.strip():
+        return None
+    return line.translate(_NO_NUMBERS)
 
 
 def as_issued(text: str, separator: str) -> str:

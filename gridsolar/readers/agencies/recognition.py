@@ -7,7 +7,7 @@ from functools import cache
 
 from gridsolar.errors import listing
 from gridsolar.readers import agencies
-from gridsolar.readers.agencies.formats import FileFormat, head_of
+from gridsolar.readers.agencies.formats import FileFormat, Head
 from gridsolar.tables.sources import NotSeries
 
 
@@ -29,7 +29,7 @@ def format_of(lines: list[str], label: str) -> FileFormat | None:
     Among one agency's formats the first that matches wins, so the narrower come first. Among agencies none comes
     first: a file that two of them claim is refused.
     """
-    head = head_of(lines)
+    head = Head(lines)
     claims = []
     for formats in formats_by_agency().values():
         for file_format in formats:
