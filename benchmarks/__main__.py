@@ -19,8 +19,19 @@ WORKLOADS = (
     "startup",
 )
 
-if __name__ == "__main__":
+
+def main():
     names = sys.argv[1:] or WORKLOADS
-    if unknown := set(names) - set(WORKLOADS):
+    unknown = [name for name in names if name not in WORKLOADS]
+    if unknown:
         sys.exit(f"Unknown workload {', '.join(unknown)}. Choose from: {', '.join(WORKLOADS)}")
-    sys.exit(max(subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode for name in names))
+    # A workload that fails does not keep the others from running.
+    statuses = []
+    for name in names:
+        process = subprocess.run([sys.executable, "-m", f"benchmarks.{name}"])
+        statuses.append(process.returncode)
+    sys.exit(max(statuses))
+
+
+if __name__ == "__main__":
+    main()

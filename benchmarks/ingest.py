@@ -7,40 +7,47 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import GRIDSOLAR, timed_command
+from benchmarks.common import GRIDSOLAR, fastest_run
+
+STATIONS = 1000
+DAYS = 10_000
+REPEATS = 5
+READ_CSV = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['date'])"
 
 
-def seconds(stations, folder):
-    random, days = np.random.default_rng(0), pd.date_range("1995-01-01", periods=10_000).strftime("%Y-%m-%d")
+def write_tables(stations, folder):
+    """A list of stations near the equator, and a random reading for each on every day."""
+    random = np.random.default_rng(0)
     codes = [f"S{number:04}" for number in range(stations)]
-    pd.DataFrame({"station": codes, "lat": random.uniform(-9, 9, stations), "lon": 0.0}).to_csv(folder / "list.csv")
+    lat = random.uniform(-9, 9, stations)
+    pd.DataFrame({"station": codes, "lat": lat, "lon": 0.0}).to_csv(folder / "list.csv")
+
+    days = pd.date_range("1995-01-01", periods=DAYS).strftime("%Y-%m-%d")
     rows = pd.MultiIndex.from_product([codes, days], names=["station", "date"])
-    pd.Series(random.uniform(5, 27, len(rows)).round(2), rows, name="ghi_mj_m2").to_csv(folder / "rows.csv")
-    ours = [
-        GRIDSOLAR,
-        "ingest",
-        folder / "rows.csv",
-        "--stations",
-        folder / "list.csv",
-        "-o",
-        folder / "s.zarr",
-        "--overwrite",
-    ]
-    bare = [
-        sys.executable,
-        "-c",
-        "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['date'])",
-        folder / "rows.csv",
-    ]
-    return [min(timed_command(command) for _ in range(5)) for command in (ours, bare)]
+    readings = random.uniform(5, 27, len(rows)).round(2)
+    pd.Series(readings, rows, name="ghi_mj_m2").to_csv(folder / "rows.csv")
+
+
+def costs(stations, folder):
+    """That of gridsolar, and that of pandas."""
+    write_tables(stations, folder)
+    rows = folder / "rows.csv"
+    ingest = [GRIDSOLAR, "ingest", rows, "--stations", folder / "list.csv", "-o", folder / "s.zarr", "--overwrite"]
+    ours = fastest_run(ingest, REPEATS)
+    theirs = fastest_run([sys.executable, "-c", READ_CSV, rows], REPEATS)
+    return ours, theirs
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        (small, _), _ = seconds(100, Path(name))
-        (ours, memory), (theirs, _) = seconds(1000, Path(name))
-    print(f"ingest: {ours:.1f} s, {memory:,.0f} MB peak; pandas: {theirs:.1f} s; {theirs / ours:.2f} of its speed")
-    print(f"ingest: ten times the rows take {ours / small:.1f} times as long")
+        tenth, _ = costs(STATIONS // 10, Path(name))
+        ours, theirs = costs(STATIONS, Path(name))
+    speed = theirs.seconds / ours.seconds
+    print(
+        f"ingest: {ours.seconds:.1f} s, {ours.memory:,.0f} MB peak; "
+        f"pandas: {theirs.seconds:.1f} s; {speed:.2f} of its speed"
+    )
+    print(f"ingest: ten times the rows take {ours.seconds / tenth.seconds:.1f} times as long")
 
 
 if __name__ == "__main__":

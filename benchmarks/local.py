@@ -3,25 +3,27 @@
 import numpy as np
 
 import gridsolar
-from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, timed
+from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, time_local_pykrige, timed
 
-CELLS, PEER_ROWS = 2000, slice(0, None, 5)
+STATIONS = 5000
+NEAREST = 32
+CELLS = 2000
+#: The peer maps every fifth row.
+PEER_STRIDE = 5
 
 
 def main():
-    day, grid = network(5000, 1, 0)[0], square(CELLS)
-    ours, maps = timed(lambda: gridsolar.krige(day, grid, MODEL, nearest=32).compute(), repeats=3)
-    memory, peer = peak_memory(), pykrige_for(day)
+    (day,) = network(STATIONS, days=1, gaps=0)
+    grid = square(CELLS)
+    ours, maps = timed(lambda: gridsolar.krige(day, grid, MODEL, nearest=NEAREST).compute(), repeats=3)
+    # Before the peer adds to it.
+    memory = peak_memory()
 
-    def by_peer(rows):
-        return peer.execute("grid", grid.x, rows, backend="C", n_closest_points=32)
-
-    # Its matrix of all stations is built once in a call, whatever the number of cells, so that part is not scaled.
-    once, _ = timed(lambda: by_peer(grid.y[:1]))
-    took, (value, variance) = timed(lambda: by_peer(grid.y[PEER_ROWS]))
-    np.testing.assert_allclose(maps["value"][PEER_ROWS], value, rtol=1e-6)
-    np.testing.assert_allclose(maps["value_std"][PEER_ROWS] ** 2, variance, rtol=1e-6)
-    report("local", ours, "PyKrige's C backend (every fifth row, scaled)", once + (took - once) * 5, memory)
+    theirs, (value, variance) = time_local_pykrige(pykrige_for(day), grid, NEAREST, PEER_STRIDE)
+    same_rows = maps.thin(y=PEER_STRIDE)
+    np.testing.assert_allclose(same_rows["value"], value, rtol=1e-6)
+    np.testing.assert_allclose(same_rows["value_std"] ** 2, variance, rtol=1e-6)
+    report("local", ours, "PyKrige's C backend (every fifth row, scaled)", theirs, memory)
 
 
 if __name__ == "__main__":

@@ -3,29 +3,49 @@
 import numpy as np
 
 import gridsolar
-from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, timed
+from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, time_local_pykrige, timed
 
-DAYS, CELLS = 365, 1000
-PEER_DAY, PEER_ROWS = 100, slice(0, None, 4)
+STATIONS = 2000
+DAYS = 365
+GAPS = 0.1
+CELLS = 1000
+
+# The peer maps every fourth row of one day.
+PEER_DAY = 100
+PEER_STRIDE = 4
+PEER_NEAREST = 32
+#: Global kriging is slower still, so it gets every fifth of the peer's cells each way.
+CHECK_STRIDE = 5
+
+
+def distance_from(exact, variance, estimate):
+    """The RMS difference from global kriging, in its standard errors."""
+    return np.sqrt(np.mean((estimate - exact) ** 2 / variance))
 
 
 def main():
-    data, grid = network(2000, DAYS, 0.1), square(CELLS)
+    data = network(STATIONS, DAYS, GAPS)
+    grid = square(CELLS)
     ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).persist())
-    memory, peer = peak_memory(), pykrige_for(data[PEER_DAY])
+    # Before the peer adds to it.
+    memory = peak_memory()
 
-    def by_peer(rows):
-        return peer.execute("grid", grid.x, rows, backend="C", n_closest_points=32)
+    peer = pykrige_for(data[PEER_DAY])
+    seconds_per_day, (peer_map, _) = time_local_pykrige(peer, grid, PEER_NEAREST, PEER_STRIDE)
+    report("reanalysis", ours, "PyKrige (a quarter of one day, scaled)", seconds_per_day * DAYS, memory)
 
-    once, _ = timed(lambda: by_peer(grid.y[:1]))
-    took, (near, _) = timed(lambda: by_peer(grid.y[PEER_ROWS]))
-    report("reanalysis", ours, "PyKrige (a quarter of one day, scaled)", (once + (took - once) * 4) * DAYS, memory)
-
-    exact, variance = peer.execute("grid", grid.x[::5], grid.y[::20])
-    mine = maps["value"][PEER_DAY, ::20, ::5].values
-    distances = [np.sqrt(np.mean((found - exact) ** 2 / variance)) for found in (mine, near[::5, ::5])]
-    print("reanalysis: RMS distance from global kriging in standard errors: {:.4f}; PyKrige {:.4f}".format(*distances))
-    assert distances[0] <= distances[1]
+    # Both approximate global kriging, each in its own way, so they cannot be equal. Ours must be the closer.
+    row_stride = PEER_STRIDE * CHECK_STRIDE
+    exact, variance = peer.execute("grid", grid.x[::CHECK_STRIDE], grid.y[::row_stride])
+    our_cells = maps["value"][PEER_DAY, ::row_stride, ::CHECK_STRIDE].values
+    peer_cells = peer_map[::CHECK_STRIDE, ::CHECK_STRIDE]
+    our_distance = distance_from(exact, variance, our_cells)
+    peer_distance = distance_from(exact, variance, peer_cells)
+    print(
+        "reanalysis: RMS distance from global kriging in standard errors: "
+        f"{our_distance:.4f}; PyKrige {peer_distance:.4f}"
+    )
+    assert our_distance <= peer_distance
 
 
 if __name__ == "__main__":

@@ -5,18 +5,31 @@ from pathlib import Path
 
 from benchmarks.common import map_command, network, timed_command
 
+STATIONS = 100
+GAPS = 0.05
+DAYS = 365
+CELLS = 500
+#: A square of this side has ten times the cells.
+MORE_CELLS = 1582
 
-def run(days, cells):
+
+def cost_of(days, cells):
+    data = network(STATIONS, days, GAPS)
     with tempfile.TemporaryDirectory() as name:
-        return timed_command(map_command(network(100, days, 0.05), cells, Path(name)))
+        return timed_command(map_command(data, cells, Path(name)))
+
+
+def report_growth(what, cost, base):
+    longer = cost.seconds / base.seconds
+    more_memory = cost.memory / base.memory - 1
+    print(f"scaling: 10 × the {what} take {longer:.1f} times as long, memory {more_memory:+.0%}")
 
 
 def main():
-    seconds, memory = min(run(365, 500) for _ in range(2))
-    print(f"scaling: the base takes {seconds:.1f} s and {memory:.0f} MB")
-    for label, days, cells in (("cells", 365, 1582), ("days", 3650, 500)):
-        longer, larger = run(days, cells)
-        print(f"scaling: 10 × the {label} take {longer / seconds:.1f} times as long, memory {larger / memory - 1:+.0%}")
+    base = min(cost_of(DAYS, CELLS) for _ in range(2))
+    print(f"scaling: the base takes {base.seconds:.1f} s and {base.memory:.0f} MB")
+    report_growth("cells", cost_of(DAYS, MORE_CELLS), base)
+    report_growth("days", cost_of(10 * DAYS, CELLS), base)
 
 
 if __name__ == "__main__":

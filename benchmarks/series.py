@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,34 +21,67 @@ from benchmarks.common import (
     timed_command,
 )
 
-DAYS, CELLS = 365, 500
+STATIONS = 100
+DAYS = 365
+GAPS = 0.05
+CELLS = 500
 PEER_DAYS = [0, 90, 180, 270, 364]
+#: A store rounds its values to 12 bits, which is about one part in 4,000.
+STORED_TOLERANCE = 3e-4
 
 
-def main():
-    data, grid = network(100, DAYS, 0.05), square(CELLS)
-    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).compute(), repeats=5)
-    memory, maps = peak_memory(), maps.isel(time=PEER_DAYS).copy(deep=True)
+def by_pykrige(data, day, grid):
+    return pykrige_for(data[day]).execute("grid", grid.x, grid.y)
 
+
+def time_pykrige(data, grid, maps):
+    """The seconds that it would take for all days. It must agree with `maps`, which has the peer's days alone."""
     seconds = []
     for row, day in enumerate(PEER_DAYS):
-        took, (value, variance) = timed(lambda day=day: pykrige_for(data[day]).execute("grid", grid.x, grid.y))
+        took, (value, variance) = timed(partial(by_pykrige, data, day, grid))
         np.testing.assert_allclose(maps["value"][row], value, rtol=1e-6)
         np.testing.assert_allclose(maps["value_std"][row] ** 2, variance, rtol=1e-6)
         seconds.append(took)
-    theirs, peer = np.median(seconds) * DAYS, f"PyKrige ({len(PEER_DAYS)} days, scaled)"
-    report("series in memory", ours, peer, theirs, memory)
+    return np.median(seconds) * DAYS
 
+
+def time_command(data, maps):
+    """The cost of the fastest of three runs. Its store must agree with `maps`."""
     with tempfile.TemporaryDirectory() as name:
-        command, store, runs = map_command(data, CELLS, Path(name)), Path(name, "maps.zarr"), []
+        command = map_command(data, CELLS, Path(name))
+        store = Path(name, "maps.zarr")
+        costs = []
         for _ in range(3):
+            # A run that found the store complete would have nothing to do.
             shutil.rmtree(store, ignore_errors=True)
-            runs.append(timed_command(command))
-        stored = xr.open_zarr(store).isel(time=PEER_DAYS, y=slice(None, None, -1))
-        # Irradiation and its error are the clearness index and its error times one factor, which cancels here.
-        agreement = (stored["ghi"] / stored["ghi_std"]).values / (maps["value"] / maps["value_std"]).values
-        np.testing.assert_allclose(np.median(np.abs(agreement - 1)), 0, atol=3e-4)
-    report("series as a command", min(runs)[0], peer, theirs, min(runs)[1])
+            costs.append(timed_command(command))
+        check_store(store, maps)
+    return min(costs)
+
+
+def check_store(store, maps):
+    # The store's rows run from north to south, and those of `maps` the other way.
+    stored = xr.open_zarr(store).isel(time=PEER_DAYS, y=slice(None, None, -1))
+    # Irradiation and its error are the clearness index and its error times one factor, which cancels here.
+    found = stored["ghi"] / stored["ghi_std"]
+    expected = maps["value"] / maps["value_std"]
+    difference = np.abs(found.values / expected.values - 1)
+    np.testing.assert_allclose(np.median(difference), 0, atol=STORED_TOLERANCE)
+
+
+def main():
+    data = network(STATIONS, DAYS, GAPS)
+    grid = square(CELLS)
+    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).compute(), repeats=5)
+    memory = peak_memory()
+    # The other days are freed, to leave room for the peer and the command.
+    maps = maps.isel(time=PEER_DAYS).copy(deep=True)
+
+    peer = f"PyKrige ({len(PEER_DAYS)} days, scaled)"
+    theirs = time_pykrige(data, grid, maps)
+    report("series in memory", ours, peer, theirs, memory)
+    command = time_command(data, maps)
+    report("series as a command", command.seconds, peer, theirs, command.memory)
 
 
 if __name__ == "__main__":

@@ -5,17 +5,25 @@ import numpy as np
 import gridsolar
 from benchmarks.common import network, peak_memory, report, timed
 
+STATIONS = 1000
+DAYS = 3650
+GAPS = 0.05
+#: Of the 15 classes of distance, in km.
+EDGES = np.linspace(0, 700, 16)
+
 
 def main():
-    data, edges = network(1000, 3650, 0.05), np.linspace(0, 700, 16)
-    ours, table = timed(lambda: gridsolar.variogram(data, lags=edges), repeats=5)
+    data = network(STATIONS, DAYS, GAPS)
+    ours, table = timed(lambda: gridsolar.variogram(data, lags=EDGES), repeats=5)
     memory = peak_memory()
 
+    # Imported only now, so that it adds nothing to gridsolar's peak memory.
     import gstools
 
     assert gstools.config.USE_GSTOOLS_CORE, "Install gstools-core, the Rust core."
     position = (data.x.values, data.y.values)
-    theirs, (_, gamma, pairs) = timed(lambda: gstools.vario_estimate(position, data.values, edges, return_counts=True))
+    theirs, estimate = timed(lambda: gstools.vario_estimate(position, data.values, EDGES, return_counts=True))
+    _, gamma, pairs = estimate
     np.testing.assert_array_equal(table["pairs"], pairs)
     np.testing.assert_allclose(table["gamma"], gamma, rtol=1e-9)
     report("variogram", ours, "GSTools with its Rust core", theirs, memory)
