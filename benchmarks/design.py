@@ -1,5 +1,6 @@
 """A 100 × 100 × 731 cube, 220 splits, and three predictors scored after each, beside a plain loop."""
 
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -7,75 +8,105 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import peak_memory, report, timed
-from gridsolar.network.cube_period import CubePeriod
-from gridsolar.network.predictors import Correlogram, Learnt
-from gridsolar.network.quadtree import Stratum, splits
+from gridsolar.network.cube_period import CubePeriod, StratumSpreads
+from gridsolar.network.fitting import fit_simple_kriging
+from gridsolar.network.predictors import HybridKriging
+from gridsolar.network.quadtree import splits
 from gridsolar.network.scoring import rmse_percent, score_networks
 from gridsolar.parallel.cluster import no_progress
 from gridsolar.products import simulated
 
-SIDE, SPLITS, PREDICTORS = 100, 220, ("nearest", "idw", "kriging")
+SIDE = 100
+DAYS = 731
+TRAINING_DAYS = 366
+SPLITS = 220
+PREDICTORS = ("nearest", "idw", "kriging")
+#: The plain loop is slow, so it runs at every tenth split and its time is scaled.
 PEER_SPLITS = range(0, SPLITS + 1, 10)
 
 
+def simulated_cube():
+    time = np.datetime64("2024-01-01") + np.arange(DAYS)
+    lat = np.linspace(-17, -21, SIDE)
+    lon = np.linspace(45, 49, SIDE)
+    cell_lon, cell_lat = np.meshgrid(lon, lat)
+    values = simulated.true_ghi(time, cell_lon.ravel(), cell_lat.ravel())
+    return xr.DataArray(values.reshape(DAYS, SIDE, SIDE), {"time": time, "lat": lat, "lon": lon})
+
+
 def centres(strata):
-    return np.array([(s.top + s.bottom) // 2 * SIDE + (s.left + s.right) // 2 for s in strata])
+    row_start, row_stop, column_start, column_stop = np.transpose(strata)
+    row = (row_start + row_stop) // 2
+    column = (column_start + column_stop) // 2
+    return row * SIDE + column
 
 
 def by_gridsolar(cube):
-    train, test = (CubePeriod(part, False, no_progress) for part in (cube[:366], cube[366:]))
-    everywhere, cells = np.ones((SIDE, SIDE), dtype=bool), np.arange(SIDE**2)
-    states = [strata for strata, _ in islice(splits(everywhere, train.spreads(everywhere, "variance")), SPLITS + 1)]
-    networks, before, after = [centres(strata) for strata in states], train.series(cells), test.series(cells)
-    model = Learnt(Correlogram.fitted(before))
-    scored = score_networks(model, before, after, {"": networks}, cells, no_progress, PREDICTORS)
-    return (
-        np.array([rmse_percent(squares, networks, after, cells) for _, squares in scored]).T,
-        states,
-        model,
-        before.position,
-    )
+    """The errors (split, predictor), the strata after each split, and what the plain loop needs to do the same."""
+    train_period = CubePeriod(cube[:TRAINING_DAYS], False, no_progress)
+    test_period = CubePeriod(cube[TRAINING_DAYS:], False, no_progress)
+    everywhere = np.ones((SIDE, SIDE), dtype=bool)
+    states = splits(everywhere, StratumSpreads(train_period, everywhere, "variance"))
+    partitions = [strata for strata, _ in islice(states, SPLITS + 1)]
+    networks = [centres(strata) for strata in partitions]
+
+    cells = np.arange(SIDE**2)
+    train = train_period.series(cells)
+    test = test_period.series(cells)
+    kriging = fit_simple_kriging(train)
+    # The hybrid is not scored here. It only carries the correlogram.
+    model = HybridKriging(kriging, share=0.0, taper=1.0)
+    scored = score_networks(model, train, test, {"quadtree": networks}, cells, no_progress, PREDICTORS)
+    errors = [rmse_percent(squares, networks, test, cells) for _, _, squares in scored]
+    return np.transpose(errors), partitions, kriging, train.position
 
 
-def by_plain_loop(strata, train, test, position, rho):
+def by_plain_loop(strata, cube, position, kriging):
     """One turn of the loop: the stratum to split next, and the three errors."""
+    train = cube.values[:TRAINING_DAYS]
+    test = cube.values[TRAINING_DAYS:].reshape(-1, SIDE**2)
 
     def spread(stratum):
         z = train[:, *stratum.window].reshape(len(train), -1)
         z = z - z.mean(axis=0)
         return (2 * z.shape[1] * (z**2).sum(axis=1) - 2 * z.sum(axis=1) ** 2).mean()
 
-    worst, sites = max(strata, key=spread), centres(strata)
+    def correlation(distance):
+        return (1 - kriging.nugget) * np.exp(-distance / kriging.range)
+
+    sites = centres(strata)
     others = np.setdiff1d(np.arange(SIDE**2), sites)
-    apart, z = cdist(position[sites], position[others]), test[:, sites]
-    among = (1 - rho.nugget) * np.exp(-cdist(position[sites], position[sites]) / rho.range) + rho.nugget * np.eye(
-        len(sites)
-    )
-    kriged = rho.mean + np.linalg.solve(among, (z - rho.mean).T).T @ ((1 - rho.nugget) * np.exp(-apart / rho.range))
-    predictions = z[:, apart.argmin(axis=0)], z @ apart**-2 / (apart**-2).sum(axis=0), kriged
-    return worst, [100 * np.sqrt(np.mean((each - test[:, others]) ** 2)) / test.mean() for each in predictions]
+    distance = cdist(position[sites], position[others])
+    readings = test[:, sites]
+
+    nearest = readings[:, distance.argmin(axis=0)]
+    idw = readings @ distance**-2 / (distance**-2).sum(axis=0)
+    among = correlation(cdist(position[sites], position[sites])) + kriging.nugget * np.eye(len(sites))
+    coefficients = np.linalg.solve(among, (readings - kriging.known_mean).T).T
+    kriged = kriging.known_mean + coefficients @ correlation(distance)
+
+    errors = []
+    for predicted in (nearest, idw, kriged):
+        rmse = np.sqrt(np.mean((predicted - test[:, others]) ** 2))
+        errors.append(100 * rmse / test.mean())
+    return max(strata, key=spread), errors
 
 
 def main():
-    time, lat, lon = (
-        np.datetime64("2024-01-01") + np.arange(731),
-        np.linspace(-17, -21, SIDE),
-        np.linspace(45, 49, SIDE),
-    )
-    values = simulated.true_ghi(time, *(axis.ravel() for axis in np.meshgrid(lon, lat)))
-    cube = xr.DataArray(values.reshape(731, SIDE, SIDE), {"time": time, "lat": lat, "lon": lon})
-    ours, (errors, states, model, position) = timed(lambda: by_gridsolar(cube))
-    memory, total = peak_memory(), 0.0
+    cube = simulated_cube()
+    ours, (errors, partitions, kriging, position) = timed(partial(by_gridsolar, cube))
+    memory = peak_memory()
+    theirs = 0.0
     for split in PEER_SPLITS:
-        took, (worst, expected) = timed(
-            lambda i=split: by_plain_loop(states[i], cube.values[:366], values[366:], position, model.correlogram)
-        )
-        assert split == SPLITS or set(states[split]) - set(states[split + 1]) == {Stratum(*worst)}
-        np.testing.assert_allclose(
-            errors[split], expected, rtol=5e-3
-        )  # Equally near stations may be told apart differently.
-        total += took
-    report("design", ours, "a plain loop (every tenth split, scaled)", total * (SPLITS + 1) / len(PEER_SPLITS), memory)
+        strata = partitions[split]
+        seconds, (widest, expected) = timed(partial(by_plain_loop, strata, cube, position, kriging))
+        theirs += seconds
+        if split < SPLITS:
+            assert set(strata) - set(partitions[split + 1]) == {widest}
+        # Equally near stations may be told apart differently.
+        np.testing.assert_allclose(errors[split], expected, rtol=5e-3)
+    theirs *= (SPLITS + 1) / len(PEER_SPLITS)
+    report("design", ours, "a plain loop (every tenth split, scaled)", theirs, memory)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Network design on plain arrays: strata, predictors, and rules for placing stations."""
+"""Network design: where stations should stand, and what error they will leave. Start from `design.py`."""

@@ -1,34 +1,29 @@
 """Network planning: where stations should stand, and what error they will leave."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Integers, evenly
+from gridsolar.arrays import Booleans
 from gridsolar.cubes.clearness import clearness_index
-from gridsolar.errors import InputError, listing, warn
+from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.geostat.sites import distances
 from gridsolar.network.cube_period import CubePeriod
-from gridsolar.network.placing import variance_left
-from gridsolar.network.predictors import Learnt
-from gridsolar.network.scoring import tested
-from gridsolar.network.siting import METHODS, Design, Ground
+from gridsolar.network.design_space import DesignSpace, cells_inside, existing_stations
+from gridsolar.network.plan import model_attributes, plan_of
+from gridsolar.network.scoring import score_designs
+from gridsolar.network.siting import METHODS, Design
 from gridsolar.options import Siting
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.periods import split_period
-from gridsolar.spatial.crs import LON_LAT, wrapped
-from gridsolar.spatial.grid import Grid
-from gridsolar.spatial.point_lists import read_places
-from gridsolar.spatial.rasters import axes_of, has_axes, open_raster
+from gridsolar.spatial.rasters import axes_of, has_axes
 from gridsolar.spatial.regions import RegionLike
-from gridsolar.spatial.sampling import Raster
-from gridsolar.spatial.targets import as_target
-from gridsolar.timestep import span_of
+from gridsolar.variables import GHI, described
 
+#: Testing solves one system for each size of each design, and the time for one grows as the cube of its sites.
 MOST_SITES = 2000
 
 
@@ -41,160 +36,165 @@ def design_network(
     existing: PathLike | xr.Dataset | pd.DataFrame | None = None,
     region: RegionLike | None = None,
     allowed: RegionLike | xr.DataArray | None = None,
+    method: Literal["greedy", "quadtree", "kmeans", "grid"] = "greedy",
+    stop: Literal["knee", "level"] = "knee",
+    threshold: float | None = None,
+    spread: Literal["map", "steps", "variance", "correlation"] = "variance",
+    index: Literal["davies-bouldin", "calinski-harabasz"] = "davies-bouldin",
     progress: Progress = no_progress,
-    **options: Any,
 ) -> xr.Dataset:
     """Choose sites on one period of a cube, and test them on another beside the other methods' sites.
 
+    An error is the RMSE at cells with no station, as a percentage of the mean. It assumes that stations measure what
+    the cube shows. Irradiation is predicted as a clearness index, and its errors are counted as irradiation.
+
     Parameters
     ----------
-    count
-        New stations to place. With none, the stopping rule decides.
-    train, test
-        Periods like "2024-01/2024-12". Unless given, the earlier half and the rest.
-    existing
-        Stations that already stand.
-    region, allowed
-        The area whose error counts; and the land on which a site may stand, as polygons or a raster that is not 0.
-    options
-        method, spread, stop, threshold and index, as for `gridsolar design`.
+    cube : xarray.Dataset or xarray.DataArray
+        Values over time and a grid, as `read_cube` returns them. Irradiation is named `ghi`. [kWh/m² a day]
+    count : int, optional
+        New stations to place, at most 2,000. Without it, `threshold` or `stop` decides.
+    train, test : str, optional
+        The periods to design on and to test on, like "2024-01/2024-12". One that is not given is the rest of the cube.
+        With neither, they are the earlier half and the later.
+    existing : path, xarray.Dataset or pandas.DataFrame, optional
+        Stations that already stand. Only the greedy method can build on them.
+    region : path, geometry or (west, south, east, north), optional
+        The area whose error counts. By default it is the whole cube.
+    allowed : path, geometry, (west, south, east, north) or xarray.DataArray, optional
+        The land on which a site may stand, as a region or as a raster that is not 0 there.
+    method : {"greedy", "quadtree", "kmeans", "grid"}, default "greedy"
+        Each site in turn takes most off the kriging variance; or there is one for each stratum of the variance
+        quadtree [1]_ [2]_, for each cluster of like series, or for each node of a square lattice.
+    stop : {"knee", "level"}, default "knee"
+        With no `count`, stop at the L-method's knee [3]_, or where five more steps lower the curve by under 5%.
+    threshold : float, optional
+        In place of `count`, stop once the curve is this low. For the greedy method that is the model's error [%], and
+        for the quadtree the largest Q [the unit of the values, and none for irradiation].
+    spread : {"map", "steps", "variance", "correlation"}, default "variance"
+        The quadtree's measure Q of a stratum: the differences between its cells on the mean map or at each step, the
+        variance of those differences, or one minus the correlation of their series.
+    index : {"davies-bouldin", "calinski-harabasz"}, default "davies-bouldin"
+        With no `count`, the index whose knee gives the number of clusters for k-means.
+    progress : callable, optional
+        Called with the name of a stage, the parts that are done and their total.
 
     Returns
     -------
-    `lat`, `lon` and `expected_error_percent` over `rank`; `rmse_percent` over (design, predictor, stations); the map
-    `remaining_error_percent`; and for existing stations, `error_if_closed_percent`.
+    xarray.Dataset
+        The plan, which `write_results` turns into tables and a report. It holds:
+
+        - `lat` and `lon` [degrees] and `expected_error_percent`, over `rank`, the order of building;
+        - `rmse_percent` in the test period, over `design`, `predictor` and `stations`;
+        - `remaining_error_percent`, a map over `y` and `x` of the error in the test period;
+        - `curve`, which the stopping rule looks at, against the number of stations `size`, if the method has one;
+        - `strata`, the start and stop of the rows and of the columns of each of the quadtree's strata;
+        - with `existing`: `station_lat`, `station_lon` and `error_if_closed_percent` over `station`, with the station
+          that would be missed least first.
+
+    References
+    ----------
+    .. [1] Yang and Reindl (2015). Solar irradiance monitoring network design using the variance quadtree algorithm.
+       Renewables: Wind, Water, and Solar 2, 1. doi:10.1186/s40807-014-0001-x
+    .. [2] Minasny, McBratney and Walvoort (2007). The variance quadtree algorithm: use for spatial sampling design.
+       Computers & Geosciences 33(3), 383-392.
+    .. [3] Salvador and Chan (2005). Learning states and rules for detecting anomalies in time series.
+       Applied Intelligence 23(3), 241-255.
+
+    Examples
+    --------
+    The west and the east of this cube each have their own weather, so each gets one of two stations.
+
+    >>> random = np.random.default_rng(0)
+    >>> halves = random.uniform(3, 6, (40, 1, 2)).repeat(3, axis=2)
+    >>> at = {"time": pd.date_range("2024-06-01", periods=40), "lat": np.arange(40.0, 44), "lon": np.arange(6.0)}
+    >>> cube = xr.DataArray(halves + random.normal(0, 0.1, (40, 4, 6)), at, name="ghi")
+    >>> plan = design_network(cube, 2)
+    >>> sorted("west" if lon < 3 else "east" for lon in plan["lon"])
+    ['east', 'west']
+    >>> plan["rmse_percent"].dims
+    ('design', 'predictor', 'stations')
     """
-    siting = Siting(count=count, **options)
-    if existing is not None and siting.method != "greedy":
-        raise InputError("Only --method greedy can build on --existing stations. Leave one of them out.")
-    field, solar = _field(cube)
-    learning, testing = (CubePeriod(_steps(field, part), solar, progress) for part in split_period(field, train, test))
-    covered = learning.covered()
-    counted, land = _masks(learning, covered, region, allowed)
-    codes, old = _existing_cells(learning, covered, existing)
-    if (count or 0) > MOST_SITES and land.sum() >= (count or 0):
-        raise InputError(f"{count:,} sites are over the limit of {MOST_SITES:,}. Plan a region at a time.")
-    if (room := len(np.setdiff1d(np.flatnonzero(land), old))) < (count or 1):
-        raise InputError(
-            f"{count or 1:,} sites are more than the {room:,} cells with data that may take one. Lower --count."
-        )
-    ground = Ground(learning, counted, land, old, siting)
-    with one_blas_thread():
-        designs: dict[str, Design] = {siting.method: METHODS[siting.method](ground, count)}
-        total = min(len(designs[siting.method].networks[-1]), room)
-        rivals = Ground(learning, counted, land, old[:0], siting) if len(old) else ground
-        designs |= {name: place(rivals, total) for name, place in METHODS.items() if name not in designs}
-        result = _plan(ground, designs[siting.method], codes)
-    result = result.merge(tested(ground, testing, designs, progress))
-    periods = {
-        name: "{start}/{end}".format(**span_of(part.times, part.step))
-        for name, part in (("train", learning), ("test", testing))
-    }
-    return result.assign_attrs(
-        gridsolar_kind="plan", method=siting.method, **periods, existing=len(old), **_described(ground.model)
-    )
+    options = Siting(count=count, method=method, stop=stop, threshold=threshold, spread=spread, index=index)
+    if existing is not None and method != "greedy":
+        raise InputError("Only `method='greedy'` can build on `existing` stations. Leave one of them out.")
+    train_period, test_period = _periods(cube, train, test, progress)
 
-
-def _field(cube: xr.Dataset | xr.DataArray) -> tuple[xr.DataArray, bool]:
-    data = cube if isinstance(cube, xr.DataArray) else cube[cube.attrs.get("variable", "ghi")]
-    if not has_axes(data) or "time" not in data.dims:
-        raise InputError("Network design needs a cube over time and a grid, such as read_cube returns.")
-    axes = axes_of(data)
-    field = clearness_index(data) if data.name == "ghi" else data
-    return field.transpose("time", axes.y_name, axes.x_name), data.name == "ghi"
-
-
-def _steps(field: xr.DataArray, chosen: Booleans) -> xr.DataArray:
-    rows = np.flatnonzero(chosen)
-    return field.isel(time=slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows)
-
-
-def _masks(survey: CubePeriod, covered: Booleans, region: Any, allowed: Any) -> tuple[Booleans, Booleans]:
-    counted = covered & _inside(survey.grid, region)
+    covered = train_period.covered()
+    counted = covered & cells_inside(train_period.grid, region)
     if not counted.any():
+        where = "" if region is None else " in that region"
+        raise InputError(f"The cube has no data{where} to train on. Check `region` and `train`.")
+    land = counted & cells_inside(train_period.grid, allowed)
+    existing_codes, existing_cells = existing_stations(train_period, covered, existing)
+    free_cells = len(np.setdiff1d(np.flatnonzero(land), existing_cells))
+    _check_count(count or 1, int(land.sum()), free_cells)
+
+    space = DesignSpace(train_period, counted, land, existing_cells, options)
+    with one_blas_thread():
+        designs = _designs(space, free_cells)
+        plan = plan_of(space, designs[method], existing_codes)
+    scores = score_designs(space, test_period, designs, progress)
+    return plan.merge(scores).assign_attrs(
+        gridsolar_kind="plan",
+        method=method,
+        train=train_period.label,
+        test=test_period.label,
+        existing=len(existing_cells),
+        **model_attributes(space.model),
+    )
+
+
+def _periods(
+    cube: xr.Dataset | xr.DataArray, train: str | None, test: str | None, progress: Progress
+) -> tuple[CubePeriod, CubePeriod]:
+    """The training period and the test period, in the form in which the variable is predicted."""
+    field = cube
+    if isinstance(field, xr.Dataset):
+        field = field[field.attrs.get("variable", GHI.name)]
+    if not has_axes(field) or "time" not in field.dims:
+        raise InputError("Network design needs a cube over time and a grid, such as read_cube returns.")
+    axes = axes_of(field)
+    is_irradiation = described(field.name).is_irradiation
+    if is_irradiation:
+        field = clearness_index(field)
+    field = field.transpose("time", axes.y_name, axes.x_name)
+
+    train_steps, test_steps = split_period(field, train, test)
+    train_period = CubePeriod(_during(field, train_steps), is_irradiation, progress)
+    test_period = CubePeriod(_during(field, test_steps), is_irradiation, progress)
+    return train_period, test_period
+
+
+def _during(field: xr.DataArray, chosen: Booleans) -> xr.DataArray:
+    steps = np.flatnonzero(chosen)
+    if (np.diff(steps) == 1).all():
+        # A slice copies nothing, and keeps a lazy cube's chunks.
+        return field.isel(time=slice(steps[0], steps[-1] + 1))
+    return field.isel(time=steps)
+
+
+def _check_count(count: int, allowed_cells: int, free_cells: int) -> None:
+    # Where the cells are too few anyway, planning a region at a time would not help.
+    if MOST_SITES < count <= allowed_cells:
+        raise InputError(f"{count:,} sites are over the limit of {MOST_SITES:,}. Plan a region at a time.")
+    if count > free_cells:
         raise InputError(
-            f"The cube has no data{' in that region' * (region is not None)} to train on. Check --region and --train."
+            f"{count:,} sites are more than the {free_cells:,} cells with data that may take one. Lower `count`."
         )
-    return counted, counted & _inside(survey.grid, allowed)
 
 
-def _inside(grid: Grid, area: Any) -> Booleans:
-    whole, inside = (slice(None), slice(None)), np.zeros(len(grid.y) * len(grid.x), dtype=bool)
-    if not isinstance(area, xr.DataArray) and str(area).lower().endswith((".tif", ".tiff", ".nc", ".zarr")):
-        area = next(layer for layer in open_raster(area).data_vars.values() if has_axes(layer))
-    if isinstance(area, xr.DataArray):
-        inside = Raster((area.squeeze(drop=True).fillna(0) != 0).astype(float))(grid.cells(whole)[1]) >= 0.5
-    else:
-        inside[Grid(grid.x, grid.y, grid.crs, area).cells(whole)[0]] = True
-    return inside.reshape(len(grid.y), len(grid.x))
-
-
-def _existing_cells(survey: CubePeriod, covered: Booleans, existing: Any) -> tuple[list[str], Integers]:
-    """The nearest cell with data stands for each station. Stations that share a cell count once."""
-    if existing is None:
-        return [], np.zeros(0, dtype=np.intp)
-    points = as_target(
-        existing if isinstance(existing, xr.Dataset | xr.DataArray | pd.DataFrame) else read_places(existing)
-    )
-    cells, codes = np.flatnonzero(covered), points.columns()["station"].astype(str)
-    position, own = survey.positions(cells), survey.frame.positions(points.cells((slice(None),))[1])
-    nearest = np.array([distances(own[[i]], position)[0].argmin() for i in range(len(own))])
-    size = np.linalg.norm(np.ptp(survey.positions(np.array([0, min(survey.shape[1] + 1, covered.size - 1)])), axis=0))
-    near = np.linalg.norm(position[nearest] - own, axis=1) <= 2 * size
-    if not near.any():
-        raise InputError("No existing station stands on the cube. Check the coordinates in --existing.")
-    if not near.all():
-        warn(f"Existing station {listing(codes[~near])} is off the cube, and is left out.")
-    shared_by = pd.Series(codes[near]).groupby(cells[nearest[near]]).agg(" + ".join)
-    return shared_by.tolist(), shared_by.index.to_numpy()
-
-
-def _plan(ground: Ground, design: Design, codes: list[str]) -> xr.Dataset:
-    """From the training period alone."""
-    network, old, model = design.networks[-1], len(ground.existing), ground.model
-    sites = ground.series(network) if np.isin(network, ground.cells).all() else ground.survey.series(network)
-    cells = ground.weighed[evenly(len(ground.weighed), 1500)]
-    sizes = np.union1d(evenly(len(network) - old, 150) + old + 1, [])
-    left = np.interp(
-        np.arange(old + 1, len(network) + 1),
-        sizes,
-        [variance_left(model, sites[: int(size)], cells)[0] for size in sizes],
-    )
-    # A covariance learnt from few steps flatters itself, so its error is scaled to that on steps held out.
-    honest = model.held_out_error(sites, cells) / np.sqrt(left[-1]) if left[-1] > 1e-12 else 1.0
-    lon, lat = ground.survey.places(network[old:]).within(LON_LAT)
-    columns = {
-        "lat": lat.round(6),
-        "lon": wrapped(lon).round(6),
-        "expected_error_percent": honest * ground.percent(left),
-    }
-    plan = xr.Dataset(
-        {name: ("rank", values) for name, values in columns.items()}, {"rank": np.arange(1, len(lat) + 1)}
-    )
-    if old:
-        variance, added = variance_left(model, sites[:old], cells)
-        lon, lat = ground.survey.places(ground.existing).within(LON_LAT)
-        closing = {
-            "station_lat": lat,
-            "station_lon": wrapped(lon),
-            "error_if_closed_percent": honest * ground.percent(variance + added),
-        }
-        order = np.argsort(added, kind="stable")
-        plan = plan.assign({name: ("station", values[order]) for name, values in closing.items()}).assign_coords(
-            station=np.array(codes)[order]
-        )
-        plan.attrs["existing_error_percent"] = float(honest * ground.percent(np.array(variance)))
-    if design.curve is not None:
-        plan["curve"] = xr.DataArray(
-            design.curve[1], {"size": ("step", design.curve[0])}, "step", attrs={"long_name": design.curve_name}
-        )
-    return plan.assign(strata=(("stratum", "edge"), np.array(design.strata, dtype=int).reshape(-1, 4)))
-
-
-def _described(model: Learnt) -> dict[str, str]:
-    rho = model.correlogram
-    return {
-        "correlogram": f"{1 - rho.nugget:.4f} exp(-d / {rho.range:.4g} km)",
-        "learnt": f"{model.share:.0%} empirical covariance, tapered over {model.taper:.4g} km; "
-        f"{model.trust:.0%} of each cell's own mean",
-    }
+def _designs(space: DesignSpace, free_cells: int) -> dict[str, Design]:
+    """The design by the method that was asked for, and after it those of the others with as many stations."""
+    method = space.options.method
+    chosen = METHODS[method](space, space.options.count)
+    stations = min(len(chosen.network), free_cells)
+    if len(space.existing):
+        # The other methods cannot build on stations, so they place the whole network anew.
+        no_stations = space.existing[:0]
+        space = DesignSpace(space.period, space.counted, space.allowed, no_stations, space.options)
+    designs: dict[str, Design] = {method: chosen}
+    for name, place in METHODS.items():
+        if name != method:
+            designs[name] = place(space, stations)
+    return designs

@@ -2,104 +2,187 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gridsolar.arrays import Floats, Integers, slices
+from gridsolar.arrays import Floats, Integers, ceil_div, safe_divide, slices
 from gridsolar.errors import InputError
-from gridsolar.network.cube_period import CubePeriod, thinned
-from gridsolar.network.predictors import PREDICTORS, Cells, Learnt, cell_errors
-from gridsolar.network.siting import Design, Ground
+from gridsolar.network.cells import Cells
+from gridsolar.network.cube_period import CubePeriod
+from gridsolar.network.design_space import DesignSpace, regular_sample
+from gridsolar.network.predictors import PREDICTORS, HybridKriging, predictor_named
+from gridsolar.network.siting import Design
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.parallel.cluster import Progress, run_tasks
-from gridsolar.parallel.sharing import shared
+from gridsolar.parallel.sharing import Shared, shared
 
-#: Errors are scored on all cells, or on a regular sample that keeps within these.
-MOST_SCORED, SCORED_VALUES = 60_000, 8_000_000
+# Errors are scored on a regular sample of cells with about this many values, since every task needs them all in
+# memory. Whatever the number of steps, the sample stays between the two limits, or is the whole of a smaller cube.
+SCORED_VALUES = 8_000_000
+LEAST_SCORED_CELLS = 5000
+MOST_SCORED_CELLS = 60_000
+#: The cells are shared out among this many tasks for each predictor.
+TASKS_PER_PREDICTOR = 4
+#: A task takes this many cells at once, so that their predictions stay in the processor's cache.
+CELLS_AT_ONCE = 512
 
 
-def tested(ground: Ground, testing: CubePeriod, designs: dict[str, Design], progress: Progress) -> xr.Dataset:
-    steps = len(ground.survey.times) + len(testing.times)
-    scored = thinned(ground.counted, int(np.clip(SCORED_VALUES // steps, 5000, MOST_SCORED)))
-    cells = np.unique(
-        np.concatenate([scored, *(network for design in designs.values() for network in design.networks)])
-    )
-    train, test, own = ground.survey.series(cells), testing.series(cells), np.searchsorted(cells, scored)
-    if not np.isfinite(test.values[:, own]).any():
-        raise InputError("The cube has no data in the test period. Change --test.")
-    networks: dict[str, list[Integers]] = {
-        name: [np.searchsorted(cells, network) for network in design.networks] for name, design in designs.items()
-    }
-    rows, squares = [], {}
-    for (name, predictor), squares[name, predictor] in score_networks(
-        ground.model, train, test, networks, own, progress
-    ):
-        percent = rmse_percent(squares[name, predictor], networks[name], test, own)
-        rows += [(name, predictor, len(network), value) for network, value in zip(networks[name], percent, strict=True)]
-        squares[name, predictor] = squares[name, predictor][-1].copy()
-    table = pd.DataFrame(rows, columns=["design", "predictor", "stations", "rmse_percent"]).set_index(
-        ["design", "predictor", "stations"]
-    )
-    result = table.to_xarray().reindex(design=list(designs), predictor=list(PREDICTORS))
-    count = np.isfinite(test.values[:, own]).sum(axis=0)
-    remaining = (
-        100
-        * np.sqrt(squares[next(iter(designs)), "learnt"] / np.where(count, count, np.nan))
-        / abs(test[own].mean_irradiation)
-    )
-    return result.assign(remaining_error_percent=_as_map(ground, scored, remaining))
+class SolvedNetworks:
+    """The networks of one design, each with a predictor's coefficients for the test period.
+
+    A network is given as indices into `train` and `test`, which hold the same cells.
+    """
+
+    def __init__(self, label: str, model: HybridKriging, train: Cells, test: Cells, networks: list[Integers]) -> None:
+        self.predictor = predictor_named(label, model)
+        self.networks = networks
+        # Networks share most of their sites, so the basis is worked out once, for every site that any of them uses.
+        used = np.unique(np.concatenate(networks))
+        self.sites = train[used]
+        self.members = [np.searchsorted(used, network) for network in networks]
+
+        # A site with a gap counts as being at its mean, so that one system serves every step.
+        usual = np.nan_to_num(self.sites.mean, nan=model.simple.known_mean)
+        readings = test.values[:, used]
+        readings = np.where(np.isnan(readings), usual, readings)
+        self.coefficients = []
+        for members in self.members:
+            coefficients = self.predictor.coefficients(self.sites[members], readings[:, members])
+            # Once the systems are solved, single precision is enough, and halves the memory that products pass over.
+            self.coefficients.append(np.ascontiguousarray(coefficients, np.float32))
+
+    def squared_errors(self, train: Cells, test: Cells, cells: Integers) -> Floats:
+        """Of irradiation, summed over the test period and shaped (network, cell). A site's own cell has 0."""
+        squares = np.empty((len(self.networks), len(cells)))
+        for run in slices(len(cells), CELLS_AT_ONCE):
+            self._fill(squares[:, run], train[cells[run]], test[cells[run]])
+        for row, network in enumerate(self.networks):
+            squares[row, np.isin(cells, network)] = 0
+        return squares
+
+    def _fill(self, squares: Floats, train: Cells, test: Cells) -> None:
+        basis = self.predictor.basis(self.sites, train).astype(np.float32)
+        true_departures = test.values - self.predictor.mean(train)
+        true_departures = np.nan_to_num(true_departures).astype(np.float32)
+        # A gap has a scale of 0, so it adds no error and the loop need not look for NaN.
+        scale = np.where(np.isnan(test.values), 0, np.nan_to_num(test.extraterrestrial))
+        scale = scale.astype(np.float32)
+        for row, members in enumerate(self.members):
+            error = self.predictor.departures(self.coefficients[row], basis[members])
+            error -= true_departures
+            error *= scale
+            squares[row] = np.einsum("ij,ij->j", error, error)
+
+
+def score_designs(
+    space: DesignSpace, test_period: CubePeriod, designs: dict[str, Design], progress: Progress
+) -> xr.Dataset:
+    """The RMSE of every design, predictor and size; and a map of the error that the first design leaves."""
+    scored_cells = _cells_to_score(space, test_period)
+    site_cells = [network for design in designs.values() for network in design.networks]
+    cells = np.unique(np.concatenate([scored_cells, *site_cells]))
+    train = space.period.series(cells)
+    test = test_period.series(cells)
+    # From here on, a cell goes by its index among those that were read.
+    scored = np.searchsorted(cells, scored_cells)
+    networks: dict[str, list[Integers]] = {}
+    for name, design in designs.items():
+        networks[name] = [np.searchsorted(cells, network) for network in design.networks]
+    steps_with_data = np.isfinite(test.values[:, scored]).sum(axis=0)
+    if not steps_with_data.any():
+        raise InputError("The cube has no data in the test period. Change `test`.")
+
+    rows = []
+    at_full_size = {}
+    for name, label, squares in score_networks(space.model, train, test, networks, scored, progress):
+        errors = rmse_percent(squares, networks[name], test, scored)
+        for network, error in zip(networks[name], errors, strict=True):
+            rows.append((name, label, len(network), error))
+        # A copy, since a view would keep the errors of every size in memory.
+        at_full_size[name, label] = squares[-1].copy()
+    dims = ["design", "predictor", "stations"]
+    table = pd.DataFrame(rows, columns=[*dims, "rmse_percent"]).set_index(dims)
+    scores = table.to_xarray().reindex(design=list(designs), predictor=list(PREDICTORS))
+
+    chosen = next(iter(designs))
+    mean_squares = safe_divide(at_full_size[chosen, "learnt"], steps_with_data)
+    remaining = test[scored].percent(np.sqrt(mean_squares))
+    return scores.assign(remaining_error_percent=_error_map(space, scored_cells, remaining))
 
 
 def score_networks(
-    model: Learnt,
+    model: HybridKriging,
     train: Cells,
     test: Cells,
     networks: dict[str, list[Integers]],
     cells: Integers,
     progress: Progress,
     predictors: tuple[str, ...] = PREDICTORS,
-) -> Iterator[tuple[tuple[str, str], Floats]]:
-    """For each design and predictor, squared errors (network, cell), worked out in parallel over the cells."""
-    data, halves = shared((model, train, test), "cells"), list(slices(len(cells), -(-len(cells) // 4)))
-    for number, (name, sizes) in enumerate(networks.items()):
-        tasks = [
-            dask.delayed(partial(_errors, predictor, sizes, cells[run]), pure=False)(data)
-            for predictor in predictors
-            for run in halves
-        ]
+) -> Iterator[tuple[str, str, Floats]]:
+    """Each design's name with each predictor's label and its squared errors (network, cell), worked out on Dask."""
+    periods = shared((train, test), "cells")
+    runs = list(slices(len(cells), ceil_div(len(cells), TASKS_PER_PREDICTOR)))
+    for done, (name, own_networks) in enumerate(networks.items(), start=1):
+        tasks = []
+        for label in predictors:
+            # The systems are solved in a task of their own, which all runs of cells then share.
+            solve = partial(_solve_task, label, model, own_networks)
+            solved = dask.delayed(solve, pure=False)(periods)
+            for run in runs:
+                score = partial(_score_task, cells[run])
+                tasks.append(dask.delayed(score, pure=False)(solved, periods))
         results = run_tasks(tasks)
-        progress("Testing", number + 1, len(networks))
-        for index, predictor in enumerate(predictors):
-            yield (name, predictor), np.hstack(results[index * len(halves) : (index + 1) * len(halves)])
+        progress("Testing", done, len(networks))
+        for label, own_tasks in zip(predictors, slices(len(tasks), len(runs)), strict=True):
+            yield name, label, np.hstack(results[own_tasks])
 
 
 def rmse_percent(squares: Floats, networks: list[Integers], test: Cells, cells: Integers) -> Floats:
-    """Over the cells that hold no station, as a share of their mean irradiation."""
-    count = np.isfinite(test.values[:, cells]).sum(axis=0)
-    others = np.array([count[~np.isin(cells, network)].sum() for network in networks])
-    return 100 * np.sqrt(squares.sum(axis=1) / np.maximum(others, 1)) / abs(test[cells].mean_irradiation)
+    """For each network, over the cells that hold none of its stations, as a percentage of the mean irradiation."""
+    scored = test[cells]
+    steps_with_data = np.isfinite(scored.values).sum(axis=0)
+    counts = [steps_with_data[~np.isin(cells, network)].sum() for network in networks]
+    mean_squares = squares.sum(axis=1) / np.maximum(counts, 1)
+    return scored.percent(np.sqrt(mean_squares))
 
 
-def _errors(predictor: str, networks: list[Integers], cells: Integers, data: Any) -> Floats:
+def _cells_to_score(space: DesignSpace, test_period: CubePeriod) -> Integers:
+    steps = len(space.period.times) + len(test_period.times)
+    most = np.clip(SCORED_VALUES // steps, LEAST_SCORED_CELLS, MOST_SCORED_CELLS)
+    return regular_sample(space.counted, int(most))
+
+
+def _solve_task(label: str, model: HybridKriging, networks: list[Integers], periods: Shared) -> SolvedNetworks:
+    train, test = periods.value
     with one_blas_thread():
-        model, train, test = data.value
-        return cell_errors(predictor, model, train, test, networks, cells)
+        return SolvedNetworks(label, model, train, test, networks)
 
 
-def _as_map(ground: Ground, cells: Integers, values: Floats) -> xr.DataArray:
+def _score_task(cells: Integers, solved: SolvedNetworks, periods: Shared) -> Floats:
+    train, test = periods.value
+    with one_blas_thread():
+        return solved.squared_errors(train, test, cells)
+
+
+def _error_map(space: DesignSpace, cells: Integers, percent: Floats) -> xr.DataArray:
     """On the whole grid, where each cell that counts shows the nearest one that was scored."""
     from scipy.ndimage import distance_transform_edt
 
-    grid = ground.survey.grid
-    field = np.full(ground.survey.shape, np.nan, dtype=np.float32)
-    field.flat[cells] = values
-    nearest = distance_transform_edt(np.isnan(field), return_distances=False, return_indices=True)
-    coordinates = {{"lat": "y", "lon": "x"}.get(name, name): part for name, part in grid.coordinates().items()}
-    coordinates |= {axis: xr.Variable(axis, coordinates[axis].values, coordinates[axis].attrs) for axis in "yx"}
-    return xr.DataArray(
-        np.where(ground.counted, field[tuple(nearest)], np.nan), coordinates, ("y", "x"), attrs={"units": "%"}
-    )
+    scored = np.full(space.period.shape, np.nan, dtype=np.float32)
+    scored.flat[cells] = percent
+    row, column = distance_transform_edt(np.isnan(scored), return_distances=False, return_indices=True)
+    filled = np.where(space.counted, scored[row, column], np.nan)
+
+    # In a plan, `lat` and `lon` are those of the sites, so the grid's axes are always called y and x.
+    axis_of = {"lat": "y", "lon": "x", "y": "y", "x": "x"}
+    coordinates = {}
+    for name, coordinate in space.period.grid.coordinates().items():
+        if name in axis_of:
+            axis = axis_of[name]
+            coordinates[axis] = xr.Variable(axis, coordinate.values, coordinate.attrs)
+        else:
+            coordinates[name] = coordinate
+    return xr.DataArray(filled, coordinates, ("y", "x"), attrs={"units": "%"})

@@ -1,5 +1,6 @@
+import inspect
 import json
-from itertools import islice, product
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -7,118 +8,23 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 import gridsolar
 from gridsolar import design_network
 from gridsolar.geostat.sites import on_sphere
-from gridsolar.network import cube_period as survey
-from gridsolar.network import placing, stopping
-from gridsolar.network.predictors import PREDICTORS, Correlogram, Learnt, cell_errors
-from gridsolar.network.quadtree import Stratum, splits
-from gridsolar.parallel.cluster import no_progress
-from gridsolar.products import simulated
+from gridsolar.options import Siting
 from tests import browser
+from tests.network.obvious import cube
 
 PERIODS = "--train 2024-01/2024-12 --test 2025-01/2025-12"
 
 
-def cube(size=16, days=40):
-    time, lat, lon = (
-        np.datetime64("2024-01-01") + np.arange(days),
-        np.linspace(-17, -21, size),
-        np.linspace(45, 49, size),
-    )
-    values = simulated.true_ghi(time, *(axis.ravel() for axis in np.meshgrid(lon, lat))).reshape(days, size, size)
-    return xr.DataArray(values, {"time": time, "lat": lat, "lon": lon}, name="ghi", attrs={"units": "kWh m-2"})
-
-
-def double_sum(series, spread):
-    """Q² straight from its definition, for series (time, cell); or for "steps", Q."""
-    pairs, centred = list(product(range(series.shape[1]), repeat=2)), series - np.nanmean(series, axis=0)
-    if spread == "map":
-        return sum((np.nanmean(series[:, i]) - np.nanmean(series[:, j])) ** 2 for i, j in pairs)
-    if spread == "correlation":
-        unit = np.nan_to_num(centred / np.sqrt(np.nansum(centred**2, axis=0)))
-        return sum(1 - unit[:, i] @ unit[:, j] for i, j in pairs)
-    z = series if spread == "steps" else centred
-    each = np.nansum([(z[:, i] - z[:, j]) ** 2 for i, j in pairs], axis=0)
-    return np.sqrt(each).mean() ** 2 if spread == "steps" else each.mean()
-
-
-@pytest.mark.parametrize("on_dask", [False, True])
-@pytest.mark.parametrize("spread", ["map", "steps", "variance", "correlation"])
-def test_each_spread_equals_its_double_sum(monkeypatch, spread, on_dask):
-    random, field = np.random.default_rng(0), cube(7, 12)
-    field, counted = field.where(random.random(field.shape) > 0.1), random.random((7, 7)) > 0.2
-    monkeypatch.setattr(survey, "VALUES_IN_MEMORY", 0 if on_dask else 10**9)
-    monkeypatch.setattr(survey, "DEPTH", 1)
-    of = survey.CubePeriod(field.chunk(lat=2, lon=5), False, no_progress).spreads(counted, spread)
-    for stratum in (Stratum(0, 7, 0, 7), Stratum(3, 7, 0, 3), Stratum(3, 5, 5, 7)):
-        assert of(stratum) ** 2 == pytest.approx(
-            double_sum(field.values[:, *stratum.window][:, counted[stratum.window]], spread)
-        )
-
-
-def test_i_splits_give_3i_plus_1_strata():
-    field, everywhere = cube(32), np.ones((32, 32), dtype=bool)
-    states = islice(
-        splits(everywhere, survey.CubePeriod(field, False, no_progress).spreads(everywhere, "variance")), 30
-    )
-    assert [len(strata) for strata, _ in states] == [3 * i + 1 for i in range(30)]
-
-
-@given(st.integers(2, 40), st.integers(3, 60), st.floats(3, 50))
-def test_a_known_knee_is_found(before, after, steepness):
-    x = np.arange(before + after + 1.0)
-    assert stopping.knee(x, np.where(x < before, (before - x) * steepness, before - x)) == before
-
-
-def test_greedy_and_the_predictors_equal_their_obvious_versions():
-    cells = survey.CubePeriod(cube(6), True, no_progress).series(np.arange(36))
-    train, test = cells.during(slice(20)), cells.during(slice(20, None))
-    model, weights = Learnt(Correlogram.fitted(train), 0.6, 300.0), (train.gain.astype(float) ** 2).mean(axis=0)
-    covariance, chosen = model.covariance(train, train), []
-
-    def left(sites):
-        return (
-            np.diag(
-                covariance - covariance[:, sites] @ np.linalg.solve(covariance[np.ix_(sites, sites)], covariance[sites])
-            )
-            @ weights
-            / 36
-        )
-
-    for best, variance in islice(placing.greedy(model, train, train), 5):
-        assert best == min(set(range(36)) - set(chosen), key=lambda cell: left([*chosen, cell]))
-        chosen.append(best)
-        assert variance == pytest.approx(left(chosen), rel=1e-4)
-    np.testing.assert_allclose(
-        placing.variance_left(model, train[chosen], train)[1],
-        [left(np.delete(chosen, i)) - left(chosen) for i in range(5)],
-        rtol=1e-4,
-    )
-
-    apart, z, rho, mean = (
-        cdist(train.position[chosen], train.position),
-        test.values[:, chosen],
-        model.correlogram,
-        train.values.mean(axis=0),
-    )
-    inverse = np.maximum(apart, 1e-6) ** -2
-    expected = [
-        z[:, apart.round(3).argmin(axis=0)],
-        z @ inverse / inverse.sum(axis=0),
-        rho.mean + (z - rho.mean) @ np.linalg.solve(rho(apart[:, chosen]), rho(apart)),
-    ]
-    expected.append(mean + (z - mean[chosen]) @ np.linalg.solve(covariance[np.ix_(chosen, chosen)], covariance[chosen]))
-    for predictor, predicted in zip(PREDICTORS, expected, strict=True):
-        found = cell_errors(predictor, model, train, test, [np.array(chosen)], np.arange(36)).sum()
-        assert found == pytest.approx(
-            (((predicted - test.values) * test.gain) ** 2).sum(), rel=0.05 if predictor == "nearest" else 1e-3
-        )
+def test_the_function_has_the_commands_options_and_defaults():
+    parameters = inspect.signature(design_network, eval_str=True).parameters
+    for option in fields(Siting):
+        assert parameters[option.name].default == option.default
+        assert parameters[option.name].annotation == option.type
 
 
 @pytest.mark.parametrize("method", ["greedy", "quadtree", "kmeans", "grid"])
@@ -127,50 +33,87 @@ def test_the_test_period_never_touches_the_design(method):
     changed = plain.copy()
     changed[20:] = plain[20:, ::-1].values * 0.7
     land = (45.9, -22, 50, -16)
-    a, b = (design_network(field, 9, method=method, allowed=land) for field in (plain, changed))
-    xr.testing.assert_equal(a[["lat", "lon", "expected_error_percent"]], b[["lat", "lon", "expected_error_percent"]])
-    assert len(set(zip(a.lat.values, a.lon.values, strict=True))) == 9
-    assert ((a.lon + a.lat < 30) & (a.lon > 45.9)).all()
-    assert (a.rmse_percent.sel(stations=9) != b.rmse_percent.sel(stations=9)).all()
+    plan = design_network(plain, 9, method=method, allowed=land)
+    other = design_network(changed, 9, method=method, allowed=land)
+    from_training = ["lat", "lon", "expected_error_percent"]
+    xr.testing.assert_equal(plan[from_training], other[from_training])
+    assert len(set(zip(plan.lat.values, plan.lon.values, strict=True))) == 9
+    assert ((plan.lon + plan.lat < 30) & (plan.lon > 45.9)).all()
+    assert (plan.rmse_percent.sel(stations=9) != other.rmse_percent.sel(stations=9)).all()
 
 
-@pytest.mark.parametrize("options", [{}, {"stop": "level"}, {"threshold": 5}, {"method": "quadtree", "spread": "map"}])
-def test_with_no_count_a_rule_decides(options):
-    plan = design_network(cube(), **options)
-    assert 2 <= plan.sizes["rank"] < plan["size"].max()
-    assert plan["curve"].values[plan["size"].values == plan.sizes["rank"]] <= options.get("threshold", np.inf)
+def obvious_knee(x, y):
+    def rmse(part):
+        terms = np.column_stack([x[part], np.ones_like(x[part])])
+        line = terms @ np.linalg.lstsq(terms, y[part])[0]
+        return np.sqrt(np.mean((line - y[part]) ** 2))
+
+    # As the paper has it, with b points counted from 1.
+    b = len(x)
+    totals = {c: (c - 1) / (b - 1) * rmse(slice(c)) + (b - c) / (b - 1) * rmse(slice(c - 1, b)) for c in range(2, b)}
+    return min(totals, key=totals.get) - 1
 
 
 @pytest.mark.parametrize(
-    ("name", "gain"), [("switzerland", 0.3), ("netherlands", 0.12), ("senegal", 0.12), ("iberia", 0.3)]
+    ("options", "rule"),
+    [
+        ({}, obvious_knee),
+        ({"stop": "level"}, lambda x, y: next(i for i in range(len(y)) if y[i + 5] > 0.95 * y[i])),
+        ({"threshold": 5}, lambda x, y: next(i for i in range(len(y)) if y[i] <= 5)),
+        ({"method": "quadtree", "spread": "map"}, obvious_knee),
+    ],
 )
-def test_the_default_beats_the_papers_design(cli, data, name, gain):
+def test_with_no_count_the_rule_decides(options, rule):
+    plan = design_network(cube(), **options)
+    stations = plan["size"].values
+    assert plan.sizes["rank"] == stations[rule(stations, plan["curve"].values)]
+
+
+def test_cells_that_never_vary_get_no_site_and_spoil_nothing():
+    # As where a product writes 0 over the sea. The plan should be about that with the sea left out.
+    whole = cube()
+    is_land = whole.lon > 45.6
+    plan = design_network(whole.where(is_land, 0), 8)
+    assert (plan.lon > 45.6).all()
+    errors = plan.rmse_percent.sel(stations=8)
+    assert (errors.sel(predictor="learnt") < errors.sel(predictor="kriging")).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "documented"),
+    [
+        ("iberia", [5.33, 3.20, 2.97]),
+        ("switzerland", [6.19, 4.11, 4.17]),
+        ("senegal", [1.42, 1.22, 1.18]),
+        ("netherlands", [1.90, 1.67, 1.63]),
+    ],
+)
+def test_real_cubes_give_the_errors_that_the_manual_states(cli, data, name, documented):
     cli("design --count 31 -o plan", PERIODS, data / f"cubes/sarah3-{name}-monthly.nc")
     errors = pd.read_csv("plan/errors.csv").set_index(["method", "predictor", "stations"]).rmse_percent
-    assert errors["greedy", "learnt", 31] < (1 - gain) * errors["quadtree", "kriging", 31]
+    found = errors[[("quadtree", "kriging", 31), ("quadtree", "learnt", 31), ("greedy", "learnt", 31)]]
+    np.testing.assert_allclose(found, documented, atol=0.01)
 
 
 def test_five_sites_beside_the_dutch_stations(cli, data):
-    old, region = data / "stations/netherlands-satellite/stations.csv", data / "geo/netherlands.geojson"
-    cli(
-        "design --count 5 -o plan",
-        PERIODS,
-        data / "cubes/sarah3-netherlands-monthly.nc",
-        "--existing",
-        old,
-        "--region",
-        region,
-    )
-    sites, stations = pd.read_csv("plan/sites.csv"), pd.read_csv(old)
+    existing = data / "stations/netherlands-satellite/stations.csv"
+    region = data / "geo/netherlands.geojson"
+    satellite = data / "cubes/sarah3-netherlands-monthly.nc"
+    cli("design --count 5 -o plan", PERIODS, satellite, "--existing", existing, "--region", region)
+
+    sites = pd.read_csv("plan/sites.csv")
     assert list(sites) == ["rank", "lat", "lon", "expected_error_percent"]
     assert shapely.contains_xy(shapely.from_geojson(region.read_text()), sites.lon, sites.lat).sum() == 5
-    assert cdist(*(on_sphere(table.lon, table.lat, (5, 52)) for table in (sites, stations))).min() > 10
-    assert sites.expected_error_percent.is_monotonic_decreasing
-    assert pd.read_csv("plan/existing.csv").error_if_closed_percent.is_monotonic_increasing
-    assert json.loads(Path("plan/sites.geojson").read_text())["features"][0]["geometry"]["coordinates"] == [
-        sites.lon[0],
-        sites.lat[0],
-    ]
+    stations = pd.read_csv(existing)
+    distance = cdist(on_sphere(sites.lon, sites.lat, (5, 52)), on_sphere(stations.lon, stations.lat, (5, 52)))
+    assert distance.min() > 10
+    assert (np.diff(sites.expected_error_percent) < 0).all()
+    closing = pd.read_csv("plan/existing.csv").error_if_closed_percent
+    assert closing.is_monotonic_increasing
+    assert closing.min() > sites.expected_error_percent.max()
+    first = json.loads(Path("plan/sites.geojson").read_text())["features"][0]
+    assert first["geometry"]["coordinates"] == [sites.lon[0], sites.lat[0]]
+
     url = Path("plan/report.html").resolve().as_uri()
     with browser.opened(url, allowed=url) as (page, faults):
         assert page.eval_on_selector_all("img", "all => all.filter(image => image.naturalWidth > 300).length") == 3
@@ -179,22 +122,29 @@ def test_five_sites_beside_the_dutch_stations(cli, data):
 
 def test_a_cube_improves_maps_of_months_that_it_does_not_cover(data):
     whole = gridsolar.read_cube(data / "cubes/sarah3-iberia-monthly.nc").ghi.thin(lat=4, lon=4).compute()
-    early, late = whole.sel(time="2024"), whole.sel(time="2025")
+    early = whole.sel(time="2024")
+    late = whole.sel(time="2025")
     plan = design_network(whole, 31, train="2024", test="2025")
     stations = late.sel(lat=plan.lat, lon=plan.lon, method="nearest").rename(rank="station").drop_vars("spatial_ref")
-    errors = [
-        ((gridsolar.krige(stations, gridsolar.Grid.like(late), helpers=h).ghi - late) ** 2).mean() for h in (early, ())
-    ]
-    assert np.sqrt(errors[0] / errors[1]).values < 0.75
+
+    def rmse_percent(background):
+        maps = gridsolar.krige(stations, gridsolar.Grid.like(late), helpers=background).ghi
+        return float(100 * np.sqrt(((maps - late) ** 2).mean()) / late.mean())
+
+    with_cube = rmse_percent(early)
+    promised = plan.rmse_percent.sel(design="greedy", predictor="learnt", stations=31).item()
+    print("FIGURES", with_cube, promised, rmse_percent(()))
+    assert with_cube < 0.75 * rmse_percent(())
 
 
 @pytest.mark.parametrize(
     ("flags", "named"),
     [
-        ("--count 300", "more than the 192 cells"),
+        ("--count 300", "more than the 192 cells with data that may take one. Lower --count."),
         ("--train 2030/2031", "no data from 2030"),
         ("--train 2024-01/2024-02 --test 2024-02", "overlap"),
-        ("--region 48.2,-21,49,-17", "no data in that region"),
+        ("--region 48.2,-21,49,-17", "no data in that region to train on. Check --region and --train."),
+        ("--method grid --existing old.csv", "Only --method greedy can build on --existing stations."),
     ],
 )
 def test_impossible_plans_are_refused(cli, flags, named):
