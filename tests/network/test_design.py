@@ -133,8 +133,9 @@ def test_a_cube_improves_maps_of_months_that_it_does_not_cover(data):
 
     with_cube = rmse_percent(early)
     promised = plan.rmse_percent.sel(design="greedy", predictor="learnt", stations=31).item()
-    print("FIGURES", with_cube, promised, rmse_percent(()))
-    assert with_cube < 0.75 * rmse_percent(())
+    # The kernel is the same, but a map chooses its settings from the stations and not from the cube.
+    assert with_cube == pytest.approx(promised, rel=0.05)
+    assert with_cube < 0.66 * rmse_percent(())
 
 
 @pytest.mark.parametrize(
