@@ -74,7 +74,7 @@ CALLS = {
 CALLS_WITH_A_CUBE = {
     "--count must be at least 1": lambda cube: gs.design_network(cube, 0),
     "in place of --count": lambda cube: gs.design_network(cube, 3, threshold=5),
-    "Only --method greedy": lambda cube: gs.design_network(cube, 3, method="grid", existing=POINTS),
+    "can build on `existing` stations": lambda cube: gs.design_network(cube, 3, method="grid", existing=POINTS),
     "No existing station stands on the cube": lambda cube: gs.design_network(cube, 3, existing=POINTS + 30),
     "at most one cube": lambda cube: krige(helpers=[cube.ghi, cube.ghi]),
     "A covariate is one layer": lambda cube: krige(helpers=cube.ghi.rename(time="band")),
