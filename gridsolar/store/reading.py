@@ -7,15 +7,18 @@ import xarray as xr
 from gridsolar.errors import InputError, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.periods import within_period
-from gridsolar.store.format1 import open_store
+from gridsolar.store.format1 import COMPLETE, INPUTS, open_store
+from gridsolar.variables import GHI
 
 
 def opened(store: PathLike | xr.Dataset) -> tuple[xr.Dataset, str]:
     """A store, and what to call it in a message. An atlas's folder stands for the store in it."""
     if isinstance(store, xr.Dataset):
         return store, store.encoding.get("label", "The dataset")
-    inner = Path(store).expanduser() / "atlas.zarr"
-    return open_store(inner if inner.is_dir() else store), str(store)
+    atlas = Path(store).expanduser() / "atlas.zarr"
+    if atlas.is_dir():
+        return open_store(atlas), str(store)
+    return open_store(store), str(store)
 
 
 def chosen_period(dataset: xr.Dataset, start: str | None, end: str | None, label: str) -> xr.Dataset:
@@ -28,27 +31,34 @@ def chosen_period(dataset: xr.Dataset, start: str | None, end: str | None, label
 
 
 def mapped_names(dataset: xr.Dataset) -> list[str]:
-    """The variables that have a value for each place, the main one first."""
-    places = set(dataset.dims) - {"time", "month", "hour"}
-    names = [
-        str(name)
-        for name, values in dataset.data_vars.items()
-        if places & set(values.dims) and "hour" not in values.dims
-    ]
-    return sorted(names, key=lambda name: (name != dataset.attrs.get("variable", "ghi"), name))
+    """The variables that have a value for each place, the main one first and the others in alphabetical order."""
+    place_dims = set(dataset.dims) - {"time", "month", "hour"}
+    names = []
+    for name, values in dataset.data_vars.items():
+        # Hourly wind is over an axis of its own, which readers do not follow.
+        if place_dims & set(values.dims) and "hour" not in values.dims:
+            names.append(str(name))
+    main = dataset.attrs.get("variable", GHI.name)
+    return sorted(names, key=lambda name: (name != main, name))
 
 
 def complete_steps(dataset: xr.Dataset) -> xr.Dataset:
-    if "complete" not in dataset or (complete := dataset["complete"].values).all():
+    """The dataset without the steps that a run is still writing, or that it left unfinished."""
+    if COMPLETE not in dataset:  # Only maps and cubes are written step by step.
         return dataset
-    if not complete.any():
-        raise InputError("No step of that period is complete. Run the command that makes the store again.")
-    warn(f"{(~complete).sum():,} steps are not complete, and are left out. Run the command that makes the store again.")
-    return dataset.isel(time=complete)
+    is_complete = dataset[COMPLETE].values
+    if is_complete.all():
+        return dataset
+    remedy = "Run the command that makes the store again."
+    if not is_complete.any():
+        raise InputError(f"No step of that period is complete. {remedy}")
+    warn(f"{(~is_complete).sum():,} steps are not complete, and are left out. {remedy}")
+    return dataset.isel(time=is_complete)
 
 
 def stations_of(store: PathLike) -> xr.Dataset | None:
+    """The stations that a store's maps were made from, or None if it keeps none."""
     try:
-        return open_store(store, "inputs")
+        return open_store(store, INPUTS)
     except InputError:
         return None
