@@ -15,8 +15,11 @@ import pytest
 import xarray as xr
 
 import gridsolar as gs
+from gridsolar.interpolation.maps import writing
 from gridsolar.interpolation.models.stored import model_from_store, model_to_store
+from gridsolar.interpolation.validation import comparison
 from gridsolar.options import Method
+from gridsolar.products import report
 from tests import made
 
 GHI = made.irradiation(stations=9, days=12).assign_attrs(units="kW h m-2 day-1")
@@ -158,24 +161,22 @@ def older_cube():
 
 
 def test_validate_and_report_fit_to_exactly_what_map_fits_to(cli, older_cube, monkeypatch):
-    from gridsolar.interpolation.models import methods
-
     ghi, cube = older_cube
     ghi[3, 2] = 0  # For quality control to leave out.
     seen = {}
 
-    def watch(label, module, function, position):
-        real = getattr(__import__(module, fromlist=[function]), function)
+    def watch(label, module, name):
+        real = getattr(module, name)
 
-        def watched(*arguments):
-            seen[label] = arguments[position]
-            return real(*arguments)
+        def watched(observations, *others):
+            seen[label] = observations
+            return real(observations, *others)
 
-        monkeypatch.setattr(f"{module}.{function}", watched)
+        monkeypatch.setattr(module, name, watched)
 
-    watch("map", methods.__name__, "fit_checked", 0)
-    watch("validate", "gridsolar.interpolation.validation.comparison", "candidates_for", 0)
-    watch("report", "gridsolar.products.report", "candidates_for", 0)
+    watch("map", writing, "fit_model")
+    watch("validate", comparison, "candidates_for")
+    watch("report", report, "candidates_for")
     gs.write_maps(ghi, GRID, "maps.zarr", helpers=cube)
     gs.write_report("maps.zarr", "report.html")
     scores = gs.validate(ghi, helpers=cube, methods=["auto"], schemes=["folds"])
