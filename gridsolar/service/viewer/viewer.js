@@ -1,161 +1,161 @@
-// The viewer. All that it shows follows from `view`, which the address keeps. Names are only ever set as text.
+// The viewer. All that it shows follows from `view`, which the address keeps.
 
 import { Z90, drawChart, shown } from "./chart.js";
+import * as layers from "./layers.js";
+import { $, ask, fillMenu, guarded, remember, say, view } from "./page.js";
 
-const STEPS_AROUND = 45, REFRESH_MS = 30_000;
-const HINT = "Click the map for the series of a place.";
-const $ = (id) => document.getElementById(id);
-const view = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-const map = L.map("map", { attributionControl: false, maxZoom: 16 });
-const points = L.layerGroup().addTo(map), stations = L.layerGroup(), picked = L.layerGroup().addTo(map);
-const latest = {};
-let store, series, tiles;
+// The chart shows so many steps on each side of the map's, unless the whole period is asked for.
+const STEPS_AROUND = 45;
+// The service's limit on the steps of a series.
+const LONGEST_PERIOD = 20_000;
+// How often to look for new steps, and for a first store.
+const REFRESH_MS = 30_000;
+const FIRST_STORE_MS = 5_000;
+// How long the slider must rest before its map is asked for.
+const REST_MS = 80;
+// West, south, east and north, for a store that has no bounds.
+const INHABITED_WORLD = [-180, -60, 180, 75];
 
-const route = (path, query) =>
-  `api/stores/${encodeURIComponent(store.name)}/${path}${query ? `?${new URLSearchParams(query)}` : ""}`;
+const { map } = layers;
+// The service's description of the store on show, and the series of the picked place.
+let store = null;
+let series = null;
+
+const storeAddress = (name) => `api/stores/${encodeURIComponent(name)}`;
 const hasError = () => `${view.variable}_std` in store.variables;
 const byStep = () => store.variables[view.variable].by_step;
 const currentTime = () => (store.times.includes(view.time) ? view.time : store.times.at(-1));
-const guarded = (work) => (...given) => Promise.resolve(work(...given)).catch((error) => say(error.message));
 
-function say(text) {
-  $("message").textContent = text;
-}
-
-// Resolves to nothing if a later request of the same kind has overtaken it.
-async function ask(kind, address) {
-  const mine = (latest[kind] = {});
-  const answer = await fetch(new URL(address, location.origin + location.pathname));
-  const body = await answer.json();
-  if (latest[kind] !== mine) return null;
-  if (!answer.ok) throw new Error(body.detail);
-  return body;
-}
-
-function remember(changes = {}) {
-  Object.assign(view, changes);
-  const kept = Object.entries(view).filter(([, value]) => value !== undefined);
-  history.replaceState(null, "", `#${new URLSearchParams(kept)}`);
-}
-
-function fill(select, options, chosen) {
-  select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
-  select.value = options.some(([value]) => value === chosen) ? chosen : options[0][0];
-  return select.value;
+function route(path, query) {
+  const address = `${storeAddress(store.name)}/${path}`;
+  return query ? `${address}?${new URLSearchParams(query)}` : address;
 }
 
 async function start() {
   const stores = await ask("stores", "api/stores");
   if (!stores.length) {
-    setTimeout(guarded(start), REFRESH_MS / 6);
-    return say("No store has been written yet.");
+    setTimeout(guarded(start), FIRST_STORE_MS);
+    say("No store has been written yet.");
+    return;
   }
-  view.store = fill($("store"), stores.map(({ name }) => [name, name]), view.store);
+  const options = stores.map(({ name }) => [name, name]);
+  view.store = fillMenu($("store"), options, view.store);
   $("stations").checked = view.stations !== "0";
   await openStore();
 }
 
 async function openStore() {
-  const found = await ask("store", `api/stores/${encodeURIComponent(view.store)}`);
+  const found = await ask("store", storeAddress(view.store));
   if (!found) return;
-  [store, series] = [found, null];
-  const values = Object.entries(store.variables).filter(([name]) => !(name.endsWith("_std") && name.slice(0, -4) in store.variables));
-  remember({ variable: fill($("variable"), values.map(([name, { long_name }]) => [name, long_name]), view.variable) });
+  store = found;
+  series = null;
+  remember({ variable: fillMenu($("variable"), variableOptions(), view.variable) });
   showControls();
-  map.invalidateSize({ animate: false }); // The controls have only now taken their room.
-  const [lat, lon, zoom] = (view.map ?? "").split(",").map(Number);
-  const [west, south, east, north] = store.bounds ?? [-180, -60, 180, 75];
-  if ([lat, lon, zoom].every(Number.isFinite)) map.setView([lat, lon], zoom);
-  else map.fitBounds([[south, west], [north, east]], { animate: false, maxZoom: 12, padding: [10, 10] });
+  // The controls have only now taken their room.
+  map.invalidateSize({ animate: false });
+  placeMap();
   await Promise.all([showLayer(), showStations(), pick()]);
+}
+
+// A standard error is not in the menu: the Error button shows it.
+function variableOptions() {
+  const isError = (name) => name.endsWith("_std") && name.replace(/_std$/, "") in store.variables;
+  const names = Object.keys(store.variables).filter((name) => !isError(name));
+  return names.map((name) => [name, store.variables[name].long_name]);
+}
+
+// Where the address says, or else over the whole store.
+function placeMap() {
+  const [lat, lon, zoom] = (view.map ?? "").split(",").map(Number);
+  if ([lat, lon, zoom].every(Number.isFinite)) {
+    map.setView([lat, lon], zoom);
+    return;
+  }
+  const [west, south, east, north] = store.bounds ?? INHABITED_WORLD;
+  map.fitBounds([[south, west], [north, east]], { animate: false, maxZoom: 12, padding: [10, 10] });
 }
 
 function showControls() {
   const time = currentTime();
+  const showsError = view.show === "error" && hasError();
   $("error").disabled = !hasError();
-  $(view.show === "error" && hasError() ? "error" : "value").checked = true;
+  $(showsError ? "error" : "value").checked = true;
   $("steps").hidden = !byStep() || !time;
   $("time").max = store.times.length - 1;
   $("time").value = store.times.indexOf(time);
   $("time").setAttribute("aria-valuetext", time);
+  // A date that is being typed is left alone.
   if (document.activeElement !== $("date")) $("date").value = time;
 }
 
 async function showLayer() {
   showControls();
   showSeries();
-  if (byStep() && !store.times.length) return say("No step is complete yet.");
-  const query = { variable: view.variable + ($("error").checked ? "_std" : ""), ...(byStep() && { time: currentTime() }) };
+  if (byStep() && !store.times.length) {
+    say("No step is complete yet.");
+    return;
+  }
+  const query = { variable: $("error").checked ? `${view.variable}_std` : view.variable };
+  if (byStep()) query.time = currentTime();
   const described = await ask("layer", route("tilejson.json", query));
   if (!described) return;
+
   const scale = described.legend_scale;
-  showLegend(scale, [store.variables[query.variable].long_name, query.time].filter(Boolean).join(", "));
+  const title = [store.variables[query.variable].long_name, query.time].filter(Boolean).join(", ");
+  layers.showLegend(scale, title);
   $("geotiff").hidden = !store.is_grid;
   $("geotiff").href = route("geotiff", query);
-  points.clearLayers();
-  if (store.is_grid) return showTiles(route("tiles/{z}/{x}/{y}.png", { ...query, low: scale.low, high: scale.high }));
-  tiles?.remove();
-  tiles = null;
-  showPoints(await ask("layer", route("points", query)), scale);
-}
-
-function showTiles(address) {
-  if (tiles) tiles.setUrl(address);
-  else tiles = L.tileLayer(address, { zIndex: 2, className: "values" }).addTo(map);
-}
-
-function showPoints(found, { low, high, colours }) {
-  for (const feature of found?.features ?? []) {
-    const { value } = feature.properties;
-    const level = Math.round(((value - low) / (high - low || 1)) * (colours.length - 1));
-    const dot = marker(feature, { radius: 8, fillColor: colours[level], fillOpacity: value === null ? 0 : 1, bubblingMouseEvents: false });
-    dot.on("click", () => choose(dot.getLatLng())).addTo(points);
+  layers.points.clearLayers();
+  if (store.is_grid) {
+    layers.showTiles(route("tiles/{z}/{x}/{y}.png", { ...query, low: scale.low, high: scale.high }));
+    return;
   }
-}
-
-function showLegend({ low, high, unit, colours }, title) {
-  $("legend-title").textContent = unit ? `${title} (${unit})` : title;
-  $("ramp").style.background = `linear-gradient(to right, ${colours.join(", ")})`;
-  $("ticks").replaceChildren(...[low, (low + high) / 2, high].map((value) => text(shown(value))));
-}
-
-function text(content) {
-  return Object.assign(document.createElement("span"), { textContent: content });
-}
-
-function marker({ geometry, properties }, style) {
-  const [lon, lat] = geometry.coordinates;
-  const centre = store.bounds ? (store.bounds[0] + store.bounds[2]) / 2 : 0;
-  const dot = L.circleMarker([lat, lon + 360 * Math.round((centre - lon) / 360)], { color: "black", weight: 1, ...style });
-  return dot.bindTooltip(text([properties.station, properties.name].filter(Boolean).join(" ")));
+  layers.removeTiles();
+  const found = await ask("layer", route("points", query));
+  if (found) layers.drawPoints(found.features, store.bounds, scale, choose);
 }
 
 async function showStations() {
-  stations.clearLayers();
-  if ($("stations").checked) stations.addTo(map);
-  for (const feature of (await ask("stations", route("stations")))?.features ?? []) {
-    marker(feature, { radius: 4, fillColor: "white", fillOpacity: 1, className: "station" }).addTo(stations);
-  }
+  layers.stations.clearLayers();
+  toggleStations();
+  const found = await ask("stations", route("stations"));
+  if (found) layers.drawStations(found.features, store.bounds);
 }
 
+function toggleStations() {
+  if ($("stations").checked) layers.stations.addTo(map);
+  else layers.stations.remove();
+}
+
+// Five decimals of a degree are about a metre.
 const choose = guarded((place) => {
-  remember({ lat: Number(place.lat.toFixed(5)), lon: Number(place.wrap().lng.toFixed(5)) });
+  const lat = Number(place.lat.toFixed(5));
+  const lon = Number(place.wrap().lng.toFixed(5));
+  remember({ lat, lon });
   return pick();
 });
 
+// Mark the view's place, and fetch its series.
 async function pick() {
-  picked.clearLayers();
+  layers.picked.clearLayers();
   series = null;
   showSeries();
   const place = { lat: Number(view.lat), lon: Number(view.lon) };
-  if (!Number.isFinite(place.lat + place.lon)) return say(HINT);
-  [$("lat").value, $("lon").value] = [place.lat, place.lon];
-  const lon = place.lon + 360 * Math.round((map.getCenter().lng - place.lon) / 360);
-  L.circleMarker([place.lat, lon], { radius: 7, color: "#00e5ff", weight: 3, fill: false, interactive: false }).addTo(picked);
+  if (!Number.isFinite(place.lat) || !Number.isFinite(place.lon)) {
+    say("Click the map for the series of a place.");
+    return;
+  }
+  $("lat").value = place.lat;
+  $("lon").value = place.lon;
+  layers.drawPicked(place);
+
   say("Reading the series…");
-  const period = store.times.length > 20_000 ? { start: store.times.at(-20_000) } : {};
-  if (!(series = (await ask("series", route("point", { ...place, ...period }))) ?? series)) return;
-  $("download").href = route("point", { ...place, ...period, format: "csv" });
+  const query = { ...place };
+  if (store.times.length > LONGEST_PERIOD) query.start = store.times.at(-LONGEST_PERIOD);
+  const found = await ask("series", route("point", query));
+  if (!found) return;
+  series = found;
+  $("download").href = route("point", { ...query, format: "csv" });
   say("");
   showSeries();
 }
@@ -163,43 +163,79 @@ async function pick() {
 function showSeries() {
   $("series").hidden = !series;
   if (!series) return;
-  const [values, errors] = [series[view.variable], series[`${view.variable}_std`]];
-  const now = series.time.indexOf(currentTime());
-  const [value, error] = byStep() ? [values[now], errors?.[now]] : [values, errors];
-  const interval = error == null ? "" : `, standard error ${shown(error)}; 90% from ${shown(value - Z90 * error)} to ${shown(value + Z90 * error)}`;
-  const reading = value == null ? "no value" : `${shown(value)} ${series.units[view.variable]}${interval}`;
-  $("reading").textContent = byStep() ? `${currentTime()}: ${reading}` : reading;
+  const values = series[view.variable];
+  const errors = series[`${view.variable}_std`];
+  // An SVG element has no `hidden` property.
   $("chart").toggleAttribute("hidden", !byStep());
   $("span").hidden = !byStep() || values.length <= 2 * STEPS_AROUND;
-  if (!byStep()) return;
-  const first = $("whole").checked ? 0 : Math.max(Math.min(now - STEPS_AROUND, values.length - 2 * STEPS_AROUND - 1), 0);
-  const part = (list) => list?.slice(first, $("whole").checked ? undefined : first + 2 * STEPS_AROUND + 1);
-  drawChart($("chart"), part(series.time), part(values), part(errors), now - first);
+  // A map of the whole period has one number in place of a list.
+  if (!byStep()) {
+    $("reading").textContent = reading(values, errors);
+    return;
+  }
+  const current = series.time.indexOf(currentTime());
+  $("reading").textContent = `${currentTime()}: ${reading(values[current], errors?.[current])}`;
+  const [first, end] = chartedSteps(current, values.length);
+  const part = (list) => list?.slice(first, end);
+  drawChart($("chart"), part(series.time), part(values), part(errors), current - first);
+}
+
+function reading(value, error) {
+  if (value == null) return "no value";
+  const text = `${shown(value)} ${series.units[view.variable]}`;
+  if (error == null) return text;
+  const halfWidth = Z90 * error;
+  return `${text}, standard error ${shown(error)}; 90% from ${shown(value - halfWidth)} to ${shown(value + halfWidth)}`;
+}
+
+// The first step of the chart and the one after its last. Near either end of the series, the chart keeps its length.
+function chartedSteps(current, steps) {
+  if ($("whole").checked) return [0, steps];
+  const length = 2 * STEPS_AROUND + 1;
+  const first = Math.max(Math.min(current - STEPS_AROUND, steps - length), 0);
+  return [first, first + length];
 }
 
 // A day that was added since the page opened extends the slider.
 async function refresh() {
-  const found = store && (await ask("refresh", `api/stores/${encodeURIComponent(store.name)}`));
-  if (!found || found.name !== store.name || String(found.times) === String(store.times)) return;
+  if (!store) return;
+  const found = await ask("refresh", storeAddress(store.name));
+  // The user may have chosen another store meanwhile.
+  if (!found || found.name !== store.name) return;
+  if (String(found.times) === String(store.times)) return;
   store = found;
   await Promise.all([showLayer(), pick()]);
 }
 
-function on(id, event, changes, then = showLayer) {
-  $(id).addEventListener(event, guarded((happened) => {
-    happened.preventDefault();
-    remember(changes(happened.target));
-    return then();
-  }));
-}
-
 // Dragging the slider asks for a map only once it rests.
-let resting;
+let restTimer;
 function showWhenResting() {
   showControls();
   showSeries();
-  clearTimeout(resting);
-  resting = setTimeout(guarded(showLayer), 80);
+  clearTimeout(restTimer);
+  restTimer = setTimeout(guarded(showLayer), REST_MS);
+}
+
+// The first step that starts with what was typed, such as a year. Failing that, the step stays as it is.
+function typedTime(field) {
+  const typed = field.value.trim();
+  field.value = store.times.find((time) => time.startsWith(typed)) ?? currentTime();
+  return { time: field.value };
+}
+
+function rememberMapView() {
+  const centre = map.getCenter();
+  remember({ map: [centre.lat.toFixed(4), centre.lng.toFixed(4), map.getZoom()].join() });
+}
+
+// On an event of a control, `changesFrom` says how the view changes, and `update` then shows it.
+function on(id, eventName, changesFrom, update = showLayer) {
+  const handle = (event) => {
+    event.preventDefault();
+    remember(changesFrom(event.target));
+    return update();
+  };
+  $(id).addEventListener(eventName, guarded(handle));
 }
 
 on("store", "change", ({ value }) => ({ store: value, map: undefined, lat: undefined, lon: undefined }), openStore);
@@ -207,15 +243,17 @@ on("variable", "change", ({ value }) => ({ variable: value }));
 on("value", "change", () => ({ show: undefined }));
 on("error", "change", () => ({ show: "error" }));
 on("time", "input", ({ value }) => ({ time: store.times[value] }), showWhenResting);
-on("date", "change", (field) => ({ time: (field.value = store.times.find((time) => time.startsWith(field.value.trim())) ?? currentTime()) }));
-on("stations", "change", ({ checked }) => ({ stations: checked ? undefined : "0" }), () => (view.stations ? stations.remove() : stations.addTo(map)));
+on("date", "change", typedTime);
+on("stations", "change", ({ checked }) => ({ stations: checked ? undefined : "0" }), toggleStations);
 on("whole", "change", () => ({}), showSeries);
 on("place", "submit", () => ({ lat: $("lat").value, lon: $("lon").value }), pick);
 map.on("click", (event) => choose(event.latlng));
-map.on("keydown", (event) => event.originalEvent.key === "Enter" && event.originalEvent.target === $("map") && choose(map.getCenter()));
-map.on("moveend", () => remember({ map: [map.getCenter().lat.toFixed(4), map.getCenter().lng.toFixed(4), map.getZoom()].join() }));
+map.on("keydown", ({ originalEvent }) => {
+  // Enter on one of the map's own buttons presses that button.
+  if (originalEvent.key === "Enter" && originalEvent.target === $("map")) choose(map.getCenter());
+});
+map.on("moveend", rememberMapView);
+// The viewer's own changes to the address raise no such event, so this is the user's doing.
 addEventListener("hashchange", () => location.reload());
-L.tileLayer("api/land/{z}/{x}/{y}.png", { maxNativeZoom: 5, zIndex: 1 }).addTo(map);
-L.control.scale({ imperial: false }).addTo(map);
 setInterval(guarded(refresh), REFRESH_MS);
 guarded(start)();
