@@ -1,4 +1,7 @@
-"""Wrong calls of the public functions, each with the words that tell the user what to do."""
+"""Wrong calls of the public functions, each with the words that tell the user what to do.
+
+The words are those that a command shows, so a parameter that a message names must also turn into its flag.
+"""
 
 from pathlib import Path
 
@@ -8,12 +11,14 @@ import xarray as xr
 
 import gridsolar as gs
 from gridsolar import Grid, InputError, Model
+from gridsolar.cli.spelling import with_flags
 from tests import made
 
 GHI = made.irradiation(days=40)
 GRID = Grid(np.arange(2.5, 9.5, 0.5), np.arange(48.5, 53.2, 0.5), 4326)
 POINTS = GHI.station.to_dataframe()[["lat", "lon"]]
 FAR = (100, 10, 101, 11)
+HOURS = np.timedelta64(7, "h")
 
 
 @pytest.fixture(scope="module")
@@ -91,25 +96,28 @@ CALLS_WITH_A_CUBE = {
     ),
     "cannot read its times": lambda cube: read(cube.assign_coords(time=np.arange(40.0))),
 }
-HOURS = np.timedelta64(7, "h")
 
 
 def read(cube):
-    cube[["ghi"]].drop_attrs().assign(ghi=lambda bare: bare.ghi.assign_attrs(units="kWh m-2")).to_netcdf("cube.nc")
+    bare = cube[["ghi"]].drop_attrs()
+    bare["ghi"].attrs["units"] = "kWh m-2"
+    bare.to_netcdf("cube.nc")
     return gs.read_cube("cube.nc")
 
 
 @pytest.mark.filterwarnings("ignore::gridsolar.GridsolarWarning")
 @pytest.mark.parametrize("words", CALLS)
 def test_a_wrong_call_says_why(cli, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError) as raised:
         CALLS[words]()
+    assert words in with_flags(str(raised.value))
 
 
 @pytest.mark.parametrize("words", CALLS_WITH_A_CUBE)
 def test_a_wrong_call_on_a_cube_says_why(cli, cube, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError) as raised:
         CALLS_WITH_A_CUBE[words](cube)
+    assert words in with_flags(str(raised.value))
 
 
 @pytest.mark.parametrize(
