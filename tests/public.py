@@ -4,7 +4,6 @@ This file lists the names. `public_outputs.py` lists what commands, functions an
 """
 
 import inspect
-from dataclasses import fields
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -12,15 +11,12 @@ import gridsolar
 from gridsolar.cli import app
 from gridsolar.cli.app import flags_of
 from gridsolar.cli.study import NOT_JOBS, OF_THE_RUN, study_keys
-from gridsolar.options import Hints, Method, Siting
 from gridsolar.service.app import create_app
 from tests.public_outputs import output_lines
 
 RECORD = Path(__file__).with_name("public.txt")
 COMMANDS = [name for name in app if not name.startswith("-")]
 METHODS = {"Grid": ["over", "like"], "Model": ["semivariance"], "KrigingRegressor": ["fit", "predict"]}
-#: What a function's ** stands for, where it is not Method.
-KEYWORDS = {"read_stations": Hints, "design_network": Siting}
 #: The first word of each line that records a name, and of each that records an output.
 NAME_KINDS = ("python", "command", "study", "route")
 OUTPUT_KINDS = ("json", "file", "result", "answer")
@@ -43,10 +39,6 @@ def python_lines():
 def parameter_lines(name, function):
     """The right to give an argument by its place, or by its name, or to leave it out, are promises too."""
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind == parameter.VAR_KEYWORD:
-            for field in fields(KEYWORDS.get(name, Method)):
-                yield f"python {name} [{field.name}]"
-            continue
         is_optional = parameter.default is not parameter.empty
         line = f"python {name} [{parameter.name}]" if is_optional else f"python {name} {parameter.name}"
         if parameter.kind != parameter.KEYWORD_ONLY:

@@ -45,7 +45,6 @@ def test_each_irregular_flag_exists():
         ({"mean": 0.5, "degree": 1}, ("mean", "degree"), "A known --mean leaves no room for a drift of --degree."),
     ],
 )
-@pytest.mark.xfail(reason="Some library messages still name flags.")
 def test_one_error_names_parameters_in_python_and_flags_in_a_command(cli, ghi, options, parameters, shown):
     with pytest.raises(gridsolar.InputError) as raised:
         gridsolar.krige(ghi, ghi, **options)
