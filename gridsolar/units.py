@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridsolar.arrays import Floats
 
+#: One MJ in kWh.
 MJ = 1 / 3.6
 
 
@@ -15,6 +16,7 @@ MJ = 1 / 3.6
 class Unit:
     name: str
     quantity: str
+    #: The stored value is the written one times the factor, plus the offset.
     factor: float = 1.0
     offset: float = 0.0
     #: What an amount is summed over: the row's own "step", a "day" or a "month". A rate, such as W/m², has None.
@@ -22,18 +24,26 @@ class Unit:
 
     def stored(self, values: Floats, days: Floats | float = 1.0) -> Floats:
         """Values as a mean per day, given the days that each row covers."""
-        scaled = values * self.factor + self.offset if self.offset or self.factor != 1 else values
-        return scaled / days if self.per in ("step", "month") and np.any(days != 1) else scaled
+        # Values that are already in the stored unit are not copied.
+        if self.offset or self.factor != 1:
+            values = values * self.factor + self.offset
+        if self.per in ("step", "month") and np.any(days != 1):
+            values = values / days
+        return values
 
 
+#: Each unit's spellings, with their `words` run together. The stored unit of a quantity comes first.
 _SPELLINGS: dict[Unit, str] = {
+    # Irradiation is stored in kWh/m² a day.
     Unit("kWh/m2", "irradiation", per="step"): "kwhm2 kwhrm2",
     Unit("MJ/m2", "irradiation", MJ, per="step"): "mjm2 mjmm mj",
     Unit("Wh/m2", "irradiation", 1e-3, per="step"): "whm2",
     Unit("J/cm2", "irradiation", MJ / 100, per="step"): "jcm2 jcmsq",
     Unit("kJ/m2", "irradiation", MJ / 1e3, per="step"): "kjm2",
     Unit("J/m2", "irradiation", MJ / 1e6, per="step"): "jm2 wsm2 wm2s",
+    # The thermochemical calorie is 4.184 J.
     Unit("cal/cm2", "irradiation", MJ * 0.04184, per="step"): "calcm2 langley langleys ly",
+    # A mean power lasts the 24 hours of the day.
     Unit("W/m2", "irradiation", 0.024): "wm2 wattm2 wattsm2 wattpersquaremeter wattspersquaremeter",
     Unit("kW/m2", "irradiation", 24.0): "kwm2",
     Unit("h", "duration", per="step"): "h hr hrs hour hours horas stunden",
@@ -44,6 +54,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("K", "temperature", 1.0, -273.15): "k kelvin",
     Unit("m/s", "speed"): "ms ms1 mps",
     Unit("km/h", "speed", 1 / 3.6): "kmh kmh1 kph",
+    # A nautical mile is 1,852 m, and a statute mile 1,609.344 m.
     Unit("knots", "speed", 1852 / 3600): "kt kts kn knot knots",
     Unit("mph", "speed", 0.44704): "mph",
     Unit("degrees", "angle"): "deg degree degrees gr",
@@ -52,7 +63,12 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("1", "ratio"): "1",
 }
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_PERIODS = {"day": "(per|a)?(days|day|daily|dia|d)1?", "month": "(per|a)?(month|monthly|mon|mo)1?"}
+
+# How a period ends a spelling. The 1 is what is left of an exponent, as in "MJ m-2 d-1".
+_PERIODS = {"day": "(per|a)?(days|day|daily|dia|d)1?$", "month": "(per|a)?(month|monthly|mon|mo)1?$"}
+_PER_HOUR = "(per)?(hour|hr|h)1?$"
+#: A number with a unit behind it, as in "0.1 h". On its own, 1 is a unit.
+_MULTIPLE = re.compile(r"\s*(\d*\.\d+|\d+)\s*(?=[^\d\s.])")
 
 
 def words(text: str) -> list[str]:
@@ -61,8 +77,11 @@ def words(text: str) -> list[str]:
     >>> words("Radiação (W/m²)")
     ['radiacao', 'w', 'm2']
     """
-    plain = unicodedata.normalize("NFKD", text.replace("%", " pct ")).lower()
-    return re.findall(r"[^\W_]+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
+    text = text.replace("%", " pct ")
+    # This parts each accent from its letter, and makes ² into 2.
+    decomposed = unicodedata.normalize("NFKD", text).lower()
+    letters = [letter for letter in decomposed if not unicodedata.combining(letter)]
+    return re.findall(r"[^\W_]+", "".join(letters))
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -71,23 +90,41 @@ def parse_unit(text: str) -> Unit | None:
     >>> parse_unit("0.1 h").factor, parse_unit("kW-hr/m^2/day").per
     (0.1, 'day')
     """
-    multiple = re.match(r"\s*(\d*\.\d+|\d+)\s*(?=[^\d\s.])", text)
-    factor = float(multiple[1]) if multiple else 1.0
-    spelling = "".join(words(text[multiple.end() :] if multiple else text)).replace("perm2", "m2")
-    unit, per = UNITS.get(spelling or ("deg" if "°" in text else "")), None
-    for period, pattern in _PERIODS.items():
-        base = UNITS.get(re.sub(f"{pattern}$", "", spelling))
-        if unit is None and base is not None and base.per:
-            unit, per = base, period
-    hourly = UNITS.get(re.sub("(per)?(hour|hr|h)1?$", "", spelling))
-    if unit is None and hourly and hourly.per and hourly.quantity == "irradiation":
-        unit = Unit(f"{hourly.name}/h", hourly.quantity, 24 * hourly.factor)
+    multiple = _MULTIPLE.match(text)
+    if multiple is None:
+        return _unit_named(text)
+    unit = _unit_named(text[multiple.end() :])
     if unit is None:
         return None
-    name = f"{f'{factor:g} ' if multiple else ''}{unit.name}{f'/{per}' if per else ''}"
-    return Unit(name, unit.quantity, unit.factor * factor, unit.offset, per or unit.per)
+    factor = float(multiple[1])
+    return replace(unit, name=f"{factor:g} {unit.name}", factor=unit.factor * factor)
 
 
 def units_of_quantity(quantity: str) -> list[Unit]:
     """Every unit of a quantity, the stored one first."""
     return [unit for unit in _SPELLINGS if unit.quantity == quantity]
+
+
+def _unit_named(text: str) -> Unit | None:
+    spelling = "".join(words(text)).replace("perm2", "m2")
+    if not spelling and "°" in text:
+        return UNITS["deg"]
+    if spelling in UNITS:
+        return UNITS[spelling]
+    for period, ending in _PERIODS.items():
+        amount = _amount_before(ending, spelling)
+        if amount is not None:
+            return replace(amount, name=f"{amount.name}/{period}", per=period)
+    amount = _amount_before(_PER_HOUR, spelling)
+    if amount is not None and amount.quantity == "irradiation":
+        # Energy in an hour is a mean power, whatever step the rows have.
+        return Unit(f"{amount.name}/h", amount.quantity, 24 * amount.factor)
+    return None
+
+
+def _amount_before(ending: str, spelling: str) -> Unit | None:
+    """The unit in front of a period, if it is one that sums over time."""
+    unit = UNITS.get(re.sub(ending, "", spelling))
+    if unit is None or unit.per is None:
+        return None
+    return unit

@@ -16,7 +16,7 @@ def filesystem(url: str) -> Any:
 
     try:
         # Another process may have written since the last look, so listings are never remembered.
-        return fsspec.core.url_to_fs(url, use_listings_cache=False)[0]
+        remote, _ = fsspec.core.url_to_fs(url, use_listings_cache=False)
     except ImportError:
         if url.startswith("s3"):
             raise missing_extra(url, "s3fs", "s3") from None
@@ -25,30 +25,51 @@ def filesystem(url: str) -> Any:
         raise InputError(
             f"{url}: is not a kind of address that fsspec knows. Give a path, or s3://bucket/key."
         ) from None
+    return remote
 
 
 @contextmanager
 def reaching(url: str) -> Iterator[None]:
-    """S3's client raises errors of its own for missing keys and unreachable hosts."""
+    """Turn the errors of S3's client, for missing credentials and unreachable hosts, into a message."""
     try:
         yield
     except Exception as error:
-        if not type(error).__module__.startswith(("botocore", "aiobotocore")) and not isinstance(
-            error, PermissionError
-        ):
+        # The client is an optional dependency, so its classes cannot be imported to be caught.
+        is_from_client = type(error).__module__.startswith(("botocore", "aiobotocore"))
+        if not is_from_client and not isinstance(error, PermissionError):
             raise
         raise InputError(f"{url}: cannot be reached ({error}). Check the address and the AWS_ settings.") from None
 
 
 def fetched(url: str) -> Path:
     """A local copy of a remote file, folder or glob, which lasts as long as this process."""
-    folder, remote = Path(tempfile.mkdtemp(prefix="gridsolar-")), filesystem(url)
+    remote = filesystem(url)
+    folder = Path(tempfile.mkdtemp(prefix="gridsolar-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    copies = []
     with reaching(url):
-        if not (found := remote.glob(url) if any(sign in url for sign in "*?[") else [url] * remote.exists(url)):
-            raise InputError(f"{url}: no such file. Check the address.")
-        for index, name in enumerate(found):
-            local = folder / str(index) / (name.rstrip("/").rpartition("/")[2].replace("..", "_") or "download")
-            local.parent.mkdir()
-            remote.get(name, str(local), recursive=remote.isdir(name))
-    return local if len(found) == 1 else folder
+        for index, name in enumerate(_matches(remote, url)):
+            # A file keeps its name, which may be its station's code. Two may share one, so each gets a folder.
+            copy = folder / str(index) / _safe_name(name)
+            copy.parent.mkdir()
+            remote.get(name, str(copy), recursive=remote.isdir(name))
+            copies.append(copy)
+    if not copies:
+        raise InputError(f"{url}: no such file. Check the address.")
+    if len(copies) == 1:
+        return copies[0]
+    return folder
+
+
+def _matches(remote: Any, url: str) -> list[str]:
+    if any(sign in url for sign in "*?["):
+        return remote.glob(url)
+    if remote.exists(url):
+        return [url]
+    return []
+
+
+def _safe_name(address: str) -> str:
+    """The last part of an address, made so that it cannot lead out of its folder."""
+    _, _, name = address.rstrip("/").rpartition("/")
+    return name.replace("..", "_") or "download"

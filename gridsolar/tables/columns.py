@@ -1,4 +1,4 @@
-"""What a column holds, told from its name or from `--column`."""
+"""What a column holds, told from its name or from what the user declares in `columns`."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from gridsolar.errors import InputError, listing
 from gridsolar.units import Unit, parse_unit, words
-from gridsolar.variables import QUANTITIES, units_of
+from gridsolar.variables import VARIABLES, described
 
-# For each role, names in order of preference, as `key` spells them.
+#: The columns that say where, when and what. Each role has its names in order of preference, as `key` spells them.
 ROLES = {
     "station": "station stationid stationcode stationnumber stationno stationnr stationabbr stationsid stn staid "
     "siteid sitecode site code codigo id wmo wban estacao estacion point location",
@@ -31,36 +31,21 @@ ROLES = {
     "value": "value",
     "unit": "unit units",
 }
-_ALIASES = {
-    "ghi": "ghi globalhorizontalirradiance globalhorizontalirradiation globalradiation globalirradiance "
-    "globalirradiation globalsolarradiation solarradiation solarirradiation solarirradiance radiation irradiation "
-    "irradiance globalstrahlung radiacaoglobal radiacionglobal",
-    "sunshine": "sunshine sunshineduration sun ssd insolacao insolacaototal sonnenscheindauer brillosolar",
-    "temperature": "temperature airtemperature meantemperature temperaturemean temp tmean tavg t2m",
-    "temperature_max": "temperaturemax maxtemperature maximumtemperature tempmax maxtemp tmax",
-    "temperature_min": "temperaturemin mintemperature minimumtemperature tempmin mintemp tmin",
-    "wind_speed": "windspeed wind ws",
-    "wind_direction": "winddirection winddir wd",
-    "relative_humidity": "relativehumidity humidity rh",
-    "clearness_index": "clearnessindex clearness kt",
-    "sunshine_fraction": "sunshinefraction",
-}
-ALIASES = {alias: variable for variable, aliases in _ALIASES.items() for alias in aliases.split()}
-# What a name alone settles. Irradiation and wind are written in too many units for that.
-IMPLIED_UNITS = {
-    "sunshine": "h",
-    "temperature": "degC",
-    "temperature_max": "degC",
-    "temperature_min": "degC",
-    "wind_direction": "degrees",
-    "relative_humidity": "%",
-    "clearness_index": "1",
-    "sunshine_fraction": "1",
-}
+#: The variable that each name stands for.
+ALIASES = {alias: variable.name for variable in VARIABLES.values() for alias in variable.aliases.split()}
+
+# What may follow a role's name: a unit, as in "Latitude (deg N)", or else a clock or a format, as in "Time (UTC)".
 _COORDINATE_UNITS = (
     r"(dd|deg|degrees?|decimal|decimaldegrees?|(deg(rees)?)?([nesw]|north|east|south|west)|m|masl|metres|meters|ft)?"
 )
+_ENDINGS = {"lat": _COORDINATE_UNITS, "lon": _COORDINATE_UNITS, "elevation": _COORDINATE_UNITS, "x": "m?", "y": "m?"}
 _CLOCKS = "(utc|gmt|local|lst|yyyymmdd|ddmmyyyy|mmddyyyy)?"
+
+# These bound the work on a long cell or title. Real names and units are well within them.
+_LONGEST_NAME = 100
+_MOST_WORDS_IN_A_TITLE = 40
+_MOST_WORDS_IN_A_PHRASE = 5
+_MOST_WORDS_IN_A_STEM = 8
 
 
 @dataclass(frozen=True)
@@ -72,61 +57,67 @@ class Meaning:
 
     @property
     def known(self) -> bool:
-        return self.variable in QUANTITIES
+        return self.variable in VARIABLES
+
+
+#: The meanings that the user has given, by the key of each column's name.
+Declared = Mapping[str, Meaning]
 
 
 @lru_cache(maxsize=100_000)
 def key(name: str) -> str:
+    """The form in which names are compared.
+
+    >>> key("Stations-Höhe (m)")
+    'stationshohem'
+    """
     return "".join(words(name))
 
 
-def find_role(role: str, names: Iterable[str], declared: Mapping[str, Meaning] | None = None) -> str | None:
-    """The column that plays a role, such as "lat"."""
+def find_role(role: str, names: Iterable[str], declared: Declared | None = None) -> str | None:
+    """The column that plays a role, such as "lat". One that the user has declared comes before any guess."""
     declared = declared or {}
-    free: dict[str, str] = {}
+    undeclared: dict[str, str] = {}
     for name in names:
-        if key(name) not in declared:
-            free.setdefault(key(name), name)
-        elif declared[key(name)].variable == role:
+        spelling = key(name)
+        if spelling not in declared:
+            undeclared.setdefault(spelling, name)
+        elif declared[spelling].variable == role:
             return name
-    suffix = _COORDINATE_UNITS if role in ("lat", "lon", "elevation") else "m?" if role in ("x", "y") else _CLOCKS
-    for wanted in ROLES[role].split():
-        for spelling, name in free.items():
-            if spelling.startswith(wanted) and re.fullmatch(suffix, spelling[len(wanted) :]):
+    ending = _ENDINGS.get(role, _CLOCKS)
+    for usual in ROLES[role].split():
+        for spelling, name in undeclared.items():
+            if spelling.startswith(usual) and re.fullmatch(ending, spelling.removeprefix(usual)):
                 return name
     return None
 
 
-def is_role(name: str, declared: Mapping[str, Meaning]) -> bool:
+def is_role(name: str, declared: Declared) -> bool:
     """Whether a column says where or when, and so must be kept as text."""
     return any(find_role(role, [name], declared) for role in ROLES if role != "value")
 
 
-def is_known(name: str, declared: Mapping[str, Meaning]) -> bool:
+def is_known(name: str, declared: Declared) -> bool:
     """Whether a cell reads like a column's name, which is how a header is told from a title."""
-    return len(name) < 100 and (key(name) in declared or _is_usual(name))
-
-
-@lru_cache(maxsize=10_000)
-def _is_usual(name: str) -> bool:
-    return any(map(str.isalpha, name)) and (is_role(name, {}) or meaning_of(name).known)
+    if len(name) >= _LONGEST_NAME:
+        return False
+    return key(name) in declared or _is_usual(name)
 
 
 def meaning_in(title: str) -> Meaning | None:
-    """A variable and its unit somewhere in a title.
+    """A variable, with its unit after it, somewhere in a title.
 
     >>> meaning_in("Table 3: global radiation sums [kJ/m2], 1981-2010").unit.name
     'kJ/m2'
     """
-    parts = words(title)[:40]
-    runs = [(start, stop) for start in range(len(parts)) for stop in range(min(start + 5, len(parts)), start, -1)]
-    for start, stop in runs:
-        if variable := ALIASES.get("".join(parts[start:stop])):
-            units = (
-                parse_unit(_unit_text(parts[a:b])) for a, b in runs if a >= stop and not parts[a].strip("0").isdigit()
-            )
-            if unit := next((u for u in units if u and u.quantity == QUANTITIES[variable]), None):
-                return Meaning(variable, unit)
+    parts = words(title)[:_MOST_WORDS_IN_A_TITLE]
+    for phrase in _phrases(parts):
+        variable = ALIASES.get("".join(parts[phrase]))
+        if variable is None:
+            continue
+        unit = _unit_among(parts[phrase.stop :], variable)
+        if unit is not None:
+            return Meaning(variable, unit)
     return None
 
 
@@ -138,13 +129,22 @@ def meaning_of(name: str) -> Meaning:
     ('ghi', 'W/m2')
     """
     parts = words(name)
-    splits = [("".join(parts[:cut]), _unit_text(parts[cut:])) for cut in range(min(len(parts), 8), 0, -1)]
-    for stem, rest in splits:
-        if variable := ALIASES.get(stem):
-            unit = parse_unit(rest or IMPLIED_UNITS.get(variable, ""))
-            if not rest or (unit and unit.quantity == QUANTITIES[variable]):
-                return Meaning(variable, unit)
-    return Meaning(name.strip(), next(filter(None, (parse_unit(rest) for _, rest in reversed(splits))), None))
+    cuts = range(1, min(len(parts), _MOST_WORDS_IN_A_STEM) + 1)
+    # The longest stem is tried first, so that "wind direction" is not taken for "wind".
+    for cut in reversed(cuts):
+        variable = ALIASES.get("".join(parts[:cut]))
+        if variable is None:
+            continue
+        unit_text = _unit_text(parts[cut:])
+        meaning = declared_meaning(variable, unit_text)
+        # Anything else behind the stem, as in "ghi_flag", makes it another column.
+        if meaning.unit is not None or not unit_text:
+            return meaning
+    for cut in cuts:
+        unit = parse_unit(_unit_text(parts[cut:]))
+        if unit is not None:
+            return Meaning(name.strip(), unit)
+    return Meaning(name.strip())
 
 
 def variable_named(wanted: str, names: Collection[str]) -> str | None:
@@ -156,48 +156,113 @@ def variable_named(wanted: str, names: Collection[str]) -> str | None:
     for name in (wanted, meaning_of(wanted).variable):
         if name in names:
             return name
+    if wanted in VARIABLES:  # A column that only starts like it, such as "ghi_flag", will not do.
+        return None
     stem = words(wanted)
-    starting = [name for name in names if words(name)[: len(stem)] == stem and name not in QUANTITIES]
-    same = [name for name in starting if words(name) == stem or parse_unit(_unit_text(words(name)[len(stem) :]))]
-    return None if wanted in QUANTITIES or len(same or starting) != 1 else (same or starting)[0]
+    with_stem = []
+    with_stem_and_unit = []
+    for name in names:
+        parts = words(name)
+        if name in VARIABLES or parts[: len(stem)] != stem:
+            continue
+        with_stem.append(name)
+        rest = parts[len(stem) :]
+        if not rest or parse_unit(_unit_text(rest)):
+            with_stem_and_unit.append(name)
+    candidates = with_stem_and_unit or with_stem
+    if len(candidates) != 1:
+        return None
+    return candidates[0]
 
 
 def resembles(name: str, variable: str) -> bool:
     """Whether a name starts as a variable's would, though the rest is not a unit."""
-    parts = words(name)
-    return any(variable in (ALIASES.get(stem := "".join(parts[:cut])), stem) for cut in range(1, len(parts) + 1))
+    stem = ""
+    for word in words(name):
+        stem += word
+        if variable in (stem, ALIASES.get(stem)):
+            return True
+    return False
 
 
 def declared_columns(columns: Iterable[str] | Mapping[str, str]) -> dict[str, Meaning]:
     """The meanings that `NAME=variable:unit` texts give, by the key of each name."""
-    texts = [f"{name}={text}" for name, text in columns.items()] if isinstance(columns, Mapping) else columns
-    return dict(_declared(text) for text in ([texts] if isinstance(texts, str) else texts))
+    if isinstance(columns, str):
+        columns = [columns]
+    elif isinstance(columns, Mapping):
+        columns = [f"{name}={meaning}" for name, meaning in columns.items()]
+    return dict(map(_declaration, columns))
 
 
 def declared_meaning(variable: str, unit_text: str) -> Meaning:
-    """With no unit, if the text is not one of that variable's."""
-    unit = parse_unit(unit_text or IMPLIED_UNITS.get(variable, ""))
-    return Meaning(variable, unit if unit and QUANTITIES.get(variable, unit.quantity) == unit.quantity else None)
+    """With no text, the unit is the variable's implied one. With text that does not suit it, there is none."""
+    unit = parse_unit(unit_text or described(variable).implied_unit)
+    if unit is None or not _suits(unit, variable):
+        return Meaning(variable)
+    return Meaning(variable, unit)
 
 
 def unit_remedy(name: str, variable: str) -> str:
-    choices = [unit.name for unit in units_of(variable)] or ["UNIT"]
-    return f"Give --column '{name}={variable}:{choices[0]}', with one of: {listing(choices, most=12)}."
+    """The sentence that tells a user how to declare a column's unit."""
+    choices = [unit.name for unit in described(variable).accepted_units] or ["UNIT"]
+    example = f"{name}={variable}:{choices[0]}"
+    return f"Give `columns={example!r}`, with one of: {listing(choices, most=12)}."
 
 
-def _declared(text: str) -> tuple[str, Meaning]:
-    name, _, meaning = text.rpartition("=")
-    variable, _, unit_text = (part.strip() for part in meaning.partition(":"))
+@lru_cache(maxsize=10_000)
+def _is_usual(name: str) -> bool:
+    # Most cells are numbers, and this spares them the search.
+    if not any(map(str.isalpha, name)):
+        return False
+    return is_role(name, {}) or meaning_of(name).known
+
+
+def _declaration(text: str) -> tuple[str, Meaning]:
+    name, _, declared = text.rpartition("=")  # The column's own name may hold an equals sign.
+    variable, _, unit_text = declared.partition(":")
+    variable = variable.strip()
+    unit_text = unit_text.strip()
     if not name.strip() or not variable:
-        raise InputError(f"Cannot read --column {text!r}. Write it like 'Radiation=ghi:MJ/m2'.")
-    found = declared_meaning(variable, unit_text)
-    if (found.known or unit_text) and found.unit is None:
-        fault = f"{unit_text!r} is not a unit of {variable}" if unit_text else f"{variable} needs a unit"
-        raise InputError(f"In --column {text!r}, {fault}. {unit_remedy(name, variable)}")
-    return key(name) or name.strip(), found
+        raise InputError(f"Cannot read `columns={text!r}`. Write it like 'Radiation=ghi:MJ/m2'.")
+    meaning = declared_meaning(variable, unit_text)
+    if meaning.unit is None:
+        remedy = unit_remedy(name, variable)
+        if unit_text:
+            raise InputError(f"In `columns={text!r}`, {unit_text!r} is not a unit of {variable}. {remedy}")
+        if meaning.known:
+            raise InputError(f"In `columns={text!r}`, {variable} needs a unit. {remedy}")
+    # A name of signs alone has no key.
+    return key(name) or name.strip(), meaning
+
+
+def _suits(unit: Unit, variable: str) -> bool:
+    """A variable of the user's own may have any unit."""
+    return variable not in VARIABLES or unit.quantity == VARIABLES[variable].quantity
+
+
+def _phrases(parts: list[str]) -> list[slice]:
+    """Every run of a few words, from left to right. Of those that start together, the longest is first."""
+    phrases = []
+    for start in range(len(parts)):
+        furthest = min(start + _MOST_WORDS_IN_A_PHRASE, len(parts))
+        phrases += [slice(start, stop) for stop in range(furthest, start, -1)]
+    return phrases
+
+
+def _unit_among(parts: list[str], variable: str) -> Unit | None:
+    for phrase in _phrases(parts):
+        # A number in a title, such as a year, is no factor of the unit. The 0 of 0.1 does start one.
+        if parts[phrase.start].strip("0").isdigit():
+            continue
+        unit = parse_unit(_unit_text(parts[phrase]))
+        if unit is not None and _suits(unit, variable):
+            return unit
+    return None
 
 
 def _unit_text(parts: list[str]) -> str:
-    """The words behind a stem, with a factor such as 0.1 whole again."""
-    text = " ".join(parts[1:] if parts[:1] == ["in"] else parts)
-    return re.sub(r"^0 (\d+)", r"0.\1", text)
+    """The words behind a stem, as text for `parse_unit`."""
+    if parts and parts[0] == "in":
+        parts = parts[1:]
+    # Splitting into words has cut a factor such as 0.1 in two.
+    return re.sub(r"^0 (\d+)", r"0.\1", " ".join(parts))

@@ -3,18 +3,31 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gridsolar.units import parse_unit, words
 
-SEPARATORS = (",", ";", "\t", "|", " ")
+#: As a separator, a space stands for any run of white space.
+WHITE_SPACE = " "
+SEPARATORS = (",", ";", "\t", "|", WHITE_SPACE)
+#: Enough for a preamble that lists stations and variables. Each further line costs time for every file.
 LINES_TO_SEARCH = 400
-MOST_COLUMNS = 50_000
+#: A header shows itself in its first names, so a wide one need not be searched to its end.
+_NAMES_TO_SEARCH = 60
+#: A header may be this much narrower than its rows, where the last columns have no names.
+_LEAST_SHARE_OF_WIDTH = 0.8
+#: A preamble may have a few rows of numbers. After this many, the data have surely begun.
+_MOST_ROWS_OF_NUMBERS = 12
+
+_NUMBER_OR_DATE = re.compile(r"[-+]?\.?\d[\d.,/:-]*$")
+#: A digit, perhaps behind a sign or a quote.
+_STARTS_WITH_DIGIT = re.compile(r"[^a-zA-Z]{0,2}\d")
+
+Rows = list[list[str]]
 
 
 class Layout(NamedTuple):
-    #: A space stands for any run of white space.
     separator: str
     names: list[str]
     #: The index of the header's line, and of the first line of data.
@@ -22,68 +35,118 @@ class Layout(NamedTuple):
     first: int
 
 
+class _Score(NamedTuple):
+    """How much a line looks like the header. Each field settles the ties of those above it."""
+
+    known_names: int
+    #: Any text can be split at spaces, so that says least.
+    has_a_true_separator: bool
+    regular_rows: int
+    named_columns: int
+    earliness: int
+
+
 def split(line: str, separator: str) -> list[str]:
-    if '"' not in line:
-        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
-    try:
-        plain = " ".join(line.split()) if separator == " " else line
-        return [cell.strip() for cell in next(csv.reader([plain], delimiter=separator, skipinitialspace=True), [])]
-    except csv.Error:
-        return [line]
+    """The cells of a line, without their quotes and the spaces around them."""
+    if '"' in line:
+        cells = _split_quoted(line, separator)
+    elif separator == WHITE_SPACE:
+        return line.split()
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
 
 
 def find_layout(lines: list[str], is_known: Callable[[str], bool]) -> Layout | None:
     """The header is the line with most known names, among those about as wide as the rows under them."""
-    best: tuple[tuple, Layout] | None = None
-    for separator in (s for s in SEPARATORS if s == " " or any(s in line for line in lines)):
-        rows = [_trimmed(split(line, separator)) for line in lines]
-        widths = Counter(len(row) for row in rows if len(row) > 1 and any(map(_has_digit, row)))
-        if not widths:
+    candidates: list[tuple[_Score, Layout]] = []
+    for separator in SEPARATORS:
+        if separator == WHITE_SPACE or any(separator in line for line in lines):
+            candidates += _scored_headers(lines, separator, is_known)
+    if not candidates:
+        return None
+    _, best = max(candidates, key=lambda candidate: candidate[0])
+    return _with_units(best, lines[best.first])
+
+
+def _split_quoted(line: str, separator: str) -> list[str]:
+    text = line
+    if separator == WHITE_SPACE:
+        text = " ".join(line.split())
+    try:
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _scored_headers(
+    lines: list[str], separator: str, is_known: Callable[[str], bool]
+) -> Iterator[tuple[_Score, Layout]]:
+    rows = [split(line, separator) for line in lines]
+    widths = Counter(len(row) for row in rows if len(row) > 1 and any(map(_starts_with_digit, row)))
+    if not widths:
+        return
+    width, regular_rows = widths.most_common(1)[0]
+    for index in _possible_headers(rows, width):
+        names = _without_comment_sign(rows[index], separator)
+        named_columns = sum(map(bool, names))
+        score = _Score(
+            known_names=sum(map(is_known, names[:_NAMES_TO_SEARCH])),
+            has_a_true_separator=separator != WHITE_SPACE,
+            regular_rows=regular_rows,
+            named_columns=min(named_columns, width),
+            earliness=-index,
+        )
+        yield score, Layout(separator, names, header=index, first=index + 1)
+
+
+def _possible_headers(rows: Rows, width: int) -> Iterator[int]:
+    """The lines that are wide enough, and no later than the first few rows of numbers."""
+    narrowest = min(width - 1, _LEAST_SHARE_OF_WIDTH * width)
+    narrowest = max(narrowest, 2)
+    rows_of_numbers = 0
+    for index, row in enumerate(rows[:-1]):  # The last line has no rows under it.
+        if len(row) < narrowest or not any(row):
             continue
-        width, count = widths.most_common(1)[0]
-        for index in _candidates(rows, width):
-            names = [rows[index][0].lstrip("#% "), *rows[index][1:]]
-            names = names[1:] if separator == " " and not names[0] else names
-            known = sum(map(is_known, names[:60]))
-            score = (known, separator != " ", count, min(sum(map(bool, names)), width), -index)
-            if best is None or score > best[0]:
-                best = score, _with_units(Layout(separator, names, index, index + 1), rows)
-    return best and best[1]
+        yield index
+        if len(row) >= width and sum(map(_starts_with_digit, row)) > len(row) / 2:
+            rows_of_numbers += 1
+        if rows_of_numbers > _MOST_ROWS_OF_NUMBERS:
+            return
 
 
-def _candidates(rows: list[list[str]], width: int) -> list[int]:
-    """Lines that could be a header: wide enough, and no later than the first few rows of numbers."""
-    found, numeric = [], 0
-    for index, row in enumerate(rows[:-1]):
-        if len(row) >= max(2, min(width - 1, 0.8 * width)):
-            found.append(index)
-            numeric += len(row) >= width and sum(map(_has_digit, row)) > len(row) / 2
-            if numeric > 12:
-                break
-    return found
+def _without_comment_sign(row: list[str], separator: str) -> list[str]:
+    first, *others = row
+    first = first.lstrip("#% ")
+    if separator == WHITE_SPACE and not first:  # The sign stood apart, and was split off as a cell.
+        return others
+    return [first, *others]
 
 
-def _with_units(layout: Layout, rows: list[list[str]]) -> Layout:
+def _with_units(layout: Layout, line_below: str) -> Layout:
     """A row of units under the header belongs to the names."""
-    below = rows[layout.first]
-    is_number = [bool(re.match(r"[-+]?\.?\d[\d.,/:-]*$", cell)) for cell in below]
-    if layout.separator == " " or any(is_number) or not any(parse_unit(cell) for cell in below):
+    if layout.separator == WHITE_SPACE:  # Empty cells vanish, so units could not be matched with their columns.
         return layout
-    units = [cell if parse_unit(cell) else "" for cell in below] + [""] * len(layout.names)
-    names = [_with_unit(name, unit) for name, unit in zip(layout.names, units, strict=False)]
+    cells = split(line_below, layout.separator)
+    if any(map(_NUMBER_OR_DATE.match, cells)) or not any(map(parse_unit, cells)):
+        return layout
+    names = list(layout.names)
+    for column, cell in enumerate(cells[: len(names)]):
+        names[column] = _with_unit(names[column], cell)
     return layout._replace(names=names, first=layout.first + 1)
 
 
-def _with_unit(name: str, unit: str) -> str:
-    """Unless the name ends in it already, in any spelling."""
+def _with_unit(name: str, cell: str) -> str:
+    """The name with the cell's unit added, unless it ends in that unit already, in any spelling."""
+    unit = parse_unit(cell)
+    if unit is None:
+        return name
     parts = words(name)
-    ends = [" ".join(parts[cut:]) for cut in range(1, len(parts))]
-    return name if not unit or parse_unit(unit) in map(parse_unit, ends) else f"{name} {unit}".strip()
+    for cut in range(1, len(parts)):
+        if parse_unit(" ".join(parts[cut:])) == unit:
+            return name
+    return f"{name} {cell}".strip()
 
 
-def _trimmed(row: list[str]) -> list[str]:
-    return row if any(row) else []
-
-
-def _has_digit(cell: str) -> bool:
-    return bool(re.match(r"[^a-zA-Z]{0,2}\d", cell))
+def _starts_with_digit(cell: str) -> bool:
+    return _STARTS_WITH_DIGIT.match(cell) is not None

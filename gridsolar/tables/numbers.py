@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gridsolar.arrays import Booleans, Floats
+from gridsolar.arrays import Booleans, Floats, Integers
 from gridsolar.errors import InputError
 from gridsolar.tables.table import Table
 
+#: What is written for no value, in lower case.
 BLANKS = (
     "na",
     "n/a",
@@ -29,90 +30,161 @@ BLANKS = (
     ".",
     "?",
 )
+#: The codes for an unknown coordinate.
+_NO_ANGLE = (-999, -9999)
+
+# Typographic minus signs become plain ones. Fixed spaces and apostrophes only ever set off thousands.
 _PLAIN = str.maketrans({"−": "-", "–": "-", "—": "-", "\xa0": "", "\u202f": "", "\u2009": "", "'": "", "’": ""})
-_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width digits and signs.
+# The full-width digits and signs of East Asian text lie at a fixed distance from ASCII's.
+_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}
+_SPACE_BEFORE_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}\b)")
 # A remark may trail a number, as in 12.3* for an estimate.
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*[*#$†%]*", re.ASCII)
+
+_OTHER_MARK = {".": ",", ",": "."}
+#: For each mark, the whole numbers in which it could set off thousands, such as 1,234.
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
-_ANGLE = re.compile(
-    r"([NSEW])?\s*([-+])?\s*([\d.]+)(?:[°º˚d:\s]+(?:([\d.]+)(?:['′’m:\s]+(?:([\d.]+)[\"″”'′’\s]*)?)?)?)?\s*([NSEW])?"
+_WITH_DECIMAL_MARK = re.compile(
+    r"[-+]?\d*([.,])\d+"  # 1.5 or 1,5
+    r"|[-+]?\d{1,3}(?:,\d{3})+(\.)\d+"  # 1,234.5
+    r"|[-+]?\d{1,3}(?:\.\d{3})+(,)\d+"  # 1.234,5
 )
+
+_DECIMAL_ANGLE = re.compile(r"[-+]?\d*\.?\d+([eE][-+]?\d{1,2})?")
+_SEXAGESIMAL_ANGLE = re.compile(
+    r"(?P<letter_before>[NSEW])?\s*(?P<sign>[-+])?\s*"
+    r"(?P<degrees>[\d.]+)(?:[°º˚d:\s]+"
+    r"(?:(?P<minutes>[\d.]+)(?:['′’m:\s]+"
+    r"(?:(?P<seconds>[\d.]+)[\"″”'′’\s]*)?)?)?)?"
+    r"\s*(?P<letter_after>[NSEW])?"
+)
+_LOWER_CASE_COMPASS_LETTER = re.compile("[nsew]$|^[nsew]")
+#: No angle is longer, and the pattern would be slow on a cell full of other text.
+_LONGEST_ANGLE = 60
 
 
 def sure_marks(cells: Iterable[str]) -> frozenset[str]:
-    """The decimal marks of the numbers that could not be read any other way."""
-    found = set()
+    """The decimal marks of the numbers that could not be read any other way.
+
+    >>> sure_marks(["1.234", "0,5"])
+    frozenset({','})
+    """
+    marks = set()
     for cell in set(cells):
-        match = re.fullmatch(r"[-+]?\d*([.,])\d+|[-+]?\d{1,3}(?:,\d{3})+(\.)\d+|[-+]?\d{1,3}(?:\.\d{3})+(,)\d+", cell)
-        if match and not _GROUPED[mark := match[1] or match[2] or match[3]].fullmatch(cell):
-            found.add(mark)
-    return frozenset(found)
+        match = _WITH_DECIMAL_MARK.fullmatch(cell)
+        if match is None:
+            continue
+        mark = match[1] or match[2] or match[3]
+        if not _GROUPED[mark].fullmatch(cell):
+            marks.add(mark)
+    return frozenset(marks)
 
 
 def read_numbers(table: Table, name: str) -> tuple[Floats, Booleans]:
     """A column's numbers, with NaN for blanks; and the rows whose text is neither."""
-    column, codes = table.frame[name], table.hints.missing.split()
-    if column.dtype.kind in "fiu":
+    column = table.frame[name]
+    codes = table.hints.missing.split()
+    numeric_codes = pd.to_numeric(codes, errors="coerce")
+    if column.dtype.kind in "fiu":  # The file, or a fast parse, has made them numbers already.
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        values[np.isinf(values) | np.isin(values, pd.to_numeric(codes, errors="coerce"))] = np.nan
+        values[np.isinf(values) | np.isin(values, numeric_codes)] = np.nan
         return values, np.zeros(len(values), dtype=bool)
+
     texts, which = table.texts(name)
-    cleaned = [re.sub(r"(?<=\d) (?=\d{3}\b)", "", text.translate(_PLAIN)) for text in texts]
-    blank = np.array([not text.strip("*#$/ ") or text.lower() in BLANKS or text in codes for text in cleaned])
-    found = [match[1] if (match := _NUMBER.fullmatch(text)) else "" for text in cleaned]
-    grouping = _grouping_mark(table, name, found, which)
-    values = np.array([_number(text, grouping) for text in found])
-    bad = np.isnan(values) & ~blank
-    values[blank | np.isin(values, pd.to_numeric(codes, errors="coerce"))] = np.nan
-    return values[which], bad[which]
+    texts = [_SPACE_BEFORE_THOUSANDS.sub("", text.translate(_PLAIN)) for text in texts]
+    blank = np.array([_is_blank(text) or text in codes for text in texts])
+    numerals = [_numeral_in(text) for text in texts]
+    thousands_mark = _thousands_mark(table, name, numerals, which)
+    values = np.array([_number(numeral, thousands_mark) for numeral in numerals])
+    unreadable = np.isnan(values) & ~blank
+    # A code is also matched as a number, since -1 may be written -1.0.
+    values[blank | np.isin(values, numeric_codes)] = np.nan
+    return values[which], unreadable[which]
 
 
 def read_angles(table: Table, name: str) -> Floats:
     """Degrees, from decimals or from degrees, minutes and seconds, with a sign or a compass letter."""
     texts, which = table.texts(name)
-    values = np.array([angle(text) for text in texts])
-    bad = np.isnan(values) & np.array([bool(text) and text.lower() not in BLANKS for text in texts])
-    if (has_digits := (bad & np.array([any(map(str.isdigit, text)) for text in texts]))[which]).any():
-        raise InputError(f"{table.place(has_digits, name)} is not a coordinate. Write it like 52.1 or 52°06'N.")
-    return np.where(np.isin(values, (-999, -9999)), np.nan, values)[which]
+    degrees = np.array([angle(text) for text in texts])
+    # Text with no digit is a blank or a remark. With one, it was meant as a coordinate.
+    has_digit = np.array([any(map(str.isdigit, text)) for text in texts])
+    unreadable = (np.isnan(degrees) & has_digit)[which]
+    if unreadable.any():
+        raise InputError(f"{table.place(unreadable, name)} is not a coordinate. Write it like 52.1 or 52°06'N.")
+    degrees[np.isin(degrees, _NO_ANGLE)] = np.nan
+    return degrees[which]
 
 
 def angle(text: str) -> float:
-    """
+    """Degrees north or east; NaN for text that is no angle.
+
     >>> angle("52°06'N"), angle("-0:30:00"), angle("5,25 W")
     (52.1, -0.5, -5.25)
     """
-    plain = text.strip().lstrip("'").replace(",", ".").replace("−", "-").replace("–", "-")
-    if re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d{1,2})?", plain):
-        return float(plain)
-    match = _ANGLE.fullmatch(re.sub("[nsew]$|^[nsew]", lambda letter: letter[0].upper(), plain)[:60])
+    text = text.strip().lstrip("'").replace(",", ".")
+    text = text.replace("−", "-").replace("–", "-")
+    if _DECIMAL_ANGLE.fullmatch(text):
+        return float(text)
+    text = _LOWER_CASE_COMPASS_LETTER.sub(lambda letter: letter[0].upper(), text)
+    match = _SEXAGESIMAL_ANGLE.fullmatch(text[:_LONGEST_ANGLE])
+    if match is None:
+        return np.nan
     try:
-        degrees, minutes, seconds = (float(part or 0) for part in match.groups()[2:5]) if match else [np.nan] * 3
-    except ValueError:
+        degrees = float(match["degrees"])
+        minutes = float(match["minutes"] or 0)
+        seconds = float(match["seconds"] or 0)
+    except ValueError:  # Such as 52.06.30.
         return np.nan
-    if match is None or max(minutes, seconds) > 60:
+    if max(minutes, seconds) > 60:  # Rounding can give 60 itself.
         return np.nan
-    negative = match[2] == "-" or (match[1] or match[6]) in ("S", "W")
-    return round(degrees + minutes / 60 + seconds / 3600, 10) * (-1 if negative else 1)
+    # Rounded, 52°06' is the very number that 52.1 is.
+    size = round(degrees + minutes / 60 + seconds / 3600, 10)
+    letter = match["letter_before"] or match["letter_after"]
+    if match["sign"] == "-" or letter in ("S", "W"):
+        return -size
+    return size
 
 
-def _grouping_mark(table: Table, name: str, numbers: list[str], which: np.ndarray) -> str:
+def _is_blank(text: str) -> bool:
+    """A cell may also hold nothing but a filler, such as ///."""
+    return not text.strip("*#$/ ") or text.lower() in BLANKS
+
+
+def _numeral_in(text: str) -> str:
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        return ""
+    return match[1]
+
+
+def _thousands_mark(table: Table, name: str, numerals: list[str], which: Integers) -> str:
     """The mark, if any, that sets off thousands in a column."""
-    marks = {table.hints.decimal} if table.hints.decimal else sure_marks(numbers) or table.marks
-    if len(marks) == 1:
-        return "." if "," in marks else ","
-    doubtful = np.array([bool(_GROUPED[","].fullmatch(number)) for number in numbers])
-    if doubtful.any() and not marks and table.separator != ";":
-        place = table.place(doubtful[which], name)
-        raise InputError(f"{place} could be a decimal or thousands. Give --decimal , or --decimal .")
+    if table.hints.decimal:
+        return _OTHER_MARK[table.hints.decimal]
+    # The column's own numbers come before those of the rest of the table.
+    decimal_marks = sure_marks(numerals) or table.marks
+    if len(decimal_marks) == 1:
+        (decimal_mark,) = decimal_marks
+        return _OTHER_MARK[decimal_mark]
+    # Semicolons separate columns where the comma is the decimal mark, so there 5,000 is in no doubt.
+    if not decimal_marks and table.separator != ";":
+        doubtful = np.array([_GROUPED[","].fullmatch(numeral) is not None for numeral in numerals])
+        if doubtful.any():
+            place = table.place(doubtful[which], name)
+            raise InputError(f"{place} could be a decimal or thousands. Give `decimal=','` or `decimal='.'`")
     return ""
 
 
-def _number(text: str, grouping: str) -> float:
-    if grouping and grouping in text and _GROUPED[grouping].fullmatch(text.split("," if grouping == "." else ".")[0]):
-        text = text.replace(grouping, "")
+def _number(numeral: str, thousands_mark: str) -> float:
+    if thousands_mark and thousands_mark in numeral:
+        whole_part, _, _ = numeral.partition(_OTHER_MARK[thousands_mark])
+        # Where the digits are not in threes, as in 1,5 among decimal points, it can only be a decimal mark.
+        if _GROUPED[thousands_mark].fullmatch(whole_part):
+            numeral = numeral.replace(thousands_mark, "")
     try:
-        value = float(text.replace(",", "."))
+        value = float(numeral.replace(",", "."))
     except ValueError:
         return np.nan
-    return value if np.isfinite(value) else np.nan
+    if not np.isfinite(value):
+        return np.nan
+    return value

@@ -1,4 +1,4 @@
-"""From what the user named (files, folders, globs, archives, workbooks) to the tables inside, within limits."""
+"""From what the user named (files, folders, globs, archives, workbooks) to the tables inside."""
 
 import glob
 import gzip
@@ -10,18 +10,20 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike, existing, is_remote, is_store
+from gridsolar.tables.limits import DEEPEST, LARGEST_UNPACKED, PIECE, check_archive, check_size
+from gridsolar.tables.workbooks import check_workbook, is_workbook, read_sheets
 
-MB = 2**20
-LARGEST_UNPACKED = 1024 * MB
-# Real tables pack to no less than a hundredth, once they are this large.
-ALWAYS_FINE, LARGEST_RATIO = 32 * MB, 100
-MOST_MEMBERS, DEEPEST = 20_000, 3
-GZIP, ZIP, OLD_WORKBOOK, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+# A file's kind is told by its first bytes, since its suffix is so often wrong or missing.
+GZIP = b"\x1f\x8b"
+ZIP = b"PK\x03\x04"
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+#: What the unpackers raise. zipfile has NotImplementedError for an unknown method, and RuntimeError for a password.
+_DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 
 
 class NotSeries(InputError):
@@ -30,6 +32,9 @@ class NotSeries(InputError):
 
 @dataclass(frozen=True)
 class Source:
+    """The bytes of one table: a file, a member of an archive, or a sheet."""
+
+    #: How a message names it.
     label: str
     #: The file's or the sheet's own name.
     name: str
@@ -43,107 +48,135 @@ class Source:
         with self.open() as file:
             return file.read(size)
 
-    def holding(self, content: bytes, **changes: object) -> "Source":
-        return replace(self, open=partial(io.BytesIO, content), **changes)  # type: ignore[arg-type]
+    def holding(self, content: bytes, **changes: Any) -> "Source":
+        """A source like this one, whose bytes are in memory."""
+        return replace(self, open=partial(io.BytesIO, content), **changes)
 
 
 def paths_of(inputs: Iterable[PathLike]) -> Iterator[tuple[Path, bool]]:
     """Each file or store, and whether it was named by itself."""
     for name in inputs:
-        pattern = str(Path(name).expanduser())
-        if not is_remote(name) and not Path(pattern).exists() and any(sign in pattern for sign in "*?["):
-            if not (matches := sorted(glob.glob(pattern, recursive=True))):  # noqa: PTH207
-                raise InputError(f"{name}: no file matches. Check the pattern; it is taken from {Path.cwd()}.")
-            yield from ((path, False) for match in matches for path in _files(Path(match)))
-        elif (path := existing(name)).is_dir() and not is_store(path):
-            if not (found := list(_files(path))):
-                raise InputError(f"{name}: the folder is empty. Give files of readings, or a folder of them.")
-            yield from ((file, False) for file in found)
+        if _is_pattern(name):
+            paths = _matching(name)
         else:
-            yield path, True
+            path = existing(name)
+            if not _is_plain_folder(path):
+                yield path, True
+                continue
+            paths = list(_files_in(path))
+            if not paths:
+                raise InputError(f"{name}: the folder is empty. Give files of readings, or a folder of them.")
+        for path in paths:
+            yield path, False
 
 
 def sources_of(path: Path, named: bool = True) -> Iterator[Source]:
+    """The tables in a file: itself, or what it holds if it is an archive or a workbook."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give a table.")
     source = Source(str(path), path.name, lambda: path.open("rb"), path.parent, named)
-    # A pipe can be read only once.
-    return _unwrapped(source if path.is_file() else source.holding(source.read(LARGEST_UNPACKED)), DEEPEST)
+    if not path.is_file():  # A pipe can be read only once.
+        source = source.holding(source.read(LARGEST_UNPACKED))
+    return _unpacked(source, DEEPEST)
 
 
-def too_large(label: str, limit: str) -> InputError:
-    return InputError(f"{label}: unpacks past the limit of {limit}. If it is a real table, save it as plain CSV files.")
+def _is_pattern(name: PathLike) -> bool:
+    """A file may have brackets in its own name, so one that exists is no pattern."""
+    path = Path(name).expanduser()
+    if is_remote(name) or path.exists():
+        return False
+    return any(sign in str(path) for sign in "*?[")
 
 
-def check_archive(archive: zipfile.ZipFile, label: str, largest: int = LARGEST_UNPACKED) -> None:
-    """The sizes that a zip file declares bind its reader, so they can be trusted."""
-    members = archive.infolist()
-    size, packed = sum(member.file_size for member in members), sum(member.compress_size for member in members)
-    if len(members) > MOST_MEMBERS:
-        raise too_large(label, f"{MOST_MEMBERS:,} files")
-    _check_size(label, size, packed, largest)
+def _matching(name: PathLike) -> list[Path]:
+    pattern = str(Path(name).expanduser())
+    matches = glob.glob(pattern, recursive=True)  # noqa: PTH207 (Path.glob takes no absolute pattern.)
+    if not matches:
+        raise InputError(f"{name}: no file matches. Check the pattern; it is taken from {Path.cwd()}.")
+    paths: list[Path] = []
+    for match in sorted(matches):
+        paths += _files_in(Path(match))
+    return paths
 
 
-def _check_size(label: str, size: int, packed: int, largest: int = LARGEST_UNPACKED) -> None:
-    if size > largest or size > max(ALWAYS_FINE, LARGEST_RATIO * packed):
-        raise too_large(label, f"{largest // MB:,} MB, or {LARGEST_RATIO} times its packed size")
+def _is_plain_folder(path: Path) -> bool:
+    return path.is_dir() and not is_store(path)
 
 
-def _files(path: Path) -> Iterator[Path]:
-    if not path.is_dir() or is_store(path):
+def _files_in(path: Path) -> Iterator[Path]:
+    if not _is_plain_folder(path):
         yield path
         return
     for child in sorted(path.iterdir()):
-        if not _is_clutter(child.name) and not (child.is_symlink() and child.is_dir()):
-            yield from _files(child)
+        # A link to a folder could lead round in a circle.
+        is_linked_folder = child.is_symlink() and child.is_dir()
+        if not is_linked_folder and not _is_clutter(child.name):
+            yield from _files_in(child)
 
 
 def _is_clutter(name: str) -> bool:
+    """Hidden files, Excel's lock files, and what macOS and Windows leave in folders."""
     return name.startswith((".", "~$", "__MACOSX")) or name.lower() in ("thumbs.db", "desktop.ini")
 
 
-def _unwrapped(source: Source, depth: int) -> Iterator[Source]:
+def _unpacked(source: Source, levels_left: int) -> Iterator[Source]:
     start = source.read(4)
     if not start.startswith((GZIP, ZIP, OLD_WORKBOOK)):
         yield source
         return
-    if not depth:
+    if not levels_left:
         raise InputError(f"{source.label}: archives are nested more than {DEEPEST} deep. Unpack it first.")
     try:
         for inner in _contents(source, start):
-            yield from _unwrapped(inner, depth - 1)
-    except DAMAGED as error:
+            yield from _unpacked(inner, levels_left - 1)
+    except _DAMAGED as error:
         raise InputError(f"{source.label}: is cut short or damaged ({error}). Download or save it again.") from None
 
 
 def _contents(source: Source, start: bytes) -> Iterator[Source]:
-    from gridsolar.tables.workbooks import sheets_of
-
     if start.startswith(GZIP):
         yield source.holding(_gunzipped(source), name=source.name.removesuffix(".gz"))
         return
     if start == OLD_WORKBOOK:
-        yield from sheets_of(source, None)
+        yield from _sheets(source)
         return
     with source.open() as file, zipfile.ZipFile(file) as archive:
-        if {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
-            yield from sheets_of(source, archive)
-            return
-        check_archive(archive, source.label)
-        names = [
-            n for n in sorted(archive.namelist()) if not n.endswith("/") and not any(map(_is_clutter, n.split("/")))
-        ]
-        for name in names:
-            alone = source.named and len(names) == 1
-            yield source.holding(
-                archive.read(name), label=f"{source.label}/{name}", name=PurePosixPath(name).name, named=alone
-            )
+        if is_workbook(archive):
+            check_workbook(archive, source.label)
+            yield from _sheets(source)
+        else:
+            check_archive(archive, source.label)
+            yield from _members(source, archive)
+
+
+def _sheets(source: Source) -> Iterator[Source]:
+    with source.open() as file:
+        sheets = read_sheets(file, source.label)
+    for name, content in sheets.items():
+        if len(sheets) == 1:  # The only sheet goes by the workbook's name, since its own is usually "Sheet1".
+            yield source.holding(content)
+        else:
+            yield source.holding(content, label=f"{source.label} (sheet {name})", name=f"{name}.csv", named=False)
+
+
+def _members(source: Source, archive: zipfile.ZipFile) -> Iterator[Source]:
+    members = sorted(filter(_is_wanted_member, archive.namelist()))
+    # To name an archive of one file is to name that file.
+    named = source.named and len(members) == 1
+    for member in members:
+        label = f"{source.label}/{member}"
+        yield source.holding(archive.read(member), label=label, name=PurePosixPath(member).name, named=named)
+
+
+def _is_wanted_member(member: str) -> bool:
+    is_folder = member.endswith("/")
+    return not is_folder and not any(map(_is_clutter, member.split("/")))
 
 
 def _gunzipped(source: Source) -> bytes:
+    """A gzip file's declared size binds nothing, so it is checked as it grows."""
     content = io.BytesIO()
     with source.open() as packed, gzip.open(packed) as stream:
-        while piece := stream.read(4 * MB):
-            content.write(piece)
-            _check_size(source.label, content.tell(), packed.tell())
+        while content.write(stream.read(PIECE)):
+            check_size(source.label, content.tell(), packed.tell())
     return content.getvalue()

@@ -1,5 +1,6 @@
 """A table as it stands in a file: cells not yet interpreted, and the lines that they came from."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,11 @@ import pandas as pd
 
 from gridsolar.arrays import Booleans, Integers
 from gridsolar.options import Hints
+
+#: The name of a column that has none starts with this null, which no name in a file can hold.
+NAMELESS = "\0"
+#: How many characters of a cell or a line a message quotes.
+QUOTED_LENGTH = 60
 
 
 @dataclass
@@ -32,17 +38,51 @@ class Table:
         """A column's distinct texts, and which each row has. Work on these grows with what is distinct alone."""
         column = self.frame[name]
         if isinstance(column.dtype, pd.CategoricalDtype):
-            which, distinct = column.cat.codes.to_numpy(), column.cat.categories
+            which = column.cat.codes.to_numpy()
+            distinct = column.cat.categories
         else:
             which, distinct = pd.factorize(column)
-        texts = [f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip() for cell in distinct.tolist()]
-        return [*texts, ""], which  # An empty cell is -1, and so takes the last text.
+        texts = [_as_text(cell) for cell in distinct.tolist()]
+        texts.append("")  # An empty cell is -1, and so takes the last text.
+        return texts, which
 
     def place(self, rows: Booleans, name: str) -> str:
         """The file, line, column and text of the first of some rows, for a message."""
         row = int(np.argmax(rows))
-        return f"{self.label}, line {self.frame.index[row]}, column {name}: {str(self.frame[name].iloc[row])[:60]!r}"
+        line = self.frame.index[row]
+        cell = str(self.frame[name].iloc[row])
+        return f"{self.label}, line {line}, column {name}: {cell[:QUOTED_LENGTH]!r}"
 
     def pass_over(self, rows: Booleans, reason: str) -> None:
+        """Note that some rows cannot be used, for the file's report."""
         if rows.any():
-            self.unusable.setdefault(reason, []).extend(self.frame.index[rows].tolist())
+            lines = self.frame.index[rows].tolist()
+            self.unusable.setdefault(reason, []).extend(lines)
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """A name of its own for every column.
+
+    >>> distinct_names(["flag", "ghi", "flag"])
+    ['flag', 'ghi', 'flag #2']
+    """
+    seen: Counter[str] = Counter()
+    distinct = []
+    for position, written in enumerate(names):
+        name = " ".join(written.split())
+        seen[name] += 1
+        if not name:
+            name = f"{NAMELESS}{position}"
+        elif seen[name] > 1:
+            name = f"{name} #{seen[name]}"
+        distinct.append(name)
+    if len(set(distinct)) < len(names):  # The file has a "flag #2" of its own.
+        return [f"{name} #{position}" for position, name in enumerate(names)]
+    return distinct
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        # A double holds 15 digits for certain, and a code such as 260.0 must come out as 260.
+        return f"{cell:.15g}"
+    return str(cell).strip()

@@ -1,0 +1,211 @@
+"""The places in a table, which is a list of them or a table of readings with their coordinates."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridsolar.arrays import Booleans, Floats
+from gridsolar.errors import InputError, listing
+from gridsolar.spatial.crs import LON_LAT, as_wkt, is_geographic, transformed, wrapped
+from gridsolar.spatial.data_frames import signed_by_name
+from gridsolar.tables.codes import is_summary, station_codes
+from gridsolar.tables.columns import Declared, find_role, key, meaning_of
+from gridsolar.tables.numbers import read_angles, read_numbers
+from gridsolar.tables.sources import NotSeries
+from gridsolar.tables.table import NAMELESS, Table
+from gridsolar.units import words
+
+#: What a list may say of a station, besides its code.
+STANDARD = ("name", "lat", "lon", "x", "y", "elevation")
+#: No land lies this low, so a lower height is a code for an unknown one.
+LOWEST_ELEVATION = -500
+METRES_IN_A_FOOT = 0.3048
+#: About 5 km. Within it, two rows with one code are a station that was moved or surveyed again.
+SAME_STATION_DEGREES = 0.05
+#: Covariates are looked for in the first columns only, so that a very wide table costs no more.
+_COLUMNS_TO_SEARCH = 50
+#: The endings of the columns that hold minutes and seconds apart, and how many of each make a degree.
+_PARTS_OF_A_DEGREE = {"min(utes)?": 60, "sec(onds)?": 3600}
+
+#: The name of the column that plays each role, for the roles that a table has.
+Roles = dict[str, str]
+Columns = dict[str, np.ndarray]
+
+
+def has_coordinates(names: list[str], declared: Declared) -> bool:
+    for first, second in (("lat", "lon"), ("x", "y")):
+        if find_role(first, names, declared) and find_role(second, names, declared):
+            return True
+    return False
+
+
+def places_in(table: Table, crs: str | None, declared: Declared, codes: np.ndarray | None = None) -> pd.DataFrame:
+    """One row for each station of a table, indexed by its code.
+
+    With `codes`, which name the station of each row, the table is one of readings, and its other columns are left
+    alone. The result's `attrs["notes"]` has the lines that were taken for notes, because they hold nothing but a code.
+    """
+    roles = _roles(table, declared)
+    notes: list[str] = []
+    if codes is None:
+        places, notes = _listed_places(table, roles, crs)
+    else:
+        columns = _standard_columns(table, roles, crs)
+        places = pd.DataFrame(columns, pd.Index(codes, dtype=object))
+    if not np.isfinite(places["lat"]).any():
+        raise NotSeries(f"{table.label}: has no row with coordinates. Give a row for each place under the header.")
+    places = _one_row_each(places, table)
+    places.attrs["notes"] = notes
+    return places
+
+
+def _roles(table: Table, declared: Declared) -> Roles:
+    roles = {}
+    for role in ("station", *STANDARD):
+        name = find_role(role, table.names, declared)
+        if name:
+            roles[role] = name
+    return roles
+
+
+def _listed_places(table: Table, roles: Roles, crs: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of a list that are places, and the text of those that are notes."""
+    code_column = roles.get("station") or roles.get("name")
+    if code_column:
+        table = _without_summaries(table, code_column)
+    columns = _standard_columns(table, roles, crs)
+    columns |= _covariates(table, taken=set(roles.values()))
+    has_lat = np.isfinite(columns["lat"])
+    is_place = has_lat | np.isfinite(columns["lon"])
+    notes = []
+    if code_column:
+        codes = station_codes(table, code_column)
+        # A station may lack its coordinates, but a line with one cell alone is a note, such as "Source: KNMI".
+        filled_cells = table.frame.notna().sum(axis=1).to_numpy()
+        is_place |= filled_cells > 1
+        notes = [code for code in codes[~is_place] if code]
+        # The header comes again where two lists were joined.
+        is_place &= (codes != "") & (codes != code_column)
+    else:
+        codes = np.cumsum(has_lat).astype(str)  # The places are numbered from 1.
+    places = pd.DataFrame(columns, pd.Index(codes, dtype=object))
+    return places[is_place], notes
+
+
+def _without_summaries(table: Table, code_column: str) -> Table:
+    texts, which = table.texts(code_column)
+    summaries = np.array([is_summary(text) for text in texts])
+    return replace(table, frame=table.frame[~summaries[which]])
+
+
+def _standard_columns(table: Table, roles: Roles, crs: str | None) -> Columns:
+    columns = _coordinates(table, roles, crs)
+    if "elevation" in roles:
+        columns["elevation"] = _metres(table, roles["elevation"])
+    if "name" in roles and roles["name"] != roles.get("station"):
+        columns["name"] = station_codes(table, roles["name"])
+    return columns
+
+
+def _coordinates(table: Table, roles: Roles, crs: str | None) -> Columns:
+    if "lat" in roles and "lon" in roles:
+        return _from_degrees(table, roles)
+    if "x" not in roles or "y" not in roles:
+        found = listing(name for name in table.names if not name.startswith(NAMELESS))
+        raise NotSeries(f"{table.label}: has no lat and lon among {found}. Name them, as in `columns='Breedte=lat'`.")
+    if not crs:
+        raise InputError(f"{table.label}: gives x and y. Name their CRS, as in `crs='EPSG:28992'`.")
+    return _from_x_and_y(table, roles, as_wkt(crs))
+
+
+def _from_degrees(table: Table, roles: Roles) -> Columns:
+    lat = _degrees(table, "lat", roles["lat"])
+    lon = _degrees(table, "lon", roles["lon"])
+    off_the_globe = (np.abs(lat) > 90) | (np.abs(lon) > 360)
+    off_the_globe &= np.isfinite(lat + lon)
+    if off_the_globe.any():
+        raise _not_in_degrees(table, roles, off_the_globe, lat)
+    # Rounded, 354.9 becomes the very number that -5.1 is.
+    return {"lat": lat, "lon": wrapped(lon).round(10)}
+
+
+def _not_in_degrees(table: Table, roles: Roles, rows: Booleans, lat: Floats) -> InputError:
+    first = rows.argmax()
+    role = "lat" if abs(lat[first]) > 90 else "lon"
+    place = table.place(rows, roles[role])
+    if "station" in roles:
+        codes = station_codes(table, roles["station"])
+        place += f" of station {codes[first]}"
+    return InputError(f"{place} is not in degrees. Are lat and lon swapped? For metres, give x, y and `crs`.")
+
+
+def _from_x_and_y(table: Table, roles: Roles, crs: str) -> Columns:
+    x, _ = read_numbers(table, roles["x"])
+    y, _ = read_numbers(table, roles["y"])
+    lon, lat = transformed(x, y, crs, LON_LAT)
+    # PROJ gives infinity for a point that it cannot place.
+    lon = np.where(np.isfinite(lon), lon, np.nan)
+    lat = np.where(np.isfinite(lat), lat, np.nan)
+    columns = {"lat": lat, "lon": wrapped(lon)}
+    if not is_geographic(crs):
+        columns["x"] = x
+        columns["y"] = y
+    return columns
+
+
+def _degrees(table: Table, role: str, name: str) -> Floats:
+    """With any columns of minutes and seconds added, such as "Lat min"."""
+    degrees = read_angles(table, name)
+    for ending, per_degree in _PARTS_OF_A_DEGREE.items():
+        for other in table.names:
+            if re.fullmatch(f"{role}(g?itude)?{ending}", key(other)):
+                parts, _ = read_numbers(table, other)
+                # They count away from zero, also behind -0°.
+                parts = np.copysign(np.nan_to_num(parts), degrees)
+                degrees = degrees + parts / per_degree
+    return signed_by_name(degrees, name)
+
+
+def _metres(table: Table, name: str) -> Floats:
+    height, _ = read_numbers(table, name)
+    height = np.where(height < LOWEST_ELEVATION, np.nan, height)
+    if "ft" in words(name):
+        return height * METRES_IN_A_FOOT
+    return height
+
+
+def _covariates(table: Table, taken: set[str]) -> Columns:
+    """The other columns that hold nothing but numbers."""
+    covariates = {}
+    for name in table.names[:_COLUMNS_TO_SEARCH]:
+        if name in taken or not _could_name_a_covariate(name):
+            continue
+        values, unreadable = read_numbers(table, name)
+        is_another_code = find_role("station", [name]) is not None
+        if not unreadable.any() and not is_another_code:
+            covariates[name] = values
+    return covariates
+
+
+def _could_name_a_covariate(name: str) -> bool:
+    """It becomes a coordinate in a store, so it must be a plain name that no dimension or variable has."""
+    if not re.fullmatch(r"[A-Za-z]\w*", name) or name in ("time", "hour"):
+        return False
+    return not meaning_of(name).known
+
+
+def _one_row_each(places: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Of the rows that share a code, the last one counts."""
+    if not places.index.has_duplicates:
+        return places
+    by_station = places.groupby(level=0, sort=False)
+    coordinates = by_station[["lat", "lon"]]
+    spread = (coordinates.max() - coordinates.min()).max(axis=1)
+    moved = spread.index[spread > SAME_STATION_DEGREES]
+    # The DWD lists every place at which a station has stood, each with the date from which it did.
+    is_history = "vondatum" in map(key, table.names)
+    if len(moved) and not is_history:
+        raise InputError(f"{table.label}: station {listing(moved)} is given at more than one place. Keep one.")
+    return by_station.last()
