@@ -171,6 +171,7 @@ def _thousands_mark(table: Table, name: str, numerals: list[str], which: Integer
         doubtful = np.array([_GROUPED[","].fullmatch(numeral) is not None for numeral in numerals])
         if doubtful.any():
             place = table.place(doubtful[which], name)
+            # The sentence has no full stop, which the command line would run into the value.
             raise InputError(f"{place} could be a decimal or thousands. Give `decimal=','` or `decimal='.'`")
     return ""
 

@@ -1,9 +1,7 @@
 import gzip
 import io
-import json
 import resource
 import subprocess
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +12,11 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import gridsolar
 from gridsolar import InputError, read_stations
 from gridsolar.solar.sun import days_since_2000, sun_at
-from gridsolar.spatial.point_lists import read_places
 from gridsolar.tables import reading
 from tests import made
+from tests.tables.savings import savings, zipped
 
 GHI = made.irradiation(stations=4, days=40).assign_coords(station=["007", "1e5", "NA", "Zürich"])
 ROWS = made.rows(GHI)
@@ -29,45 +26,6 @@ PLAIN = ROWS.to_csv(index=False)
 
 def dated(spelling):
     return ROWS.assign(date=ROWS.date.dt.strftime(spelling)).to_csv(index=False).encode()
-
-
-def zipped(**files):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def workbook(table):
-    buffer = io.BytesIO()
-    table.to_excel(buffer, index=False, startrow=2, startcol=1)
-    return buffer.getvalue()
-
-
-def savings(table):
-    text = table.to_csv(index=False)
-    header, body = text.split("\n", 1)
-    return {
-        **{page: text.encode(page) for page in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman", "cp850")},
-        **{f"separator {s!r}": table.to_csv(index=False, sep=s).encode() for s in ";\t| "},
-        "decimal comma": table.to_csv(index=False, sep=";", decimal=",").encode(),
-        "quoted decimal comma": table.to_csv(index=False, decimal=",", quoting=1).encode(),
-        "upper case": f"{header.upper()}\n{body}".encode(),
-        "windows": text.replace("\n", "\r\n").encode(),
-        "old mac": text.replace("\n", "\r").encode(),
-        "no last line end": text.rstrip().encode(),
-        "title": f"Station data, 2021\n\nMade on 3 May;,,\n{text}".encode(),
-        "footer": f"{text}\nSource: simulated, 2021".encode(),
-        "empty rows": text.replace("\n", "\n,,\n\n", 3).encode(),
-        "spaces": text.replace(",", " , ").encode(),
-        "trailing separator": text.replace("\n", ",\n").encode(),
-        "row numbers": table.reset_index(drop=True).to_csv().encode(),
-        "gzip": gzip.compress(text.encode()),
-        "zip": zipped(table=text),
-        "workbook": workbook(table),
-        "parquet": table.to_parquet(index=False),
-    }
 
 
 SPELLINGS = ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%Y/%m/%d", "%d-%b-%y", "%B %d, %Y", "%m/%d/%y", "%d/%m/%y"]
@@ -104,35 +62,6 @@ def test_one_table_however_it_is_saved(tmp_path, monkeypatch, form, large):
     assert (list(found.data_vars), reports[0].unusable) == (["ghi"], {})
 
 
-@pytest.mark.parametrize("form", savings(SITES))
-def test_one_list_however_it_is_saved(tmp_path, form):
-    (tmp_path / "list").write_bytes(savings(SITES)[form])
-    xr.testing.assert_equal(read_places(tmp_path / "list")["station"], GHI["station"])
-
-
-def test_coordinates_in_degrees_and_minutes(tmp_path):
-    (tmp_path / "a").write_text("Name;Latitude;Longitude\nA;52°06'N;5°15'W\nB;-0:30:00;E 5 15 36\nC;52,1 S;354,75\n")
-    places = read_places(tmp_path / "a")
-    np.testing.assert_allclose([places.lat, places.lon], [[52.1, -0.5, -52.1], [-5.25, 5.26, -5.25]])
-
-
-def test_a_region_however_it_is_saved(tmp_path):
-    corners = [[3, 50], [7, 50], [5, 53], [3, 50]]
-    text = json.dumps(
-        {"type": "Feature", "properties": {"name": "Liège"}, "geometry": {"type": "Polygon", "coordinates": [corners]}},
-        indent=1,
-        ensure_ascii=False,
-    )
-    files = {
-        f"{page}.geojson": text.replace("\n", "\r\n").encode(page)
-        for page in ("utf-8", "utf-8-sig", "utf-16", "cp1252")
-    }
-    files["corners.csv"] = pd.DataFrame(corners, columns=["Lon", "Lat"]).to_csv(sep=";", index=False).encode()
-    for name, content in files.items():
-        (tmp_path / name).write_bytes(content)
-    assert len({gridsolar.Grid.over(tmp_path / name, "10km").signature() for name in files}) == 1
-
-
 def test_a_folder_with_a_file_for_each_station(cli):
     Path("in").mkdir()
     for code, rows in ROWS.groupby("station"):
@@ -147,7 +76,7 @@ def test_a_folder_with_a_file_for_each_station(cli):
     ("text", "named", "settled"),
     [
         ("station,date,ghi_mj_m2\nA,01/02/2024,5\nA,02/02/2024,5\n", "--date-order dmy", "--date-order dmy"),
-        ("station,date,ghi\nA,2024-02-01,5\n", "--column 'ghi=ghi:", "--column ghi=ghi:MJ/m2"),
+        ("station,date,ghi\nA,2024-02-01,5\n", "--column ghi=ghi:", "--column ghi=ghi:MJ/m2"),
         ('station,date,ghi_kj_m2\nA,2024-02-01,"5,000"\n', "--decimal", "--decimal ."),
         ("station,date,lat,lon,ghi_kwh_m2\nA,2024-02-01,52,5,5\n", "likely MJ/m2", "--column ghi_kwh_m2=ghi:MJ/m2"),
         ("Ort,Wann,ghi_mj_m2\nA,2024-02-01,5\n", "=date", "--column Wann=date --column Ort=station"),
@@ -155,7 +84,7 @@ def test_a_folder_with_a_file_for_each_station(cli):
 )
 def test_an_ambiguity_names_the_flag_that_settles_it(cli, text, named, settled):
     Path("t.csv").write_text(text)
-    assert named in cli.refused("ingest t.csv -o s.zarr")
+    assert named in cli.refused("ingest t.csv -o s.zarr").replace("'", "")
     cli("ingest t.csv -o s.zarr", settled)
     assert xr.open_zarr("s.zarr").ghi.sel(time="2024-02-01", station="A").values == pytest.approx(5 / 3.6)
 
@@ -313,17 +242,3 @@ def test_more_ways_to_write_two_readings(tmp_path, form):
     found = read_stations(tmp_path / "table").ghi
     assert (found.station.values.tolist(), str(found.time.values[0])[:10]) == (["A"], "2021-06-01")
     np.testing.assert_allclose(found[:2, 0], [5, 2.5])
-
-
-@pytest.mark.parametrize(
-    ("content", "codes"),
-    [
-        ("Zu\u0308rich,47,8\nDe\xa0Bilt,52,5\n".encode(), ["Zürich", "De Bilt"]),
-        ("Zürich,47,8\n".encode() + "Genève,46,6\n".encode("cp1252"), ["Zürich", "Genève"]),
-        ("Нижний Новгород,56,44\nМосква,55,37\n".encode("cp1251"), ["Нижний Новгород", "Москва"]),
-        (b"A,47,8\nSUM,72,-38\nTotal,119,-30\n", ["A", "SUM"]),
-    ],
-)
-def test_codes_are_what_they_look_like(tmp_path, content, codes):
-    (tmp_path / "list").write_bytes(b"station,lat,lon\n" + content)
-    assert read_places(tmp_path / "list").station.values.tolist() == codes
