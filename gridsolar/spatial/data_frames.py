@@ -43,10 +43,11 @@ def geometry_column(frame: pd.DataFrame) -> GeometryColumn | None:
     if name not in frame.columns:
         return None
     column = frame[name]
-    shapes = np.where(column.isna(), None, np.asarray(column, dtype=object))
+    shapes = np.array(column, dtype=object)
+    shapes[column.isna().to_numpy()] = None  # pandas may mark a gap with NaN, which shapely refuses.
     if not shapely.is_geometry(shapes).any() or not shapely.is_valid_input(shapes).all():
         return None
-    shapes[shapely.is_empty(shapes)] = None
+    shapes[shapely.is_empty(shapes)] = None  # GEOS raises an error for the x of an empty point.
     # The column's array carries the CRS, even once its GeoDataFrame has become a plain DataFrame.
     crs = getattr(column.array, "crs", None)
     if crs is not None:

@@ -111,7 +111,7 @@ def _position(axis: Floats, values: Floats) -> Floats:
 
 def _compact_groups(row: Floats, column: Floats, layers: int) -> list[Integers]:
     """The places on the raster, halved along their longer side until each group's window is small enough to read."""
-    groups = []
+    groups: list[Integers] = []
     pending = [np.flatnonzero(np.isfinite(row + column))]
     while pending:
         group = pending.pop()

@@ -101,3 +101,9 @@ def test_signatures_are_those_in_released_stores():
     )
     assert Grid.over(stations).request == "0 km None"
     assert Grid.over(stations, "0.5deg").request == "0.5 deg None"
+
+
+def test_the_users_table_is_left_as_it_was():
+    table = geopandas.GeoDataFrame(geometry=[shapely.Point(5, 52), shapely.Point()])
+    points_of(table)
+    assert table.geometry[1] == shapely.Point()
