@@ -194,7 +194,10 @@ def _attributes(means: DailyMeans) -> dict[str, str]:
     part = means.cube.first
     if part.is_irradiation:
         return GHI.attributes
-    attributes = {key: str(part.attributes[key]) for key in ("long_name", "units") if key in part.attributes}
+    attributes: dict[str, str] = {}
+    for key in ("long_name", "units"):
+        if key in part.attributes:
+            attributes[key] = str(part.attributes[key])
     if means.unit is not None:  # Another kind of irradiation is converted as GHI is.
         attributes["units"] = GHI.units
     return attributes

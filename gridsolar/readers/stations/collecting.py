@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ from gridsolar.spatial.point_lists import STANDARD, read_list
 from gridsolar.store.format1 import open_store
 from gridsolar.tables.sources import paths_of, sources_of
 
-Input = PathLike | pd.DataFrame
+Input: TypeAlias = PathLike | pd.DataFrame
 
 #: How many files a message says were passed over.
 REFUSALS_SHOWN = 5

@@ -48,7 +48,7 @@ def to_days(records: Records, places: pd.DataFrame) -> tuple[Records, Records | 
 
 def _days(records: Records, station: int, readings: dict[str, Floats], slots: Slots, lat: float) -> Records:
     daily = {name: daily_values(values, name, records.units.get(name), slots, lat) for name, values in readings.items()}
-    has_any = np.isfinite(list(daily.values())).any(axis=0)
+    has_any = np.logical_or.reduce([np.isfinite(values) for values in daily.values()])
     return _of_station(records, station, slots.days, daily, kept=has_any)
 
 

@@ -55,7 +55,7 @@ def as_records(
         units={meaning.variable: meaning.unit for meaning, _ in variables if meaning.unit},
     )
     if context is not None and has_coordinates(table.names, context.declared):
-        records.places = _places_in_rows(table, context, stations, usable.any(axis=1))
+        records.places = _places_in_rows(table, context, stations, usable)
     utc_offsets = None
     if stamps.offsets is not None:
         utc_offsets = _broadcast(stamps.offsets, shape)[usable]
@@ -128,7 +128,7 @@ def _places_in_rows(table: Table, context: Context, stations: Stations, usable: 
     about_stations = table.frame[[name for name in table.names if name in columns]]
     # No column of a file can be named with a null.
     about_stations = about_stations.assign(**{"\0": stations.code_index})
-    rows = usable & ~about_stations.duplicated().to_numpy()
+    rows = usable.any(axis=1) & ~about_stations.duplicated().to_numpy()
     codes = np.array(stations.codes, dtype=object)[stations.code_index[rows]]
     try:
         return places_in(replace(table, frame=table.frame[rows]), context.crs, context.declared, codes)
