@@ -4,45 +4,91 @@ import numpy as np
 
 from gridsolar.arrays import Floats
 
-#: The 90% interval is the estimate ± this many standard errors.
+#: The 90% interval is the estimate ± this many standard errors: the normal distribution's 95th percentile.
 Z90 = 1.645
+
+# Errors that agree to this many decimals differ by rounding alone, and tie.
+TIE_DECIMALS = 12
+# These keep a standardised error, and its square, finite where the stated error is 0.
+LEAST_STD = 1e-12
+LARGEST_STANDARDISED_ERROR = 1e12
+
+# A rival must lower the RMSE by this share to be worth its further parameters and time.
+LEAST_IMPROVEMENT = 0.002
+# It must also win by this many standard errors. More would miss real improvements on small networks; fewer would chase noise.
+LEAST_STANDARD_ERRORS = 0.8
+# It must estimate this share of the values too, or it could win by leaving the hard ones out.
+LEAST_SHARE_ESTIMATED = 0.9
+# With fewer stations than this, the spread between them says nothing about luck.
+LEAST_STATIONS = 3
 
 
 def lowest_mean_rank(errors: Floats) -> int:
-    """Which rival, along the first axis, ranks best on average. No single large error can decide it."""
+    """Which candidate, along the first axis, ranks best on average. No single large error can decide it."""
     table = errors.reshape(len(errors), -1)
-    # A rival that cannot estimate a value comes last there; ties go to the earlier, simpler one.
-    table = np.nan_to_num(table[:, np.isfinite(table).any(axis=0)], nan=np.inf).round(12)
-    return int((table[:, None] > table[None]).sum(axis=(1, 2)).argmin())
+    estimated_by_any = np.isfinite(table).any(axis=0)
+    # A candidate that cannot estimate a value comes last there.
+    table = np.nan_to_num(table[:, estimated_by_any], nan=np.inf)
+    table = table.round(TIE_DECIMALS)
+    is_beaten = table[:, None] > table[None]
+    # Ties go to the earlier candidate, which is the simpler one.
+    return int(is_beaten.sum(axis=(1, 2)).argmin())
 
 
 def scores(estimate: Floats, std: Floats, observed: Floats) -> dict[str, float]:
     """Of flat arrays with no gaps. CRPS is that of a normal distribution, and coverage that of the 90% interval."""
-    from scipy.special import ndtr
-
-    error, spread = estimate - observed, np.maximum(std, 1e-12)
-    z = np.clip(error / spread, -1e12, 1e12)
-    crps = spread * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-z * z / 2) - 1 / np.sqrt(np.pi))
-    together = np.mean((estimate - estimate.mean()) * (observed - observed.mean()))
+    error = estimate - observed
+    is_covered = np.abs(error) <= Z90 * std
     return {
         "count": len(error),
         "bias": float(error.mean()),
         "rmse": float(np.sqrt(np.mean(error**2))),
         "mae": float(np.abs(error).mean()),
-        "r": float(together / (estimate.std() * observed.std() or np.nan)),
-        "crps": float(crps.mean()),
-        "coverage": float(np.mean(np.abs(error) <= Z90 * std)),
+        "r": _correlation(estimate, observed),
+        "crps": float(_normal_crps(error, std).mean()),
+        "coverage": float(is_covered.mean()),
     }
 
 
 def gain(errors: Floats, rival: Floats) -> tuple[float, bool]:
     """The share by which a rival lowers the RMSE of errors (step, station), and whether that is more than luck.
 
-    A station's errors go together from step to step, so luck is judged by how the gain varies between stations.
+    A station's errors go together from step to step, so luck is judged by how the improvement varies between stations.
     """
-    both = np.isfinite(errors + rival)
-    old, new = (np.where(both, part**2, 0).sum(axis=0)[both.any(axis=0)] for part in (errors, rival))
-    if len(old) < 3 or not old.sum() > 0 or both.sum() < 0.9 * np.isfinite(errors).sum():
+    shared = np.isfinite(errors + rival)
+    before = _squares_by_station(errors, shared)
+    after = _squares_by_station(rival, shared)
+    if len(before) < LEAST_STATIONS or not before.sum() > 0:
         return 0.0, False
-    share = 1 - float(np.sqrt(new.sum() / old.sum()))
-    return share, bool(share > 0.002 and (old - new).mean() > 0.8 * (old - new).std(ddof=1) / np.sqrt(len(old)))
+    if shared.sum() < LEAST_SHARE_ESTIMATED * np.isfinite(errors).sum():
+        return 0.0, False
+    improvement = 1 - float(np.sqrt(after.sum() / before.sum()))
+    reductions = before - after
+    standard_error = reductions.std(ddof=1) / np.sqrt(len(reductions))
+    is_clear = reductions.mean() > LEAST_STANDARD_ERRORS * standard_error
+    return improvement, bool(improvement > LEAST_IMPROVEMENT and is_clear)
+
+
+def _squares_by_station(errors: Floats, counted: np.ndarray) -> Floats:
+    """The sum of the squared errors that count, for each station that has any."""
+    sums = np.where(counted, errors**2, 0).sum(axis=0)
+    return sums[counted.any(axis=0)]
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    """Pearson's r. Unlike NumPy's, it is NaN with no warning if either series is constant."""
+    spreads = first.std() * second.std()
+    if spreads == 0:
+        return np.nan
+    covariance = np.mean((first - first.mean()) * (second - second.mean()))
+    return float(covariance / spreads)
+
+
+def _normal_crps(error: Floats, std: Floats) -> Floats:
+    """The continuous ranked probability score, which has a closed form for a normal distribution."""
+    from scipy.special import ndtr
+
+    std = np.maximum(std, LEAST_STD)
+    z = np.clip(error / std, -LARGEST_STANDARDISED_ERROR, LARGEST_STANDARDISED_ERROR)
+    twice_density = np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
+    return std * (z * (2 * ndtr(z) - 1) + twice_density - 1 / np.sqrt(np.pi))

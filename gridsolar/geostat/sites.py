@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from gridsolar.arrays import Booleans, Floats, Integers, compiled
 
+#: The Earth's mean radius in km.
 EARTH_RADIUS = 6371.0
 # Under a millimetre two places are one: a cell centre on a station must not miss it by a rounding error.
 SAME_PLACE = 1e-6
@@ -35,17 +36,24 @@ class Sites:
         cls, position: Floats, *, variable: ArrayLike = 0, time: ArrayLike = 0.0, covariates: Floats | None = None
     ) -> Self:
         count = len(position)
+        if covariates is None:
+            covariates = np.empty((count, 0))
         return cls(
-            np.ascontiguousarray(position, dtype=float),
-            np.full(count, variable, dtype=np.intp),
-            np.full(count, time, dtype=float),
-            np.empty((count, 0)) if covariates is None else np.asarray(covariates, dtype=float),
+            position=np.ascontiguousarray(position, dtype=float),
+            variable=np.full(count, variable, dtype=np.intp),
+            time=np.full(count, time, dtype=float),
+            covariates=np.asarray(covariates, dtype=float),
         )
 
     @classmethod
     def join(cls, parts: "list[Sites]") -> Self:
-        fields = ("position", "variable", "time", "covariates")
-        return cls(*(np.concatenate([getattr(part, field) for part in parts]) for field in fields))
+        """All the sites in a row, without their backgrounds."""
+        return cls(
+            position=np.concatenate([part.position for part in parts]),
+            variable=np.concatenate([part.variable for part in parts]),
+            time=np.concatenate([part.time for part in parts]),
+            covariates=np.concatenate([part.covariates for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.position)
@@ -55,12 +63,14 @@ class Sites:
         return Sites(self.position[which], self.variable[which], self.time[which], self.covariates[which], background)
 
     def moved(self, east: float, north: float) -> "Sites":
-        return replace(self, position=self.position + np.array([east, north, 0.0]))
+        offset = np.array([east, north, 0.0])
+        return replace(self, position=self.position + offset)
 
 
 def on_plane(x: ArrayLike, y: ArrayLike) -> Floats:
     """Positions from planar coordinates in km."""
-    return np.column_stack([x, y, np.zeros(np.shape(x))]).astype(float)
+    up = np.zeros(np.shape(x))
+    return np.column_stack([x, y, up]).astype(float)
 
 
 def on_sphere(lon: ArrayLike, lat: ArrayLike, origin: tuple[float, float]) -> Floats:
@@ -70,25 +80,44 @@ def on_sphere(lon: ArrayLike, lat: ArrayLike, origin: tuple[float, float]) -> Fl
     >>> round(float(np.linalg.norm(a - b)), 1)
     55.6
     """
-    turn, phi, phi0 = np.radians(np.subtract(lon, origin[0])), np.radians(lat), np.radians(origin[1])
-    outward, polar = np.cos(phi) * np.cos(turn), np.sin(phi)
-    north = polar * np.cos(phi0) - outward * np.sin(phi0)
-    up = polar * np.sin(phi0) + outward * np.cos(phi0) - 1
-    return EARTH_RADIUS * np.column_stack([np.cos(phi) * np.sin(turn), north, up])
+    origin_lon, origin_lat = origin
+    outward, east, polar = _unit_vectors(np.subtract(lon, origin_lon), lat)
+    # Tip the sphere about its east axis until the origin is on top.
+    sin = np.sin(np.radians(origin_lat))
+    cos = np.cos(np.radians(origin_lat))
+    north = polar * cos - outward * sin
+    up = polar * sin + outward * cos - 1
+    return EARTH_RADIUS * np.column_stack([east, north, up])
 
 
 def middle_of(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
     """The centre of points on the sphere as (lon, lat), right on either side of 180°."""
-    lam, phi = np.radians(lon), np.radians(lat)
-    x, y, z = (np.mean(part) for part in (np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)))
-    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+    x, y, z = map(np.mean, _unit_vectors(lon, lat))
+    middle_lon = np.degrees(np.arctan2(y, x))
+    middle_lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return float(middle_lon), float(middle_lat)
+
+
+def _unit_vectors(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """From the Earth's centre: toward longitude 0 on the equator, toward 90° east, and toward the North Pole."""
+    longitude = np.radians(lon)
+    latitude = np.radians(lat)
+    from_axis = np.cos(latitude)
+    return from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)
+
+
+def rounded_position(position: Floats) -> Floats:
+    """Positions in whole centimetres, so that those which differ by rounding alone compare equal."""
+    return np.round(position / (10 * SAME_PLACE))
 
 
 def stretched(position: Floats, azimuth: float, ratio: float) -> Floats:
     """Positions in which an ellipse is a circle. Its long axis bears `azimuth` degrees clockwise from north."""
     if ratio == 1:
         return position
-    sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    sin = np.sin(np.radians(azimuth))
+    cos = np.cos(np.radians(azimuth))
+    # The columns are the long axis, the short axis drawn out to match it, and the vertical.
     return position @ np.array([[sin, cos / ratio, 0], [cos, -sin / ratio, 0], [0, 0, 1]])
 
 
@@ -99,20 +128,27 @@ class Lags:
     """
 
     def __init__(self, a: Sites, b: Sites, index: Integers | None = None) -> None:
-        self.a, self.b, self.index = a, b, index
+        self.a = a
+        self.b = b
+        self.index = index
 
     def distance(self, azimuth: float = 0.0, ratio: float = 1.0) -> Floats:
+        """In km, after any anisotropy is taken out. The array may be shared, so do not change it in place."""
         if ratio == 1:
             return self._isotropic
-        return self._measure(stretched(self.a.position, azimuth, ratio), stretched(self.b.position, azimuth, ratio))
+        a = stretched(self.a.position, azimuth, ratio)
+        b = stretched(self.b.position, azimuth, ratio)
+        return self._measure(a, b)
 
     @property
     def time(self) -> Floats:
+        """In steps."""
         first, second = self._pair(self.a.time, self.b.time)
         return np.abs(first - second)
 
     @property
     def variables(self) -> tuple[Integers, Integers]:
+        """The variable at each end of each pair."""
         return self._pair(self.a.variable, self.b.variable)
 
     @cached_property
@@ -120,24 +156,35 @@ class Lags:
         return self._measure(self.a.position, self.b.position)
 
     def _pair(self, of_a: np.ndarray, of_b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return (of_a[:, None], of_b[None, :]) if self.index is None else (of_a[self.index], of_b[:, None])
+        if self.index is None:
+            return of_a[:, None], of_b[None, :]
+        return of_a[self.index], of_b[:, None]
 
     def _measure(self, a: Floats, b: Floats) -> Floats:
-        return distances(a, b) if self.index is None else _indexed_distances(a, b, self.index)
+        if self.index is None:
+            return distances(a, b)
+        return _indexed_distances(a, b, self.index)
 
 
 def distances(a: Floats, b: Floats) -> Floats:
     """The distance from each position of `a` to each of `b`."""
     out = np.empty((len(a), len(b)))
-    _fill_distances(np.ascontiguousarray(a), np.ascontiguousarray(b.T), out)
+    # With each coordinate of `b` in a row of its own, the inner loop can be vectorised.
+    coordinates = np.ascontiguousarray(b.T)
+    _fill_distances(np.ascontiguousarray(a), coordinates, out)
     return out
 
 
 @compiled
 def _fill_distances(a: Floats, b: Floats, out: Floats) -> None:
-    east, north, up = b[0], b[1], b[2]
+    east = b[0]
+    north = b[1]
+    up = b[2]
     for i in range(len(a)):
-        x, y, z, row = a[i, 0], a[i, 1], a[i, 2], out[i]
+        x = a[i, 0]
+        y = a[i, 1]
+        z = a[i, 2]
+        row = out[i]
         for j in range(len(row)):
             length = np.sqrt((east[j] - x) ** 2 + (north[j] - y) ** 2 + (up[j] - z) ** 2)
             row[j] = 0.0 if length < SAME_PLACE else length
@@ -151,6 +198,7 @@ def _indexed_distances(a: Floats, b: Floats, index: Integers) -> Floats:
         for k in range(len(row)):
             i = index[j, k]
             row[k] = (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2
+        # The roots have a loop of their own, which has no scattered reads and so can be vectorised.
         for k in range(len(row)):
             row[k] = 0.0 if row[k] < SAME_PLACE**2 else np.sqrt(row[k])
     return out

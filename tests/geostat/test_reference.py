@@ -14,7 +14,8 @@ from gridsolar.geostat.fitting import empirical
 from gridsolar.geostat.fitting.least_squares import fit_least_squares
 from gridsolar.geostat.models.kernels import BlockMean, Covariance, Independent
 from gridsolar.geostat.models.spacetime import SpaceTimeModel
-from gridsolar.geostat.models.variogram import Model, Structure
+from gridsolar.geostat.models.structure import Structure
+from gridsolar.geostat.models.variogram import Model
 from gridsolar.geostat.sites import Sites, on_plane
 from gridsolar.geostat.solver.conditioning import needed_jitter
 from gridsolar.geostat.solver.inverse_distance import InverseDistance

@@ -1,6 +1,7 @@
-"""The learnt predictor in a map: kriging of standardised departures from a cube's mean, with the cube's covariance.
+"""The "learnt" predictor in a map: kriging of standardised departures from a cube's mean, with the cube's covariance.
 
-The last covariates of each site are what the cube taught: its mean, its spread, and then its patterns.
+The last covariates of each site are the cube's climatology there: its mean, its standard deviation, and then its
+loadings on the cube's patterns. Scaled to length 1, two sites' loadings multiply to their correlation in the cube.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +14,10 @@ from gridsolar.geostat.models.shapes import exponential
 from gridsolar.geostat.sites import Lags, Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 
+# A constant cell has no loadings and no spread. These keep its correlation with itself 1, and its departures finite.
+LEAST_LOADING = 1e-9
+LEAST_SPREAD = 1e-6
+
 
 @dataclass(frozen=True)
 class HybridWeights:
@@ -23,24 +28,39 @@ class HybridWeights:
     taper: float
 
     def taught(self, sites: Sites) -> tuple[Floats, Floats, Sites]:
-        """Each site's mean and spread, and the sites with their patterns in place of covariates."""
-        mean, spread, patterns = np.split(sites.covariates[:, self.column :], [1, 2], axis=1)
-        patterns = patterns + 1e-9  # A constant cell has none, and its correlation with itself must still be 1.
-        unit = patterns / np.linalg.norm(patterns, axis=1, keepdims=True)
-        return mean[:, 0], np.maximum(spread[:, 0], 1e-6), replace(sites, covariates=patterns[:, :0], background=unit)
+        """Each site's mean and spread, and the sites with their loadings as background and no covariates."""
+        climatology = sites.covariates[:, self.column :]
+        mean = climatology[:, 0]
+        spread = np.maximum(climatology[:, 1], LEAST_SPREAD)
+        loadings = climatology[:, 2:] + LEAST_LOADING
+        unit_loadings = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+        no_covariates = np.empty((len(sites), 0))
+        return mean, spread, replace(sites, covariates=no_covariates, background=unit_loadings)
 
 
 @dataclass(frozen=True)
 class HybridCovariance(Kernel):
+    """A fitted kernel, blended with the cube's empirical correlation times the kernel's `sill`."""
+
     kernel: Kernel
     blend: HybridWeights
     sill: float
 
     def between(self, lags: Lags) -> Floats:
-        a, b = np.asarray(lags.a.background), np.asarray(lags.b.background)
-        alike = a @ b.T if lags.index is None else np.einsum("jkr,jr->jk", a[lags.index], b)
-        empirical = self.sill * alike * exponential(lags.distance(), self.blend.taper, 0)
-        return (1 - self.blend.share) * self.kernel.between(lags) + self.blend.share * empirical
+        # Far apart, a cube's correlations are mostly sampling noise, so they are tapered with distance.
+        taper = exponential(lags.distance(), self.blend.taper, 0)
+        empirical = self.sill * _cube_correlation(lags) * taper
+        share = self.blend.share
+        return (1 - share) * self.kernel.between(lags) + share * empirical
+
+
+def _cube_correlation(lags: Lags) -> Floats:
+    first = np.asarray(lags.a.background)
+    second = np.asarray(lags.b.background)
+    if lags.index is None:
+        return first @ second.T
+    # Axes: j is the target, k its neighbour, and r the pattern.
+    return np.einsum("jkr,jr->jk", first[lags.index], second)
 
 
 class Destandardised(Wrapper):
@@ -48,11 +68,12 @@ class Destandardised(Wrapper):
 
     def __init__(self, inner: Solution, blend: HybridWeights, sites: Sites) -> None:
         super().__init__(inner)
-        self.blend, self.sites = blend, sites
+        self.blend = blend
+        self.sites = sites
 
     def predict(self, targets: Sites) -> Estimate:
-        mean, spread, plain = self.blend.taught(targets)
-        return _restored(self.inner.predict(plain), mean, spread)
+        mean, spread, with_loadings = self.blend.taught(targets)
+        return _restored(self.inner.predict(with_loadings), mean, spread)
 
     def leave_one_out(self) -> Estimate:
         mean, spread, _ = self.blend.taught(self.sites)
@@ -60,4 +81,6 @@ class Destandardised(Wrapper):
 
 
 def _restored(estimate: Estimate, mean: Floats, spread: Floats) -> Estimate:
-    return Estimate(mean + spread * estimate.value, spread**2 * estimate.variances, estimate.row)
+    value = mean + spread * estimate.value
+    variances = spread**2 * estimate.variances
+    return Estimate(value, variances, estimate.row)

@@ -1,19 +1,28 @@
-"""Estimates and errors that follow each step's own weather."""
+"""Errors and models that adapt to each step: a scale of its own, and a mixture of models weighted by likelihood."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Floats, Integers, safe_divide
 from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Kernel
-from gridsolar.geostat.models.variogram import POINT_KINDS, Model, Structure
+from gridsolar.geostat.models.structure import Structure
+from gridsolar.geostat.models.variogram import Model
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.conditioning import spacing
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 from gridsolar.geostat.solver.spans import GlobalSolution
+from gridsolar.geostat.solver.system import System
 
-DIRECTIONS, RATIO = (0.0, 45.0, 90.0, 135.0), 0.5
+# The anisotropies of a mixture. More of them would follow a front more closely, and each costs a further solve.
+AZIMUTHS = (0.0, 45.0, 90.0, 135.0)
+RATIO = 0.5
+# The few stations that carry an estimate lie about this many times as far away as the nearest.
+SEPARATION_OVER_SPACING = 1.6
+# A step at which all stations agree has no squares, and its likelihood must stay finite.
+LEAST_SQUARES = 1e-12
 
 
 class ScaledByStep(Wrapper):
@@ -25,37 +34,58 @@ class ScaledByStep(Wrapper):
     def __init__(self, inner: Solution, values: Floats, usual: Floats, weight: float, factor: Floats) -> None:
         """`values` are those of the first sites, whose errors count."""
         super().__init__(inner)
-        self.held, own = inner.leave_one_out(), slice(0, values.shape[1])
-        variance = self.held.variance[:, own]
-        self.squares = (self.held.value[:, own] - values) ** 2 / np.where(variance > 0, variance, np.nan)
-        self.total = np.nansum(self.squares, axis=1) + weight * usual
-        self.count, self.factor = np.isfinite(self.squares).sum(axis=1) + weight, factor
+        self.factor = factor
+        self.left_out = inner.leave_one_out()
+        stations = values.shape[1]
+        errors = self.left_out.value[:, :stations] - values
+        self.squared_errors = safe_divide(errors**2, self.left_out.variance[:, :stations])
+        self.sum_of_squares = np.nansum(self.squared_errors, axis=1) + weight * usual
+        self.station_count = np.isfinite(self.squared_errors).sum(axis=1) + weight
 
     def predict(self, targets: Sites) -> Estimate:
-        return self.inner.predict(targets).scaled(self.factor * self.total / self.count)
+        scale = self.factor * self.sum_of_squares / self.station_count
+        return self.inner.predict(targets).scaled(scale)
 
     def leave_one_out(self) -> Estimate:
-        variance = self.held.variance
-        scale = (self.total[:, None] - self.squares) / np.maximum(self.count[:, None] - 1, 1)
+        # A station must not help to scale its own error, so take its term out of the step's sum.
+        sum_of_others = self.sum_of_squares[:, None] - self.squared_errors
+        other_stations = np.maximum(self.station_count[:, None] - 1, 1)
+        scale = sum_of_others / other_stations
+        variance = self.left_out.variance
         variance[:, : scale.shape[1]] *= scale * self.factor[:, None]
-        return Estimate.of(self.held.value, variance)
+        return Estimate.of(self.left_out.value, variance)
 
 
 def variants(model: Model, separation: float) -> list[Model]:
     """The model, and what a day can do to it: draw it out along a front, or break it up with showers."""
-    smooth = [s for s in model.structures if s.kind not in POINT_KINDS]
-    showers = Structure("nugget", float(Model(smooth).semivariance(separation)) / 2)
-    drawn = [
-        [replace(s, azimuth=azimuth, ratio=RATIO) if s in smooth else s for s in model.structures]
-        for azimuth in DIRECTIONS
-    ]
-    return [
-        Model([*structures, *extra]) for extra in ([], [showers]) for structures in (list(model.structures), *drawn)
-    ]
+    smooth = [model] + [_drawn_out(model, azimuth) for azimuth in AZIMUTHS]
+    # Showers add a nugget of half the semivariance that the other structures reach between neighbours.
+    continuous = Model([structure for structure in model.structures if not structure.is_point])
+    showers = Structure("nugget", float(continuous.semivariance(separation)) / 2)
+    showery = [Model([*variant.structures, showers]) for variant in smooth]
+    return smooth + showery
+
+
+def _drawn_out(model: Model, azimuth: float) -> Model:
+    structures = []
+    for structure in model.structures:
+        if not structure.is_point:
+            structure = replace(structure, azimuth=azimuth, ratio=RATIO)
+        structures.append(structure)
+    return Model(structures)
 
 
 def usual_separation(sites: Sites) -> float:
-    return 1.6 * float(np.median(spacing(sites.position)))
+    """The km between neighbouring stations."""
+    return SEPARATION_OVER_SPACING * float(np.median(spacing(sites.position)))
+
+
+class _MixedSpan(NamedTuple):
+    """One span under every model. With the weighted duals side by side, the mixture is one matrix product."""
+
+    steps: Integers
+    systems: list[System]
+    dual: Floats
 
 
 class Mixture(Solution):
@@ -65,43 +95,54 @@ class Mixture(Solution):
     """
 
     def __init__(self, kernels: list[Kernel], drift: Drift, sites: Sites, values: Floats) -> None:
-        self.values, self.members = values, [GlobalSolution(kernel, drift, sites, values) for kernel in kernels]
-        self.lowered, self.run_length = self.members[0].lowered, self.members[0].run_length
-        self.squares, self.freedom, self.determinants = np.zeros((3, len(kernels), len(values)))
-        for k, span in ((k, span) for k, member in enumerate(self.members) for span in member.spans):
-            self.squares[k, span.steps], self.freedom[k, span.steps] = span.squares(), span.freedom()
-            self.determinants[k, span.steps] = span.log_determinants()
+        self.values = values
+        self.members = [GlobalSolution(kernel, drift, sites, values) for kernel in kernels]
+        first = self.members[0]
+        self.lowered = first.lowered
+        self.run_length = first.run_length
+
+        # The parts of the likelihood, shaped (member, step).
+        shape = (len(kernels), len(values))
+        self.squares = np.zeros(shape)
+        self.freedom = np.zeros(shape)
+        self.determinants = np.zeros(shape)
+        for row, member in enumerate(self.members):
+            for span in member.spans:
+                self.squares[row, span.steps] = span.squares()
+                self.freedom[row, span.steps] = span.freedom()
+                self.determinants[row, span.steps] = span.log_determinants()
         weights = _likelihood_shares(self.squares, self.freedom, self.determinants)
-        # Each member's dual coefficients, weighted and side by side, make one matrix product of the whole mixture.
-        self.duals = [
-            (
-                span.steps,
-                [m.spans[i].system for m in self.members],
-                np.hstack(
-                    [w[span.steps, None] * m.spans[i].dual() for w, m in zip(weights, self.members, strict=True)]
-                ),
-            )
-            for i, span in enumerate(self.members[0].spans)
-        ]
+        self.spans = [self._mixed_span(index, weights) for index in range(len(first.spans))]
+
+    def _mixed_span(self, index: int, weights: Floats) -> _MixedSpan:
+        # Spans are planned from the gaps, so all members have the same ones.
+        spans = [member.spans[index] for member in self.members]
+        steps = spans[0].steps
+        duals = [weight[steps, None] * span.dual() for weight, span in zip(weights, spans, strict=True)]
+        return _MixedSpan(steps, [span.system for span in spans], np.hstack(duals))
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.members[0].predict(targets)
-        for steps, systems, dual in self.duals:
-            estimate.value[steps] = dual @ np.vstack([system.right_side(targets) for system in systems])
+        for span in self.spans:
+            sides = np.vstack([system.right_side(targets) for system in span.systems])
+            estimate.value[span.steps] = span.dual @ sides
         return estimate
 
     def leave_one_out(self) -> Estimate:
-        """A station's own term comes out of each likelihood too, or it would help choose the model that predicts it."""
-        held = [member.leave_one_out() for member in self.members]
-        value, variance = np.array([part.value for part in held]), np.array([part.variance for part in held])
+        estimates = [member.leave_one_out() for member in self.members]
+        value = np.array([estimate.value for estimate in estimates])
+        variance = np.array([estimate.variance for estimate in estimates])
+        # A station's own term comes out of each likelihood too, or it would help choose the model that predicts it.
         squares = self.squares[:, :, None] - (value - self.values) ** 2 / variance
-        weights = _likelihood_shares(
-            squares, self.freedom[:, :, None] - 1, self.determinants[:, :, None] - np.log(variance)
-        )
+        freedom = self.freedom[:, :, None] - 1
+        determinants = self.determinants[:, :, None] - np.log(variance)
+        weights = _likelihood_shares(squares, freedom, determinants)
         return Estimate.of((weights * value).sum(axis=0), variance[0])
 
 
 def _likelihood_shares(squares: Floats, freedom: Floats, determinants: Floats) -> Floats:
-    deviance = determinants + freedom * np.log(np.maximum(squares, 1e-12))
-    weights = np.exp((deviance.min(axis=0) - deviance) / 2)
-    return weights / weights.sum(axis=0)
+    """Each member's share, along axis 0, of the restricted likelihood at the scale that suits it best."""
+    deviance = determinants + freedom * np.log(np.maximum(squares, LEAST_SQUARES))
+    # Relative to the best member, no likelihood overflows.
+    likelihood = np.exp((deviance.min(axis=0) - deviance) / 2)
+    return likelihood / likelihood.sum(axis=0)

@@ -7,11 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Floats, compiled, present_mean, slices
+from gridsolar.arrays import Floats, compiled, present_mean, safe_divide, slices
 from gridsolar.geostat.sites import distances
 
 # Pairs are handled a square of this many stations at a time, so memory does not grow with the network's square.
 STATIONS_AT_ONCE = 1024
+# A network of no more stations than this cannot spare its longer pairs.
+HANDFUL = 12
+
+#: For the stations of some rows against those of some columns: the steps that each pair has, and the sum of its terms.
+PairSums = Callable[[slice, slice], tuple[Floats, Floats]]
 
 
 class Binned(NamedTuple):
@@ -20,6 +25,10 @@ class Binned(NamedTuple):
     pairs: Floats
     distance: Floats
     gamma: Floats
+
+    def part(self, which: np.ndarray | tuple[int, int]) -> "Binned":
+        """Some of its classes, or the variogram of one pair of variables."""
+        return Binned(self.pairs[which], self.distance[which], self.gamma[which])
 
 
 @dataclass(frozen=True)
@@ -31,20 +40,31 @@ class Bins:
 
     edges: tuple[float, ...]
     azimuth: float | None = None
+    #: By default, four directions take in every pair.
     tolerance: float = 22.5
 
     def sums(self, a: Floats, b: Floats, count: Floats, total: Floats) -> Floats:
         """For each class: the number of pairs, and the sums of their distances and their terms."""
         if self.azimuth is not None:
-            bearing = np.degrees(np.arctan2(a[:, None, 0] - b[:, 0], a[:, None, 1] - b[:, 1]))
-            count = count * (np.abs((bearing - self.azimuth + 90) % 180 - 90) <= self.tolerance)
-        return _add_up(distances(a, b), count.astype(float, copy=False), total, np.array(self.edges, dtype=float))
+            count = np.where(_degrees_off(a, b, self.azimuth) <= self.tolerance, count, 0)
+        edges = np.array(self.edges, dtype=float)
+        return _add_up(distances(a, b), count.astype(float, copy=False), total, edges)
+
+
+def _degrees_off(a: Floats, b: Floats, azimuth: float) -> Floats:
+    """The angle between an azimuth and the line through each pair of positions, from 0 to 90."""
+    east = a[:, None, 0] - b[:, 0]
+    north = a[:, None, 1] - b[:, 1]
+    bearing = np.degrees(np.arctan2(east, north))
+    return np.abs((bearing - azimuth + 90) % 180 - 90)
 
 
 def default_edges(position: Floats, count: int = 15) -> tuple[float, ...]:
     """Equal classes out to half the diagonal of the network; for a handful of stations, to the whole diagonal."""
     diagonal = float(np.linalg.norm(np.ptp(position, axis=0)))
-    return tuple(np.linspace(0, diagonal * (0.5 if len(position) > 12 else 1.001), count + 1))
+    # A little over the whole, or rounding could lose the longest pair.
+    share = 0.5 if len(position) > HANDFUL else 1.001
+    return tuple(np.linspace(0, diagonal * share, count + 1))
 
 
 def direct_sums(position: Floats, values: Floats, bins: Sequence[Bins], robust: bool = False) -> Floats:
@@ -52,88 +72,130 @@ def direct_sums(position: Floats, values: Floats, bins: Sequence[Bins], robust: 
 
     The term is the squared difference, or for Cressie's `robust` estimator the square root of the absolute one.
     """
-    # Centring leaves differences as they are, and spares the matrix products a loss of digits.
-    centred = values if robust else _centred(values)
+    if not robust:
+        # Centring leaves differences as they are, and spares the matrix products a loss of digits.
+        values = _centred(values)
 
-    def terms(rows: slice, columns: slice) -> tuple[Floats, Floats]:
-        a, b = centred[:, rows], centred[:, columns]
-        count, total = (
-            _root_differences(a.copy(), b.copy()) if robust else _squared_differences(a, None if rows == columns else b)
-        )
-        return np.triu(count, 1) if rows == columns else count, total
+    def pair_sums(rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        a = values[:, rows]
+        b = values[:, columns]
+        if robust:
+            # The compiled loop is faster on contiguous copies.
+            count, total = _root_differences(a.copy(), b.copy())
+        elif rows == columns:
+            count, total = _squared_differences_within(a)
+        else:
+            count, total = _squared_differences(a, b)
+        if rows == columns:
+            # A square on the diagonal holds each pair twice, and each station with itself.
+            count = np.triu(count, 1)
+        return count, total
 
-    return _over_squares(position, position, bins, terms, upper=True)
+    return _over_squares(position, position, bins, pair_sums, upper=True)
 
 
 def cross_sums(position: Floats, a: Floats, b: Floats, bins: Sequence[Bins]) -> Floats:
     """Of (a_i - a_j)(b_i - b_j), where both variables are present. As in gstat, a pair counts in both orders."""
     both = np.isfinite(a + b)
-    a, b = (np.nan_to_num(_centred(np.where(both, values, np.nan))) for values in (a, b))
+    a = np.nan_to_num(_centred(np.where(both, a, np.nan)))
+    b = np.nan_to_num(_centred(np.where(both, b, np.nan)))
 
-    def terms(rows: slice, columns: slice) -> tuple[Floats, Floats]:
-        i, j = ((both[:, part].astype(float), a[:, part], b[:, part]) for part in (rows, columns))
-        count = i[0].T @ j[0]
-        total = (i[1] * i[2]).T @ j[0] + i[0].T @ (j[1] * j[2]) - i[1].T @ j[2] - i[2].T @ j[1]
-        return count * (1 - np.eye(len(count))) if rows == columns else count, total
+    def pair_sums(rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        has_i = both[:, rows].astype(float)
+        has_j = both[:, columns].astype(float)
+        a_i = a[:, rows]
+        a_j = a[:, columns]
+        b_i = b[:, rows]
+        b_j = b[:, columns]
+        count = has_i.T @ has_j
+        if rows == columns:
+            np.fill_diagonal(count, 0)
+        # Multiplied out, the sum over steps is four matrix products.
+        at_one_station = (a_i * b_i).T @ has_j + has_i.T @ (a_j * b_j)
+        return count, at_one_station - a_i.T @ b_j - b_i.T @ a_j
 
-    return _over_squares(position, position, bins, terms)
+    return _over_squares(position, position, bins, pair_sums)
 
 
 def pseudo_sums(at_a: Floats, at_b: Floats, a: Floats, b: Floats, bins: Sequence[Bins], centre: bool = True) -> Floats:
     """Of (a_i - b_j)² over all pairs, so the sites need not be shared. With b a later a, it is space and time."""
-    common = present_mean(np.hstack([a, b]), axis=1)[:, None]
-    a, b = (_centred(a), _centred(b)) if centre else (a - common, b - common)
-    return _over_squares(at_a, at_b, bins, lambda rows, columns: _squared_differences(a[:, rows], b[:, columns]))
+    if centre:
+        a = _centred(a)
+        b = _centred(b)
+    else:
+        # One mean for both leaves the differences as they are, and still spares the products a loss of digits.
+        common = present_mean(np.hstack([a, b]), axis=1)[:, None]
+        a = a - common
+        b = b - common
+
+    def pair_sums(rows: slice, columns: slice) -> tuple[Floats, Floats]:
+        return _squared_differences(a[:, rows], b[:, columns])
+
+    return _over_squares(at_a, at_b, bins, pair_sums)
 
 
 def finished(sums: Floats, robust: bool = False) -> Binned:
     """Matheron's or Cressie's estimator from sums shaped (..., 3, class)."""
     pairs, distance, total = np.moveaxis(sums, -2, 0)
-    count = np.where(pairs > 0, pairs, np.nan)
-    mean = (total / count) ** 4 / (0.457 + 0.494 / count) if robust else total / count
-    return Binned(pairs, distance / count, mean / 2)
+    mean = safe_divide(total, pairs)
+    if robust:
+        # Cressie's correction for the bias of the fourth power, as gstat has it.
+        bias = 0.457 + safe_divide(0.494, pairs)
+        mean = mean**4 / bias
+    return Binned(pairs, safe_divide(distance, pairs), mean / 2)
 
 
 def _centred(values: Floats) -> Floats:
     return values - present_mean(values, axis=1)[:, None]
 
 
-def _over_squares(
-    a: Floats,
-    b: Floats,
-    bins: Sequence[Bins],
-    terms: Callable[[slice, slice], tuple[Floats, Floats]],
-    upper: bool = False,
-) -> Floats:
+def _over_squares(a: Floats, b: Floats, bins: Sequence[Bins], pair_sums: PairSums, upper: bool = False) -> Floats:
+    """The sums of each class, over the table of all pairs or its `upper` half, a square at a time."""
     sums = np.zeros((len(bins), 3, len(bins[0].edges)))
     for rows, columns in product(slices(len(a), STATIONS_AT_ONCE), slices(len(b), STATIONS_AT_ONCE)):
-        if columns.start >= rows.start or not upper:
-            count, total = terms(rows, columns)
-            sums += [classes.sums(a[rows], b[columns], count, total) for classes in bins]
+        if upper and columns.start < rows.start:
+            continue
+        count, total = pair_sums(rows, columns)
+        sums += [classes.sums(a[rows], b[columns], count, total) for classes in bins]
     return sums
 
 
 @compiled
 def _root_differences(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    count, total = np.zeros((a.shape[1], b.shape[1])), np.zeros((a.shape[1], b.shape[1]))
+    """For each pair of stations, the steps that both have and Σ √|a - b| over them."""
+    shape = (a.shape[1], b.shape[1])
+    count = np.zeros(shape)
+    total = np.zeros(shape)
     for i in range(a.shape[1]):
         for step in range(len(a)):
             for j in range(b.shape[1]):
                 root = np.sqrt(abs(a[step, i] - b[step, j]))
-                count[i, j] += root >= 0
-                total[i, j] += root if root >= 0 else 0.0
+                # A gap makes the root NaN, which fails every comparison.
+                is_present = root >= 0
+                count[i, j] += is_present
+                total[i, j] += root if is_present else 0.0
     return count, total
 
 
-def _squared_differences(a: Floats, b: Floats | None) -> tuple[Floats, Floats]:
+def _squared_differences(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     """For each pair of stations, the steps that both have and Σ (a - b)² over them: three masked matrix products."""
-    has_a, a = np.isfinite(a), np.nan_to_num(a)
-    flags_a = has_a.astype(np.float32)  # Counts are exact in single precision, and twice as fast.
-    if b is None:
-        squares = (a * a).T @ has_a
-        return flags_a.T @ flags_a, squares + squares.T - 2 * (a.T @ a)
-    has_b, b = np.isfinite(b), np.nan_to_num(b)
-    return flags_a.T @ has_b.astype(np.float32), (a * a).T @ has_b + has_a.T @ (b * b) - 2 * (a.T @ b)
+    has_a = np.isfinite(a)
+    has_b = np.isfinite(b)
+    a = np.nan_to_num(a)
+    b = np.nan_to_num(b)
+    # Counts are exact in single precision, and twice as fast.
+    count = has_a.astype(np.float32).T @ has_b.astype(np.float32)
+    squares = (a * a).T @ has_b + has_a.T @ (b * b)
+    return count, squares - 2 * (a.T @ b)
+
+
+def _squared_differences_within(values: Floats) -> tuple[Floats, Floats]:
+    """The same for stations against themselves, where symmetry halves the work."""
+    present = np.isfinite(values)
+    values = np.nan_to_num(values)
+    flags = present.astype(np.float32)
+    squares = (values * values).T @ present
+    return flags.T @ flags, squares + squares.T - 2 * (values.T @ values)
 
 
 @compiled
@@ -141,12 +203,13 @@ def _add_up(distance: Floats, count: Floats, total: Floats, edges: Floats) -> Fl
     sums = np.zeros((3, len(edges)))
     for i in range(distance.shape[0]):
         for j in range(distance.shape[1]):
-            h = distance[i, j]
-            if count[i, j] > 0 and h <= edges[-1] and (h > edges[0] or h == 0):
+            lag = distance[i, j]
+            if count[i, j] > 0 and lag <= edges[-1] and (lag > edges[0] or lag == 0):
+                # Counting the edges below a lag finds its class with no branch.
                 k = 0
                 for edge in edges:
-                    k += h > edge
+                    k += lag > edge
                 sums[0, k] += count[i, j]
-                sums[1, k] += count[i, j] * h
+                sums[1, k] += count[i, j] * lag
                 sums[2, k] += total[i, j]
     return sums

@@ -13,8 +13,9 @@ from scipy.optimize import minimize, nnls
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 from gridsolar.geostat.fitting.empirical import Binned
-from gridsolar.geostat.fitting.parameters import has_range, tilted
-from gridsolar.geostat.models.variogram import Model, Structure
+from gridsolar.geostat.fitting.parameters import EXPONENT_LIMITS, free_ranges, with_anisotropy
+from gridsolar.geostat.models.structure import Structure
+from gridsolar.geostat.models.variogram import Model
 from gridsolar.geostat.sites import on_plane, stretched
 
 WEIGHTS: dict[str, Callable[[Binned], Floats]] = {
@@ -22,8 +23,16 @@ WEIGHTS: dict[str, Callable[[Binned], Floats]] = {
     "pairs": lambda binned: binned.pairs,
     "equal": lambda binned: np.ones(len(binned.pairs)),
 }
-# Far past the longest lag, a structure is a straight line whatever its range.
+# At this many times the longest lag, a structure is a straight line whatever its range.
 LONGEST_RANGE = 30.0
+# At 1 / this of the shortest lag, it is a nugget.
+SHORTEST_RANGE = 10
+# Each coordinate of the anisotropy (see `with_anisotropy`) stays within ± this, which allows a ratio of 1 to 7.
+LARGEST_ANISOTROPY = 2.0
+# It starts a little off isotropy, since Nelder and Mead's first step is in proportion to the start.
+FIRST_ANISOTROPY = 0.1
+# More points in the scan would find narrower valleys, and each costs a solve.
+SCAN_POINTS = 40
 
 
 def fit_least_squares(
@@ -40,55 +49,84 @@ def fit_least_squares(
     """
     filled = (binned.pairs > 0) & (binned.distance > 0)
     if not filled.any():
-        raise InputError("No two stations have data at the same step, so no variogram can be fitted. Give --model.")
-    binned = Binned(*(column[filled] for column in binned))
-    bearing = np.radians(np.zeros(filled.sum()) if azimuths is None else azimuths[filled])
+        raise InputError("No two stations have data at the same step, so no variogram can be fitted. Give `model`.")
+    binned = binned.part(filled)
+    bearing = 0.0 if azimuths is None else np.radians(azimuths[filled])
     lags = on_plane(binned.distance * np.sin(bearing), binned.distance * np.cos(bearing))
-    root = np.sqrt(WEIGHTS[weights](binned))
-    free = [index for index, s in enumerate(start.structures) if has_range(s) and (index, "range") not in fixed]
-    held = np.array([(index, "sill") in fixed for index in range(len(start.structures))])
+    root_weights = np.sqrt(WEIGHTS[weights](binned))
+    free = free_ranges(start, fixed)
+    has_fixed_sill = np.array([(index, "sill") in fixed for index in range(len(start.structures))])
 
-    def best_sills(point: Floats) -> tuple[list[Structure], float]:
-        structures = _moved(start, free, point)
-        shapes = [s.correlation(np.linalg.norm(stretched(lags, s.azimuth, s.ratio), axis=1)) for s in structures]
-        design = (1 - np.column_stack(shapes)) * root[:, None]
-        sills = np.array([s.sill for s in structures], dtype=float)
-        if not held.all():
-            sills[~held] = nnls(design[:, ~held], binned.gamma * root - design[:, held] @ sills[held])[0]
-        misfit = float(np.sum((binned.gamma * root - design @ sills) ** 2))
-        return [replace(s, sill=float(sill)) for s, sill in zip(structures, sills, strict=True)], misfit
+    def fitted_at(point: Floats) -> tuple[list[Structure], float]:
+        structures = _structures_at(point, start, free)
+        design = _unit_semivariances(structures, lags) * root_weights[:, None]
+        return _with_best_sills(structures, has_fixed_sill, design, binned.gamma * root_weights)
 
-    limits = [np.log(range_limits(start.structures[index], binned.distance)) for index in free]
+    # A point of the search holds the logarithm of each free range, and then any anisotropy.
     first = [np.log(start.structures[index].range) for index in free]
+    limits = [np.log(_range_limits(start.structures[index], binned.distance)) for index in free]
     if azimuths is not None:
-        limits, first = [*limits, *np.array([(-2.0, 2.0)] * 2)], [*first, 0.1, 0.1]
-    best = minimised(lambda point: best_sills(point)[1], np.array(first), np.reshape(limits, (-1, 2)))
-    structures, misfit = best_sills(best)
+        either_way = np.array([-LARGEST_ANISOTROPY, LARGEST_ANISOTROPY])
+        first += [FIRST_ANISOTROPY, FIRST_ANISOTROPY]
+        limits += [either_way, either_way]
+    best = _minimised(lambda point: fitted_at(point)[1], np.array(first), np.array(limits))
+    structures, misfit = fitted_at(best)
     return Model(structures), misfit
 
 
-def _moved(start: Model, free: list[int], point: Floats) -> list[Structure]:
-    ranges = dict(zip(free, np.exp(point).tolist(), strict=False))
-    structures = [replace(s, range=ranges.get(index, s.range)) for index, s in enumerate(start.structures)]
-    return [tilted(s, point[-2:]) for s in structures] if len(point) > len(free) else structures
+def _structures_at(point: Floats, start: Model, free: list[int]) -> list[Structure]:
+    structures = list(start.structures)
+    ranges = np.exp(point[: len(free)]).tolist()
+    for index, reach in zip(free, ranges, strict=True):
+        structures[index] = replace(structures[index], range=reach)
+    anisotropy = point[len(free) :]
+    if len(anisotropy):
+        return [with_anisotropy(structure, anisotropy) for structure in structures]
+    return structures
 
 
-def range_limits(structure: Structure, distance: Floats) -> tuple[float, float]:
+def _unit_semivariances(structures: list[Structure], lags: Floats) -> Floats:
+    """For sills of 1, shaped (lag, structure)."""
+    correlations = []
+    for structure in structures:
+        distance = np.linalg.norm(stretched(lags, structure.azimuth, structure.ratio), axis=1)
+        correlations.append(structure.correlation(distance))
+    return 1 - np.column_stack(correlations)
+
+
+def _with_best_sills(
+    structures: list[Structure], is_fixed: np.ndarray, design: Floats, gamma: Floats
+) -> tuple[list[Structure], float]:
+    """The structures with the sills that fit best, and their sum of squares. `design` and `gamma` are weighted."""
+    sills = np.array([structure.sill for structure in structures], dtype=float)
+    if not is_fixed.all():
+        unexplained = gamma - design[:, is_fixed] @ sills[is_fixed]
+        sills[~is_fixed], _ = nnls(design[:, ~is_fixed], unexplained)
+    misfit = float(np.sum((gamma - design @ sills) ** 2))
+    fitted = [replace(structure, sill=float(sill)) for structure, sill in zip(structures, sills, strict=True)]
+    return fitted, misfit
+
+
+def _range_limits(structure: Structure, distance: Floats) -> tuple[float, float]:
+    """They always take in the first guess."""
     if structure.kind == "power":
-        return 0.02, 1.98
-    return min(distance.min() / 10, structure.range), max(distance.max() * LONGEST_RANGE, structure.range)
+        return EXPONENT_LIMITS
+    shortest = min(distance.min() / SHORTEST_RANGE, structure.range)
+    longest = max(distance.max() * LONGEST_RANGE, structure.range)
+    return shortest, longest
 
 
-def minimised(cost: Callable[[Floats], float], first: Floats, limits: Floats) -> Floats:
+def _minimised(cost: Callable[[Floats], float], first: Floats, limits: Floats) -> Floats:
     """The point of least cost within the limits: polished from the first guess, and from the best of a scan."""
     if not len(first):
         return first
     first = np.clip(first, limits[:, 0], limits[:, 1])
     scanned = first.copy()
     for axis, (low, high) in enumerate(limits):
-        trials = np.tile(scanned, (40, 1))
-        trials[:, axis] = np.linspace(low, high, 40)
+        trials = np.tile(scanned, (SCAN_POINTS, 1))
+        trials[:, axis] = np.linspace(low, high, SCAN_POINTS)
         scanned = min([scanned, *trials], key=cost)
+    # The cost has the data's units, so only the size of the steps says when to stop.
     options = {"xatol": 1e-7, "fatol": np.inf}
     ends = [minimize(cost, point, method="Nelder-Mead", bounds=limits, options=options) for point in (first, scanned)]
     return min(ends, key=lambda end: end.fun).x

@@ -7,104 +7,168 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from gridsolar.arrays import Floats, Integers, evenly
+from gridsolar.arrays import Floats, Integers, ceil_div, evenly
 from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.estimator import averaged, distinct_places
 from gridsolar.geostat.fitting.parameters import Parameters
 from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Covariance, Regularised
-from gridsolar.geostat.models.variogram import Model, scaled
+from gridsolar.geostat.models.variogram import Model, scaled, total_sills
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.conditioning import spacing, uncrowded
 from gridsolar.geostat.solver.search import compact_order
 from gridsolar.geostat.solver.spans import Span, planned_spans
 
-# The likelihood of a large network is the sum over a few compact clusters of it.
-CLUSTER, MOST_CLUSTERS = 200, 6
+# Every evaluation costs the cube of the stations, so past this many the likelihood is a sum over a few clusters.
+LARGEST_WHOLE_NETWORK = 300
+CLUSTER_SIZE = 100
+MOST_CLUSTERS = 6
 # More values than this no longer move a handful of parameters.
-MOST_VALUES, MOST_STEPS = 60_000, 730
+MOST_VALUES = 60_000
+MOST_STEPS = 730
+# A step's level and scale take up two stations, so only a third says anything of the model.
+LEAST_STATIONS = 3
+
+# A range may be this many times shorter than the spacing or longer than the network. Past that, all ranges fit alike.
+RANGE_MARGIN = 10
+# This share of the sill on the diagonal lets even a smooth model with no nugget be factored.
+JITTER = 1e-9
+# Squares below this, for each degree of freedom, are rounding error.
+NO_RESIDUAL = 1e-20
+# Each step's squares get this share of the pooled scale added.
+SCALE_FLOOR = 0.01
+# The deviance of a model that cannot be factored: worse than any other, yet finite, as the optimiser needs.
+INVALID_DEVIANCE = 1e6
+# The numbers are rounded to four digits afterwards, so tighter tolerances would only cost time.
+OPTIMISER_OPTIONS = {"ftol": 1e-7, "gtol": 1e-5, "eps": 1e-6, "maxiter": 60}
 
 
 class _Part(NamedTuple):
+    """All that a span needs but its kernel."""
+
     drift: Drift
     sites: Sites
     values: Floats
     steps: Integers
 
 
+class _Terms(NamedTuple):
+    #: Each step's zᵀ B z, and its degrees of freedom.
+    squares: Floats
+    freedom: Floats
+    #: Summed over the steps.
+    log_determinant: float
+
+    @property
+    def pooled_scale(self) -> float:
+        """The factor by which the values vary more than the model says."""
+        return self.squares.sum() / self.freedom.sum()
+
+
 class Likelihood:
+    """Of values shaped (step, station), with a drift of some `degree`, or None for a mean of 0."""
+
     def __init__(self, sites: Sites, values: Floats, degree: int | None) -> None:
-        first, place = distinct_places(sites)
-        sites, values = sites[first], averaged(values, place)
-        kept = uncrowded(sites, np.isfinite(values).sum(axis=0))
-        sites, values = sites[kept], values[:, kept]
-        self.spacing, self.extent = _lengths(sites)
+        sites, values = _well_apart(sites, values)
+        position = _distinct_positions(sites)
+        #: The usual km from a station to the next, and the km across the network.
+        self.spacing = float(np.median(spacing(position)))
+        self.extent = float(np.linalg.norm(np.ptp(position, axis=0)))
         clusters = _clusters(sites)
-        usable = np.flatnonzero(np.isfinite(values).sum(axis=1) >= min(3, len(sites)))
-        values = values[usable[evenly(len(usable), min(MOST_STEPS, MOST_VALUES // sum(map(len, clusters)) + 1))]]
+        values = _sample_of_steps(values, stations_used=sum(map(len, clusters)))
         self.steps = len(values)
-        self.parts = [
-            _Part(drift, sites[near], values[:, near], steps)
-            for near in (clusters if self.steps else ())
-            for drift, steps in planned_spans(
-                Drift.over(sites[near], degree), sites[near], np.isfinite(values[:, near])
-            )
-        ]
+        self.parts: list[_Part] = []
+        if self.steps:
+            for cluster in clusters:
+                self.parts += _parts(sites[cluster], values[:, cluster], degree)
 
     def fit(self, start: Model, fixed: Collection[tuple[int, str]] = ()) -> tuple[Model, float]:
         """The most likely model with the structures of `start`, and its deviance for each degree of freedom."""
-        parameters = Parameters(start, fixed, (self.spacing / 10, self.extent * 10))
-        squares, freedom, _ = self._terms(start)
-        if not freedom.any():
-            raise InputError("Too few stations have data at the same step to fit a model. Give --model.")
-        if squares.sum() <= 1e-20 * freedom.sum():
-            return scaled(start, 0.0), -np.inf  # The drift explains everything.
+        range_limits = (self.spacing / RANGE_MARGIN, self.extent * RANGE_MARGIN)
+        parameters = Parameters(start, fixed, range_limits)
+        terms = self._terms(start)
+        if not terms.freedom.any():
+            raise InputError("Too few stations have data at the same step to fit a model. Give `model`.")
+        if terms.pooled_scale <= NO_RESIDUAL:
+            # The drift explains everything.
+            return scaled(start, 0.0), -np.inf
+
+        def deviance_at(point: Floats) -> float:
+            return self.deviance(parameters.model(point), own_scales=parameters.scale_is_free)
+
         found = minimize(
-            lambda point: self.deviance(parameters.model(point), parameters.scale_is_free),
-            parameters.start,
-            method="L-BFGS-B",
-            bounds=parameters.bounds,
-            options={"ftol": 1e-7, "gtol": 1e-5, "eps": 1e-6, "maxiter": 60},
+            deviance_at, parameters.start, method="L-BFGS-B", bounds=parameters.bounds, options=OPTIMISER_OPTIONS
         )
         model = parameters.model(found.x)
-        squares, freedom, _ = self._terms(model)
-        return scaled(model, squares.sum() / freedom.sum()) if parameters.scale_is_free else model, float(found.fun)
+        if parameters.scale_is_free:
+            # With a scale for each step, the deviance fixes only the proportions of the sills.
+            model = scaled(model, self._terms(model).pooled_scale)
+        return model, float(found.fun)
 
     def deviance(self, model: Model, own_scales: bool = True) -> float:
         """-2 log likelihood for each degree of freedom, but for a constant."""
         try:
-            squares, freedom, determinants = self._terms(model)
+            terms = self._terms(model)
         except np.linalg.LinAlgError:
-            return 1e6
-        if not own_scales:
-            return float((determinants + squares.sum()) / freedom.sum())
-        # A step at which all stations agree must not drive its scale, and the deviance, to minus infinity.
-        scales = (np.maximum(squares, 0) + 0.01 * abs(squares.sum()) / freedom.sum()) / np.maximum(freedom, 1)
-        return float((determinants + freedom @ np.log(scales + 1e-300)) / freedom.sum())
+            return INVALID_DEVIANCE
+        if own_scales:
+            # A step at which all stations agree must not drive its scale, and the deviance, to minus infinity.
+            squares = np.maximum(terms.squares, 0) + SCALE_FLOOR * abs(terms.squares.sum()) / terms.freedom.sum()
+            scales = squares / np.maximum(terms.freedom, 1)
+            misfit = terms.freedom @ np.log(scales + 1e-300)
+        else:
+            misfit = terms.squares.sum()
+        return float((terms.log_determinant + misfit) / terms.freedom.sum())
 
-    def _terms(self, model: Model) -> tuple[Floats, Floats, float]:
-        """Each step's zᵀ B z and degrees of freedom, and the sum of the log determinants."""
-        least = min(np.sum([np.diag(np.atleast_2d(s.sill)) for s in model.structures], axis=0))
-        kernel = Regularised(Covariance(model), 1e-9 * least)
-        squares, freedom, determinants = np.zeros(self.steps), np.zeros(self.steps), 0.0
+    def _terms(self, model: Model) -> _Terms:
+        kernel = Regularised(Covariance(model), JITTER * total_sills(model).min())
+        squares = np.zeros(self.steps)
+        freedom = np.zeros(self.steps)
+        log_determinant = 0.0
+        # The clusters count as independent, so their terms add up.
         for part in self.parts:
-            span = Span(kernel, *part)
+            span = Span(kernel, part.drift, part.sites, part.values, part.steps)
             squares[part.steps] += span.squares()
             freedom[part.steps] += span.freedom()
-            determinants += span.log_determinants().sum()
-        return squares, freedom, determinants
+            log_determinant += span.log_determinants().sum()
+        return _Terms(squares, freedom, log_determinant)
 
 
-def _lengths(sites: Sites) -> tuple[float, float]:
-    first = replace(sites, variable=0 * sites.variable)
-    position = sites.position[distinct_places(first)[0]]
-    return float(np.median(spacing(position))), float(np.linalg.norm(np.ptp(position, axis=0)))
+def _well_apart(sites: Sites, values: Floats) -> tuple[Sites, Floats]:
+    """With the stations at one place averaged, and those that nearly coincide thinned."""
+    first, place = distinct_places(sites)
+    sites = sites[first]
+    values = averaged(values, place)
+    kept = uncrowded(sites, np.isfinite(values).sum(axis=0))
+    return sites[kept], values[:, kept]
+
+
+def _distinct_positions(sites: Sites) -> Floats:
+    """A station that has several variables counts once."""
+    as_one_variable = replace(sites, variable=np.zeros_like(sites.variable))
+    first, _ = distinct_places(as_one_variable)
+    return sites.position[first]
 
 
 def _clusters(sites: Sites) -> list[Integers]:
     """Compact clusters tell the short lags; a thin sample of the whole network tells the long ones."""
-    if len(sites) <= 1.5 * CLUSTER:
+    if len(sites) <= LARGEST_WHOLE_NETWORK:
         return [np.arange(len(sites))]
     order = compact_order(sites.position)
-    compact = np.array_split(order, -(-len(order) // (CLUSTER // 2)))
-    return [order[evenly(len(order), CLUSTER // 2)], *(compact[i] for i in evenly(len(compact), MOST_CLUSTERS - 1))]
+    thin = order[evenly(len(order), CLUSTER_SIZE)]
+    compact = np.array_split(order, ceil_div(len(order), CLUSTER_SIZE))
+    chosen = evenly(len(compact), MOST_CLUSTERS - 1)
+    return [thin] + [compact[index] for index in chosen]
+
+
+def _sample_of_steps(values: Floats, stations_used: int) -> Floats:
+    """Evenly spread steps, among those that have enough stations."""
+    least = min(LEAST_STATIONS, values.shape[1])
+    usable = np.flatnonzero(np.isfinite(values).sum(axis=1) >= least)
+    most = min(MOST_STEPS, MOST_VALUES // stations_used + 1)
+    return values[usable[evenly(len(usable), most)]]
+
+
+def _parts(sites: Sites, values: Floats, degree: int | None) -> list[_Part]:
+    spans = planned_spans(Drift.over(sites, degree), sites, np.isfinite(values))
+    return [_Part(drift, sites, values, steps) for drift, steps in spans]

@@ -2,71 +2,131 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridsolar.arrays import Floats
-from gridsolar.geostat.models.variogram import POINT_KINDS, Model, Structure, as_sill
+from gridsolar.geostat.models.structure import Sill, Structure, as_sill
+from gridsolar.geostat.models.variogram import Model, total_sills
 
+# A narrower ellipse would more likely follow a chance line of stations than the field.
 LEAST_RATIO = 0.2
+#: Of a power structure. At 0 it would be a nugget, and at 2 its matrix is singular.
+EXPONENT_LIMITS = (0.02, 1.98)
+# Of the logarithm of a Cholesky factor's diagonal: a sill goes from 6e-6 of the first total to 22,000 times it.
+DIAGONAL_LIMITS = (-6.0, 5.0)
+# The other entries may be as large as the diagonal, about exp(5), and have either sign.
+OFF_DIAGONAL_LIMITS = (-150.0, 150.0)
+# Added to a standardised table of sills, so that even one of zeros has a Cholesky factor to start from.
+FIRST_JITTER = 1e-4
+
+
+class _Entry(NamedTuple):
+    """One number of the vector."""
+
+    start: float
+    low: float
+    high: float
 
 
 class Parameters:
     """Sills move as Cholesky factors, relative to each variable's total; ranges move as logarithms.
 
-    If the start is anisotropic, one azimuth and ratio are fitted for all structures. They move as a point in a plane,
-    at twice the azimuth, so that isotropy is an ordinary place and not an edge.
+    The vector holds the free sills, then the free ranges, and then any anisotropy. If the start is anisotropic, one
+    azimuth and ratio are fitted for all structures.
     """
 
     def __init__(self, start: Model, fixed: Collection[tuple[int, str]], ranges: tuple[float, float]) -> None:
         self.structures = start.structures
-        tables = [np.atleast_2d(np.array(s.sill, dtype=float)) for s in self.structures]
-        self.spread = np.sqrt(np.diag(np.sum(tables, axis=0)))
-        self.lower = np.tril_indices(len(self.spread))
-        self.sills = [i for i in range(len(tables)) if (i, "sill") not in fixed]
-        self.ranges = [i for i, s in enumerate(self.structures) if has_range(s) and (i, "range") not in fixed]
-        self.scale_is_free = not any(tables[i].any() for i in range(len(tables)) if i not in self.sills)
-        leaning = next((s for s in self.structures if s.ratio != 1), None)
-        self.anisotropic = leaning is not None
-        entries = [entry for i in self.sills for entry in self._sill_entries(tables[i])]
-        for structure in (self.structures[i] for i in self.ranges):
-            low, high = (0.02, 1.98) if structure.kind == "power" else ranges
-            entries.append((np.log(np.clip(structure.range, low, high)), np.log(low), np.log(high)))
-        if leaning is not None:
-            point = -np.log(leaning.ratio) * np.exp(2j * np.radians(leaning.azimuth))
-            entries += [(part, np.log(LEAST_RATIO), -np.log(LEAST_RATIO)) for part in (point.real, point.imag)]
-        self.start = np.array([entry[0] for entry in entries])
-        self.bounds = [entry[1:] for entry in entries]
+        spread = np.sqrt(total_sills(start))
+        self.scale = np.outer(spread, spread)
+        self.lower_triangle = np.tril_indices(len(spread))
+        self.free_ranges = free_ranges(start, fixed)
+        self.free_sills = []
+        #: Whether all sills may be multiplied by one factor. A sill that is fixed at 0 does not mind.
+        self.scale_is_free = True
+        for index, structure in enumerate(self.structures):
+            if (index, "sill") not in fixed:
+                self.free_sills.append(index)
+            elif structure.sills.any():
+                self.scale_is_free = False
+
+        entries = []
+        for index in self.free_sills:
+            entries += self._sill_entries(self.structures[index].sills)
+        for index in self.free_ranges:
+            entries.append(_range_entry(self.structures[index], ranges))
+        anisotropic = [structure for structure in self.structures if structure.ratio != 1]
+        self.is_anisotropic = bool(anisotropic)
+        if anisotropic:
+            entries += _anisotropy_entries(anisotropic[0])
+        self.start = np.array([entry.start for entry in entries])
+        self.bounds = [(entry.low, entry.high) for entry in entries]
 
     def model(self, point: Floats) -> Model:
+        """The model that a vector stands for."""
+        # Changes are gathered first, because every new structure is checked, and a fit makes thousands.
         changes: list[dict[str, Any]] = [{} for _ in self.structures]
-        size = len(self.lower[0])
-        for slot, i in enumerate(self.sills):
-            factor = np.zeros((len(self.spread),) * 2)
-            factor[self.lower] = point[slot * size : (slot + 1) * size]
-            np.fill_diagonal(factor, np.exp(np.diag(factor)))
-            changes[i]["sill"] = as_sill(factor @ factor.T * np.outer(self.spread, self.spread))
-        for slot, i in enumerate(self.ranges, start=len(self.sills) * size):
-            changes[i]["range"] = float(np.exp(point[slot]))
-        moved = [replace(s, **change) for s, change in zip(self.structures, changes, strict=True)]
-        return Model([tilted(s, point[-2:]) for s in moved] if self.anisotropic else moved)
+        size = len(self.lower_triangle[0])
+        used = 0
+        for index in self.free_sills:
+            changes[index]["sill"] = self._sill(point[used : used + size])
+            used += size
+        for index in self.free_ranges:
+            changes[index]["range"] = float(np.exp(point[used]))
+            used += 1
+        structures = [replace(old, **change) for old, change in zip(self.structures, changes, strict=True)]
+        if self.is_anisotropic:
+            structures = [with_anisotropy(structure, point[used:]) for structure in structures]
+        return Model(structures)
 
-    def _sill_entries(self, table: Floats) -> list[tuple[float, float, float]]:
-        factor = np.linalg.cholesky(table / np.outer(self.spread, self.spread) + 1e-4 * np.eye(len(table)))
-        return [
-            (np.log(factor[i, j]), -6.0, 5.0) if i == j else (factor[i, j], -150.0, 150.0)
-            for i, j in zip(*self.lower, strict=True)
-        ]
+    def _sill(self, numbers: Floats) -> Sill:
+        factor = np.zeros(self.scale.shape)
+        factor[self.lower_triangle] = numbers
+        np.fill_diagonal(factor, np.exp(np.diag(factor)))
+        return as_sill(factor @ factor.T * self.scale)
+
+    def _sill_entries(self, table: Floats) -> list[_Entry]:
+        standardised = table / self.scale + FIRST_JITTER * np.eye(len(table))
+        factor = np.linalg.cholesky(standardised)
+        entries = []
+        for row, column in zip(*self.lower_triangle, strict=True):
+            if row == column:
+                entries.append(_Entry(np.log(factor[row, column]), *DIAGONAL_LIMITS))
+            else:
+                entries.append(_Entry(factor[row, column], *OFF_DIAGONAL_LIMITS))
+        return entries
 
 
-def tilted(structure: Structure, point: Floats) -> Structure:
-    """With the anisotropy that a point of the plane stands for."""
-    if structure.kind in POINT_KINDS:
+def free_ranges(model: Model, fixed: Collection[tuple[int, str]]) -> list[int]:
+    """The structures whose range is to be fitted."""
+    with_range = [index for index, structure in enumerate(model.structures) if structure.has_range]
+    return [index for index in with_range if (index, "range") not in fixed]
+
+
+def _range_entry(structure: Structure, limits: tuple[float, float]) -> _Entry:
+    low, high = EXPONENT_LIMITS if structure.kind == "power" else limits
+    start = np.clip(structure.range, low, high)
+    return _Entry(np.log(start), np.log(low), np.log(high))
+
+
+def _anisotropy_entries(structure: Structure) -> list[_Entry]:
+    """The point that `with_anisotropy` would turn into this structure's anisotropy."""
+    point = -np.log(structure.ratio) * np.exp(2j * np.radians(structure.azimuth))
+    limit = -np.log(LEAST_RATIO)
+    return [_Entry(point.real, -limit, limit), _Entry(point.imag, -limit, limit)]
+
+
+def with_anisotropy(structure: Structure, point: Floats) -> Structure:
+    """With the anisotropy that a point of the plane stands for.
+
+    The point lies at twice the azimuth, and -log(ratio) from the origin. Isotropy is then an ordinary place and not an
+    edge, and azimuths 180° apart are the same point.
+    """
+    if structure.is_point:
         return structure
-    azimuth = float(np.degrees(np.arctan2(point[1], point[0])) / 2 % 180)
-    return replace(structure, azimuth=azimuth, ratio=float(np.exp(-np.hypot(*point))))
-
-
-def has_range(structure: Structure) -> bool:
-    return structure.kind not in POINT_KINDS and structure.range > 0
+    x, y = point
+    azimuth = np.degrees(np.arctan2(y, x)) / 2 % 180
+    ratio = np.exp(-np.hypot(x, y))
+    return replace(structure, azimuth=float(azimuth), ratio=float(ratio))

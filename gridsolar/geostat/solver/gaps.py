@@ -3,7 +3,7 @@
 Let B be the inverse of the bordered matrix, m the stations that a step lacks, and W the inverse of the Cholesky factor
 of B[m, m]. Kriging the missing values from the rest gives `-Wᵀ W (B z)[m]`, with z zero at m, and the full network's
 weights λ on that completed series give exactly the estimate from the stations present. Its variance is the full
-network's plus `‖W λ[m]‖²`. Steps with the same gaps share W.
+network's plus `‖W λ[m]‖²`. Steps with the same gaps share W, which is lower triangular and is called `factor` here.
 """
 
 import numpy as np
@@ -15,30 +15,39 @@ MANY_GAPS = 14
 
 
 class Gaps:
-    """The distinct patterns of missing stations among some steps, each with its W, packed end to end."""
+    """The distinct patterns of missing stations among some steps, each with its W."""
 
     def __init__(self, inverse: Floats, absent: Booleans) -> None:
         self.patterns, self.pattern_of_step = distinct_rows(absent)
         sizes = self.patterns.sum(axis=1)
-        self.missing = np.ascontiguousarray(np.nonzero(self.patterns)[1])
-        self.starts = np.concatenate([[0], np.cumsum(sizes)])
-        self.factor_starts = np.concatenate([[0], np.cumsum(sizes**2)])
+        # Patterns differ in size, so their stations and factors are packed end to end for the compiled loops.
+        _, missing = np.nonzero(self.patterns)
+        self.missing = np.ascontiguousarray(missing)
+        self.starts = _starts(sizes)
+        self.factor_starts = _starts(sizes**2)
         self.factors = np.empty(self.factor_starts[-1])
+        #: Of each pattern's B[m, m].
         self.log_determinants = np.zeros(len(sizes))
-        for alike in groups(sizes):
-            self._factorise(inverse, alike, int(sizes[alike[0]]))
+        for same_size in groups(sizes):
+            size = int(sizes[same_size[0]])
+            self._factorise(inverse, same_size, size)
 
     def _factorise(self, inverse: Floats, patterns: Integers, size: int) -> None:
+        """Patterns of one size make one stack of matrices, which NumPy factors in a single call."""
         missing = self.missing[self.starts[patterns, None] + np.arange(size)]
-        factors = np.linalg.inv(np.linalg.cholesky(inverse[missing[:, :, None], missing[:, None, :]]))
-        self.log_determinants[patterns] = -2 * np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-        self.factors[self.factor_starts[patterns, None] + np.arange(size * size)] = factors.reshape(len(patterns), -1)
+        blocks = inverse[missing[:, :, None], missing[:, None, :]]
+        factors = np.linalg.inv(np.linalg.cholesky(blocks))
+        diagonals = np.diagonal(factors, axis1=1, axis2=2)
+        self.log_determinants[patterns] = -2 * np.log(diagonals).sum(axis=1)
+        slots = self.factor_starts[patterns, None] + np.arange(size * size)
+        self.factors[slots] = factors.reshape(len(patterns), -1)
 
     def pattern(self, which: int) -> tuple[Integers, Floats]:
         """The missing stations of one pattern, and its W."""
         missing = self.missing[self.starts[which] : self.starts[which + 1]]
         factor = self.factors[self.factor_starts[which] : self.factor_starts[which + 1]]
-        return missing, factor.reshape(len(missing), len(missing))
+        size = len(missing)
+        return missing, factor.reshape(size, size)
 
     def completed(self, inverse: Floats, values: Floats) -> Floats:
         """The values (step, station), with each gap holding its estimate from the stations present."""
@@ -50,21 +59,32 @@ class Gaps:
     def widened(self, variance: Floats, weights: Floats) -> Floats:
         """The full network's variance plus what each pattern's gaps add, shaped (pattern, target)."""
         out = np.empty((len(self.patterns), len(variance)))
-        _widen(
-            variance, np.ascontiguousarray(weights), self.missing, self.starts, self.factors, self.factor_starts, out
-        )
+        weights = np.ascontiguousarray(weights)
+        _widen(variance, weights, self.missing, self.starts, self.factors, self.factor_starts, out)
         return out
+
+
+def _starts(sizes: Integers) -> Integers:
+    """Where each of some runs starts when they are packed end to end, and where the last one stops."""
+    return np.concatenate([[0], np.cumsum(sizes)])
 
 
 @compiled
 def _fill_gaps(
-    filled: Floats, dual: Floats, pattern: Integers, missing: Integers, starts: Integers, factors: Floats, at: Integers
+    filled: Floats,
+    dual: Floats,
+    pattern_of_step: Integers,
+    missing: Integers,
+    starts: Integers,
+    factors: Floats,
+    factor_starts: Integers,
 ) -> None:
+    """Put `-Wᵀ W dual[m]` into the gaps of `filled`, one row of W at a time."""
     for step in range(len(filled)):
-        which = pattern[step]
+        which = pattern_of_step[step]
         stations = missing[starts[which] : starts[which + 1]]
         for row in range(len(stations)):
-            factor = factors[at[which] + row * len(stations) :]
+            factor = factors[factor_starts[which] + row * len(stations) :]
             total = 0.0
             for k in range(row + 1):
                 total += factor[k] * dual[step, stations[k]]
@@ -74,36 +94,64 @@ def _fill_gaps(
 
 @compiled
 def _widen(
-    base: Floats, weights: Floats, missing: Integers, starts: Integers, factors: Floats, at: Integers, out: Floats
+    base: Floats,
+    weights: Floats,
+    missing: Integers,
+    starts: Integers,
+    factors: Floats,
+    factor_starts: Integers,
+    out: Floats,
 ) -> None:
+    """Fill each row of `out` with `base + ‖W weights[m]‖²` for its pattern."""
     partial = np.empty(len(base))
     for which in range(len(out)):
-        stations, factor = missing[starts[which] : starts[which + 1]], factors[at[which] : at[which + 1]]
+        stations = missing[starts[which] : starts[which + 1]]
+        factor = factors[factor_starts[which] : factor_starts[which + 1]]
+        size = len(stations)
         total = out[which]
-        if 0 < len(stations) < MANY_GAPS:
+        if 0 < size < MANY_GAPS:
             _first_squares(base, weights, stations, factor, total)
-            for row in range(4, len(stations)):
-                _add_square(weights, stations[: row + 1], factor[row * len(stations) :], partial, total)
+            for row in range(4, size):
+                _add_square(weights, stations[: row + 1], factor[row * size :], partial, total)
             continue
         for j in range(len(base)):
             total[j] = base[j]
-        if len(stations):
+        if size:
             _add_squares_by_blas(weights, stations, factor, total)
 
 
 @compiled
 def _first_squares(base: Floats, weights: Floats, stations: Integers, factor: Floats, total: Floats) -> None:
     """The base plus the squares of W's first four rows, in one pass. Rows that W lacks are zero."""
-    size, w = len(stations), np.zeros(16)
+    size = len(stations)
+    corner = np.zeros(16)
     for row in range(min(size, 4)):
         for k in range(row + 1):
-            w[4 * row + k] = factor[row * size + k]
-    a, b = weights[stations[0]], weights[stations[min(1, size - 1)]]
-    c, d = weights[stations[min(2, size - 1)]], weights[stations[min(3, size - 1)]]
-    aa, ba, bb, ca, cb, cc, da, db, dc, dd = w[0], w[4], w[5], w[8], w[9], w[10], w[12], w[13], w[14], w[15]
+            corner[4 * row + k] = factor[row * size + k]
+    # The weights of the first four missing stations. If there are fewer, the last stands in, and is multiplied by 0.
+    last = size - 1
+    a = weights[stations[0]]
+    b = weights[stations[min(1, last)]]
+    c = weights[stations[min(2, last)]]
+    d = weights[stations[min(3, last)]]
+    # W's entries by row and column. As plain numbers they can stay in registers.
+    aa = corner[0]
+    ba = corner[4]
+    bb = corner[5]
+    ca = corner[8]
+    cb = corner[9]
+    cc = corner[10]
+    da = corner[12]
+    db = corner[13]
+    dc = corner[14]
+    dd = corner[15]
     for j in range(len(total)):
-        upper = (aa * a[j]) ** 2 + (ba * a[j] + bb * b[j]) ** 2 + (ca * a[j] + cb * b[j] + cc * c[j]) ** 2
-        total[j] = base[j] + upper + (da * a[j] + db * b[j] + dc * c[j] + dd * d[j]) ** 2
+        first = aa * a[j]
+        second = ba * a[j] + bb * b[j]
+        third = ca * a[j] + cb * b[j] + cc * c[j]
+        fourth = da * a[j] + db * b[j] + dc * c[j] + dd * d[j]
+        upper = first**2 + second**2 + third**2
+        total[j] = base[j] + upper + fourth**2
 
 
 @compiled
@@ -111,10 +159,16 @@ def _add_square(weights: Floats, stations: Integers, factor: Floats, partial: Fl
     """Add `(factor · weights[stations])²` for five stations or more: four in each pass, as stores limit the speed."""
     last = len(stations) - 1
     for k in range(0, last + 1, 4):
-        a, fa = weights[stations[k]], factor[k]
-        b, fb = weights[stations[min(k + 1, last)]], factor[k + 1] if k + 1 <= last else 0.0
-        c, fc = weights[stations[min(k + 2, last)]], factor[k + 2] if k + 2 <= last else 0.0
-        d, fd = weights[stations[min(k + 3, last)]], factor[k + 3] if k + 3 <= last else 0.0
+        a = weights[stations[k]]
+        b = weights[stations[min(k + 1, last)]]
+        c = weights[stations[min(k + 2, last)]]
+        d = weights[stations[min(k + 3, last)]]
+        # Past the last station, the factor is 0.
+        fa = factor[k]
+        fb = factor[k + 1] if k + 1 <= last else 0.0
+        fc = factor[k + 2] if k + 2 <= last else 0.0
+        fd = factor[k + 3] if k + 3 <= last else 0.0
+        # The first pass starts the sum, those in the middle add to it, and the last one squares it.
         if k == 0:
             for j in range(len(total)):
                 partial[j] = fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
@@ -129,9 +183,11 @@ def _add_square(weights: Floats, stations: Integers, factor: Floats, partial: Fl
 @compiled
 def _add_squares_by_blas(weights: Floats, stations: Integers, factor: Floats, total: Floats) -> None:
     size = len(stations)
+    # BLAS needs the rows of the missing stations side by side.
     gathered = np.empty((size, len(total)))
     for k in range(size):
-        source, row = weights[stations[k]], gathered[k]
+        source = weights[stations[k]]
+        row = gathered[k]
         for j in range(len(total)):
             row[j] = source[j]
     product = np.dot(factor.reshape(size, size), gathered)

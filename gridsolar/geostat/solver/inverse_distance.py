@@ -16,6 +16,12 @@ from gridsolar.geostat.solver.spans import RUN_SIZE
 
 # The weight of a station on the target itself: it outweighs all others, yet leaves them in force if it has a gap.
 ON_THE_SPOT = 1e150
+# Farther than any station, yet finite, so that a target with no station gets weights of 0 and not NaN.
+OUT_OF_REACH = 1e150
+# However large the network, so many targets share the cost of a call.
+SHORTEST_RUN = 16
+# A station whose leverage is this close to 1 is the only support of a drift term, and cannot be left out.
+FULL_LEVERAGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,73 +32,116 @@ class InverseDistance:
     nearest: bool = False
 
     def __str__(self) -> str:
-        return "nearest()" if self.nearest else f"idw(power={written(self.power)})"
+        if self.nearest:
+            return "nearest()"
+        return f"idw(power={written(self.power)})"
 
     def raw(self, distance: Floats, axis: int) -> Floats:
-        """Relative to the nearest station along `axis`, so that no power overflows. Infinity weighs nothing."""
-        apart = np.where(distance > 0, distance, np.inf)
-        least = apart.min(axis, keepdims=True, initial=1e150)
-        return np.where(distance > 0, (least / apart) ** self.power, ON_THE_SPOT)
+        """Weights relative to the nearest station along `axis`, so that no power overflows. Infinity weighs nothing."""
+        is_apart = distance > 0
+        apart = np.where(is_apart, distance, np.inf)
+        least = apart.min(axis, keepdims=True, initial=OUT_OF_REACH)
+        return np.where(is_apart, (least / apart) ** self.power, ON_THE_SPOT)
 
     def local_weights(self, stations: Sites, targets: Sites, index: Integers) -> Weights:
-        distance = Lags(stations, targets, index).distance() if len(stations) else np.zeros(index.shape)
-        weights = self.raw(np.where(index >= 0, distance, np.inf), axis=1)
+        """The weights of each target's neighbours, which sum to 1."""
+        distance = np.zeros(index.shape)
+        if len(stations):
+            distance = Lags(stations, targets, index).distance()
+        # The index is padded with -1 where a target has fewer neighbours.
+        distance = np.where(index >= 0, distance, np.inf)
+        weights = self.raw(distance, axis=1)
         total = weights.sum(axis=1)
-        return Weights(weights / np.where(total > 0, total, 1)[:, None], np.where(total > 0, 0.0, np.nan))
+        has_neighbours = total > 0
+        weights = weights / np.where(has_neighbours, total, 1)[:, None]
+        return Weights(weights, variance=np.where(has_neighbours, 0.0, np.nan))
 
 
 class InverseDistanceSolution(Solution):
     """From all stations. One set of weights serves every step: gaps change only the sum that they are divided by."""
 
     def __init__(self, weighting: InverseDistance, sites: Sites, values: Floats) -> None:
-        self.weighting, self.sites, self.values = weighting, sites, values
-        self.known, self.present = np.nan_to_num(values), np.isfinite(values).astype(float)
+        self.weighting = weighting
+        self.sites = sites
+        self.values = values
+        # Both are 0 in a gap, so that each sum over the stations present is one matrix product.
+        self.known = np.nan_to_num(values)
+        self.present = np.isfinite(values).astype(float)
         self.lowered = np.zeros(len(values), dtype=bool)
-        self.run_length = max(RUN_SIZE // sum(values.shape), 16)
+        self.run_length = max(RUN_SIZE // sum(values.shape), SHORTEST_RUN)
 
     def predict(self, targets: Sites) -> Estimate:
-        return Estimate.of(*self._from(Lags(self.sites, targets).distance()))
+        distance = Lags(self.sites, targets).distance()
+        value, variance = self._weighted_mean(distance)
+        return Estimate.of(value, variance)
 
     def leave_one_out(self) -> Estimate:
-        out = np.empty((2, *self.values.shape))
+        value = np.empty(self.values.shape)
+        variance = np.empty(self.values.shape)
         for run in slices(len(self.sites), self.run_length):
             distance = Lags(self.sites, self.sites[run]).distance()
-            out[:, :, run] = self._from(np.where(distance > 0, distance, np.inf))
-        return Estimate.of(*np.where(self.present > 0, out, np.nan))
+            # A station that is infinitely far from itself has no say in its own estimate.
+            distance = np.where(distance > 0, distance, np.inf)
+            value[:, run], variance[:, run] = self._weighted_mean(distance)
+        absent = self.present == 0
+        value[absent] = np.nan
+        variance[absent] = np.nan
+        return Estimate.of(value, variance)
 
-    def _from(self, distance: Floats) -> tuple[Floats, Floats]:
+    def _weighted_mean(self, distance: Floats) -> tuple[Floats, Floats]:
+        """Estimates, and the squares of their error measure, from distances shaped (station, target)."""
         weights = self.weighting.raw(distance, axis=0)
         total = self.present @ weights
         total[total == 0] = np.nan
         value = self.known @ weights / total
-        return value, (measure(self.values, weights, value) / total) ** 2
+        error = measure(self.values, weights, value) / total
+        return value, error**2
 
 
 class Detrended(Solution):
     """Each step's least-squares drift, plus a weighted mean of what it leaves."""
 
     def __init__(self, solve: Callable[[Floats], Solution], drift: Drift, sites: Sites, values: Floats) -> None:
-        self.solve, self.drift, self.present = solve, drift, np.isfinite(values)
+        self.solve = solve
+        self.drift = drift
+        self.present = np.isfinite(values)
         self.basis = drift.basis(sites)
-        kept = drift.supported(sites, self.present)
+
+        # The normal equations of every step. Axes: t is the step, i the station, and a and b are terms.
         gram = np.einsum("ti,ia,ib->tab", self.present, self.basis, self.basis, optimize=True)
-        self.inverse = np.linalg.pinv(gram * (kept[:, :, None] & kept[:, None, :]), hermitian=True)
-        self.slopes = np.einsum("tab,tb->ta", self.inverse, np.nan_to_num(values) @ self.basis)
+        # A term that a step cannot support is zeroed, and the pseudo-inverse then gives it no slope.
+        kept = drift.supported(sites, self.present)
+        both_kept = kept[:, :, None] & kept[:, None, :]
+        self.inverse = np.linalg.pinv(gram * both_kept, hermitian=True)
+        moments = np.nan_to_num(values) @ self.basis
+        self.slopes = np.einsum("tab,tb->ta", self.inverse, moments)
+
         self.residuals = values - self.slopes @ self.basis.T
         self.inner = solve(self.residuals)
         self.lowered = np.asarray(~kept.all(axis=1) & self.present.any(axis=1))
-        self.run_length, self.local = self.inner.run_length, self.inner.local
+        self.run_length = self.inner.run_length
+        self.local = self.inner.local
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.inner.predict(targets)
-        return estimate._replace(value=estimate.value + self.slopes @ self.drift.basis(targets).T)
+        return estimate.shifted(self.slopes @ self.drift.basis(targets).T)
 
     def leave_one_out(self) -> Estimate:
         """Without a station the slopes move by a known amount, which acts on its drift terms less its neighbours'."""
-        pull = np.einsum("tab,ib->tia", self.inverse, self.basis)
-        free = 1 - (pull * self.basis).sum(axis=2)
-        change = pull * (self.residuals / np.where(free > 1e-9, free, np.nan))[:, :, None]
-        around = [self.solve(np.where(self.present, term, np.nan)).leave_one_out().value for term in self.basis.T]
-        correction = (change * (self.basis - np.stack(around, axis=2))).sum(axis=2)
+        terms_around = np.stack([self._from_neighbours(term) for term in self.basis.T], axis=2)
+        correction = (self._slope_changes() * (self.basis - terms_around)).sum(axis=2)
         estimate = self.inner.leave_one_out()
-        return estimate._replace(value=estimate.value + self.slopes @ self.basis.T - correction)
+        return estimate.shifted(self.slopes @ self.basis.T).shifted(-correction)
+
+    def _slope_changes(self) -> Floats:
+        """How far each slope falls when a station is left out, shaped (step, station, term)."""
+        influence = np.einsum("tab,ib->tia", self.inverse, self.basis)
+        leverage = (influence * self.basis).sum(axis=2)
+        rest = 1 - leverage
+        deleted_residuals = self.residuals / np.where(rest > FULL_LEVERAGE, rest, np.nan)
+        return influence * deleted_residuals[:, :, None]
+
+    def _from_neighbours(self, term: Floats) -> Floats:
+        """A drift term at each station, as the weighted mean of the other stations present gives it."""
+        values = np.where(self.present, term, np.nan)
+        return self.solve(values).leave_one_out().value

@@ -17,53 +17,93 @@ Weigher = Callable[[Sites, Sites, Integers], Weights]
 #: but takes the value of the heaviest neighbour.
 Mode = Literal["kriging", "measure", "nearest"]
 
+# The weights of one run take a megabyte, so that they stay in the cache.
+WEIGHTS_IN_A_RUN = 131_072
+# A search by radius alone does not say how many neighbours it will find. This guess only sizes the runs.
+USUAL_NEIGHBOURS = 128
+# Short runs pay for more calls, and long ones draw on more stations.
+SHORTEST_RUN = 64
+LONGEST_RUN = 4096
+
 
 class LocalSolution(Solution):
+    """Steps with the same gaps share their neighbourhoods and weights."""
+
     local = True
 
     def __init__(self, weigh: Weigher, search: Search, sites: Sites, values: Floats, mode: Mode = "kriging") -> None:
-        self.weigh, self.search, self.sites, self.values, self.mode = weigh, search, sites, values, mode
-        self.patterns, which = distinct_rows(np.isfinite(values))
-        self.steps = groups(which)
+        self.weigh = weigh
+        self.search = search
+        self.sites = sites
+        self.values = values
+        self.mode = mode
+        self.patterns, pattern_of_step = distinct_rows(np.isfinite(values))
+        self.steps = groups(pattern_of_step)
         self.lowered = np.zeros(len(values), dtype=bool)
-        self.run_length = int(np.clip(131_072 // (search.count or 128), 64, 4096))
+        neighbours = search.count or USUAL_NEIGHBOURS
+        self.run_length = int(np.clip(WEIGHTS_IN_A_RUN // neighbours, SHORTEST_RUN, LONGEST_RUN))
 
     def predict(self, targets: Sites) -> Estimate:
-        value, variance = np.full((2, len(self.values), len(targets)), np.nan)
+        shape = (len(self.values), len(targets))
+        value = np.full(shape, np.nan)
+        variance = np.full(shape, np.nan)
         for present, steps in zip(self.patterns, self.steps, strict=True):
-            if (self.sites.variable[present] == targets.variable[0]).any():
-                value[steps], variance[steps] = self._estimate(np.flatnonzero(present), steps, targets)
+            # Secondary variables alone say nothing of the level of the targets' variable.
+            if targets.variable[0] in self.sites.variable[present]:
+                stations = np.flatnonzero(present)
+                value[steps], variance[steps] = self._estimate(stations, steps, targets)
         return Estimate.of(value, variance)
 
     def leave_one_out(self) -> Estimate:
         """For the first variable at time 0."""
-        value, variance = np.full((2, *self.values.shape), np.nan)
+        value = np.full(self.values.shape, np.nan)
+        variance = np.full(self.values.shape, np.nan)
+        is_primary = (self.sites.variable == 0) & (self.sites.time == 0)
+        # The search is fast for targets that lie together.
         order = compact_order(self.sites.position)
-        order = order[(self.sites.variable[order] == 0) & (self.sites.time[order] == 0)]
+        order = order[is_primary[order]]
         for present, steps in zip(self.patterns, self.steps, strict=True):
-            stations, hidden = np.flatnonzero(present), order[present[order]]
-            for run in slices(len(hidden), self.run_length):
-                own, where = np.searchsorted(stations, hidden[run]), np.ix_(steps, hidden[run])
-                value[where], variance[where] = self._estimate(stations, steps, self.sites[hidden[run]], own)
+            stations = np.flatnonzero(present)
+            to_estimate = order[present[order]]
+            for run in slices(len(to_estimate), self.run_length):
+                left_out = to_estimate[run]
+                own = np.searchsorted(stations, left_out)
+                where = np.ix_(steps, left_out)
+                value[where], variance[where] = self._estimate(stations, steps, self.sites[left_out], own)
         return Estimate.of(value, variance)
 
-    def _estimate(self, stations: Integers, steps: Integers, targets: Sites, own: Integers | None = None) -> Floats:
-        out = np.empty((2, len(steps), len(targets)))
-        sites = self.sites if len(stations) == len(self.sites) else self.sites[stations]
+    def _estimate(
+        self, stations: Integers, steps: Integers, targets: Sites, own: Integers | None = None
+    ) -> tuple[Floats, Floats]:
+        """Values and variances at steps that have just these stations. `own` is one that each target may not use."""
+        shape = (len(steps), len(targets))
+        value = np.empty(shape)
+        variance = np.empty(shape)
+        sites = self.sites
+        # With no gaps, a large network is spared a copy for every run.
+        if len(stations) < len(sites):
+            sites = sites[stations]
         for run, near, index in self.search.parts(sites, targets, own):
-            weights, variance, lowered = self.weigh(sites[near], targets[run], index)
-            self.lowered[steps] |= lowered
-            values = np.ascontiguousarray(self.values[np.ix_(steps, stations[near])])
-            out[0, :, run], out[1, :, run] = self._combined(values, index, weights, variance)
-        return out
+            weights = self.weigh(sites[near], targets[run], index)
+            self.lowered[steps] |= weights.lowered
+            readings = np.ascontiguousarray(self.values[np.ix_(steps, stations[near])])
+            value[:, run], variance[:, run] = self._combined(readings, index, weights)
+        return value, variance
 
-    def _combined(self, values: Floats, index: Integers, weights: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        nothing = 0 * variance  # NaN where there is no estimate.
+    def _combined(self, readings: Floats, index: Integers, weights: Weights) -> tuple[Floats, Floats]:
         if self.mode == "nearest" and index.size:
-            value = values[:, index[np.arange(len(index)), weights.argmax(axis=1)]] + nothing
+            heaviest = weights.weights.argmax(axis=1)
+            nearest = index[np.arange(len(index)), heaviest]
+            value = np.ascontiguousarray(readings[:, nearest])
         else:
-            value = _weighted_sums(values, index, weights) + nothing
-        return value, variance if self.mode == "kriging" else _measures(values, index, weights, value) ** 2 + nothing
+            value = _weighted_sums(readings, index, weights.weights)
+        no_estimate = np.isnan(weights.variance)
+        value[:, no_estimate] = np.nan
+        if self.mode == "kriging":
+            return value, weights.variance
+        error = _measures(readings, index, weights.weights, value)
+        error[:, no_estimate] = np.nan
+        return value, error**2
 
 
 @compiled
@@ -81,10 +121,12 @@ def _weighted_sums(values: Floats, index: Integers, weights: Floats) -> Floats:
 
 @compiled
 def _measures(values: Floats, index: Integers, weights: Floats, estimates: Floats) -> Floats:
+    """Σ |λ| |z - ẑ| over each target's neighbours."""
     out = np.zeros(estimates.shape)
     for step in range(len(values)):
         for j in range(len(index)):
             for k in range(index.shape[1]):
                 if index[j, k] >= 0:
-                    out[step, j] += abs(weights[j, k] * (values[step, index[j, k]] - estimates[step, j]))
+                    departure = values[step, index[j, k]] - estimates[step, j]
+                    out[step, j] += abs(weights[j, k] * departure)
     return out

@@ -14,43 +14,71 @@ from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Lags, Sites
 from gridsolar.geostat.solver.system import ZERO_VARIANCE, bordered
 
+# The multiplier of the 64-bit FNV hash.
+HASH_PRIME = 0x100000001B3
+# In place of the constant's index, where the mean is known.
+NO_CONSTANT = -1
+
 
 class Weights(NamedTuple):
     """Shaped like the index of neighbours. The variance is NaN where there is no estimate."""
 
     weights: Floats
     variance: Floats
+    #: Whether any neighbourhood had to drop a term of the drift.
     lowered: bool = False
 
 
 def local_weights(kernel: Kernel, degree: int | None, stations: Sites, targets: Sites, index: Integers) -> Weights:
-    own = kernel.at(targets[:1])
+    """The kriging weights of each target's neighbours. `index` lists those among `stations`, padded with -1."""
+    at_target = kernel.at(targets[:1])
     if not len(stations):
-        return Weights(np.zeros(index.shape), np.full(len(targets), own if degree is None else np.nan))
-    drift = Drift.over(stations, degree, variables=int(max(stations.variable.max(), targets.variable[0])) + 1)
-    among, lags = kernel.among(stations), Lags(stations, targets, index)
-    sides, noise = kernel.between(lags), ZERO_VARIANCE * np.abs(among).max()
+        # A known mean is an estimate even with no station.
+        unaided = at_target if degree is None else np.nan
+        return Weights(np.zeros(index.shape), np.full(len(targets), unaided))
+
+    variable = int(targets.variable[0])
+    variables = max(int(stations.variable.max()), variable) + 1
+    drift = Drift.over(stations, degree, variables)
+    lags = Lags(stations, targets, index)
+    among = kernel.among(stations)
+    sides = kernel.between(lags)
+    largest = np.abs(among).max()
     if not kernel.bounded:
         # With no pivoting the diagonal must be large. The constant of the drift cancels whatever is added.
-        shift = 2 * np.abs(among).max() or 1.0
-        among = among + shift * np.equal(*Lags(stations, stations).variables)
-        sides, own = sides + shift * np.equal(*lags.variables), own + shift
-    keys = _set_keys(index, scrambled(np.arange(len(stations) + 1)))
-    variance, levels = np.full(len(targets), own), drift.levels()
-    terms = np.ascontiguousarray(kernel.basis_at(drift, targets))
-    constant = -1 if degree is None else len(levels) // drift.variables * int(targets.variable[0])
+        shift = 2 * largest or 1.0
+        among = among + shift * _same_variable(Lags(stations, stations))
+        sides = sides + shift * _same_variable(lags)
+        at_target += shift
+
+    levels = drift.levels()
+    constant = NO_CONSTANT
+    if degree is not None:
+        # Each variable has a block of terms, which starts with its constant.
+        constant = len(levels) // variables * variable
     matrix = bordered(among, drift.basis(stations))
+    terms = np.ascontiguousarray(kernel.basis_at(drift, targets))
+    variance = np.full(len(targets), at_target)
+    # Sorting by a hash brings together the targets that have the same neighbours.
+    station_keys = scrambled(np.arange(len(stations) + 1))
+    keys = _neighbourhood_keys(index, station_keys)
     lowered = _solve_sets(matrix, levels, constant, index, keys, np.argsort(keys), sides, terms, variance)
-    variance[variance < noise] = 0.0
+    variance[variance < ZERO_VARIANCE * largest] = 0.0
     return Weights(sides, variance, lowered)
 
 
+def _same_variable(lags: Lags) -> np.ndarray:
+    first, second = lags.variables
+    return first == second
+
+
 @compiled
-def _set_keys(index: Integers, of_station: np.ndarray) -> np.ndarray:
+def _neighbourhood_keys(index: Integers, station_keys: np.ndarray) -> np.ndarray:
+    """A hash of each row of `index`. The first of `station_keys` stands for the padding."""
     keys = np.zeros(len(index), np.uint64)
     for j in range(len(index)):
         for k in range(index.shape[1]):
-            keys[j] = keys[j] * np.uint64(0x100000001B3) + of_station[index[j, k] + 1]
+            keys[j] = keys[j] * np.uint64(HASH_PRIME) + station_keys[index[j, k] + 1]
     return keys
 
 
@@ -66,22 +94,34 @@ def _solve_sets(
     terms: Floats,
     variance: Floats,
 ) -> bool:
-    """Turn `sides` into weights, and take what they explain off `variance`."""
-    most = index.shape[1] + len(levels)
-    members, slots = np.empty(most, np.intp), np.empty(most, np.intp)
-    factor, pivots, work = np.empty((most, most)), np.empty(most), np.empty((most, 4))
-    start, lowered = 0, False
+    """Turn `sides` into weights, and take what they explain off `variance`. Returns whether a term was dropped."""
+    term_count = len(levels)
+    first_term = len(matrix) - term_count
+    most = index.shape[1] + term_count
+    # A neighbourhood's rows of `matrix`, and the columns of `index` in which its stations stand.
+    members = np.empty(most, np.intp)
+    slots = np.empty(most, np.intp)
+    factor = np.empty((most, most))
+    pivots = np.empty(most)
+    work = np.empty((most, 4))
+    lowered = False
+    start = 0
     while start < len(order):
-        stop, count = start + 1, 0
+        # The targets from `start` to `stop` share a neighbourhood.
+        stop = start + 1
         while stop < len(order) and keys[order[stop]] == keys[order[start]]:
             stop += 1
+        count = 0
         for slot in range(index.shape[1]):
-            members[count], slots[count] = index[order[start], slot], slot
+            members[count] = index[order[start], slot]
+            slots[count] = slot
+            # Padding is written over by the next station, which needs no branch.
             count += members[count] >= 0
-        for term in range(len(levels)):
-            members[count + term] = len(matrix) - len(levels) + term
-        dropped = _factorise(matrix, members[: count + len(levels)], levels, factor, pivots)
-        if constant >= 0 and pivots[count + constant] == 0:
+        for term in range(term_count):
+            members[count + term] = first_term + term
+        dropped = _factorise(matrix, members[: count + term_count], levels, factor, pivots)
+        if constant != NO_CONSTANT and pivots[count + constant] == 0:
+            # No neighbour has the targets' variable, so its level is unknown.
             for j in order[start:stop]:
                 variance[j] = np.nan
         else:
@@ -94,39 +134,54 @@ def _solve_sets(
 @compiled
 def _factorise(matrix: Floats, members: Integers, levels: Integers, factor: Floats, pivots: Floats) -> bool:
     """Fill the upper triangle of `factor` with D Lᵀ, and `pivots` with 1 / D. Returns whether a term was dropped."""
-    size, dropped = len(members), False
+    size = len(members)
     count = size - len(levels)
+    dropped = False
     for i in range(size):
-        source, row = matrix[members[i]], factor[i]
+        source = matrix[members[i]]
+        row = factor[i]
         for j in range(i, size):
             row[j] = source[members[j]]
+        is_term = i >= count
+        # A term's pivot is judged against what it would be with no other term before it.
         magnitude = 0.0
-        for k in range(count if i >= count else 0):
-            magnitude += factor[k, i] ** 2 * abs(pivots[k])
+        if is_term:
+            for k in range(count):
+                magnitude += factor[k, i] ** 2 * abs(pivots[k])
         _eliminate(factor, pivots, i, size)
         pivots[i] = 1 / row[i]
-        if i >= count and not abs(row[i]) > RANK_TOLERANCE * magnitude:
-            pivots[i], dropped = 0.0, True
+        if is_term and not abs(row[i]) > RANK_TOLERANCE * magnitude:
+            pivots[i] = 0.0
+            dropped = True
+        # The terms of one level, such as east and north, stay or go together.
         for k in range(count, i):
             if levels[k - count] == levels[i - count] and (pivots[k] == 0 or pivots[i] == 0):
-                pivots[k] = pivots[i] = 0.0
+                pivots[k] = 0.0
+                pivots[i] = 0.0
     return dropped
 
 
 @compiled
 def _eliminate(factor: Floats, pivots: Floats, i: int, size: int) -> None:
     """Take the rows above off row i, four at a time. Unsigned indices spare the compiler a check for negative ones."""
-    row, first, last = np.uint64(i), np.uint64(i), np.uint64(size)
+    row = np.uint64(i)
+    stop = np.uint64(size)
     for k in range(0, i - 3, 4):
-        a, b, c, d = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
-        fa, fb = factor[a, row] * pivots[a], factor[b, row] * pivots[b]
-        fc, fd = factor[c, row] * pivots[c], factor[d, row] * pivots[d]
-        for j in range(first, last):
+        a = np.uint64(k)
+        b = np.uint64(k + 1)
+        c = np.uint64(k + 2)
+        d = np.uint64(k + 3)
+        fa = factor[a, row] * pivots[a]
+        fb = factor[b, row] * pivots[b]
+        fc = factor[c, row] * pivots[c]
+        fd = factor[d, row] * pivots[d]
+        for j in range(row, stop):
             factor[row, j] -= fa * factor[a, j] + fb * factor[b, j] + fc * factor[c, j] + fd * factor[d, j]
+    # Up to three rows are left over.
     for k in range(i - i % 4, i):
         a = np.uint64(k)
         fa = factor[a, row] * pivots[a]
-        for j in range(first, last):
+        for j in range(row, stop):
             factor[row, j] -= fa * factor[a, j]
 
 
@@ -141,14 +196,18 @@ def _solve(
     variance: Floats,
     work: Floats,
 ) -> None:
-    """Four targets at a time, so that their sums stay in registers."""
+    """Four targets at a time, each in a lane of `work`, so that their sums stay in registers."""
     count = len(slots)
     size = count + terms.shape[1]
     for first in range(0, len(targets), 4):
         for lane in range(4):
+            # Spare lanes repeat the last target.
             j = targets[min(first + lane, len(targets) - 1)]
             for k in range(size):
-                work[k, lane] = sides[j, slots[k]] if k < count else terms[j, k - count]
+                if k < count:
+                    work[k, lane] = sides[j, slots[k]]
+                else:
+                    work[k, lane] = terms[j, k - count]
         explained = _substitute(factor, pivots, size, work)
         for lane in range(min(4, len(targets) - first)):
             j = targets[first + lane]
@@ -160,20 +219,37 @@ def _solve(
 @compiled
 def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tuple[float, float, float, float]:
     """Solve for the four columns of `work` in place, and return each one's product with its solution."""
-    ea = eb = ec = ed = 0.0
+    explained_a = explained_b = explained_c = explained_d = 0.0
+    # Forward substitution, through L and D.
     for i in range(size):
-        a, b, c, d = work[i, 0], work[i, 1], work[i, 2], work[i, 3]
+        a = work[i, 0]
+        b = work[i, 1]
+        c = work[i, 2]
+        d = work[i, 3]
         for k in range(i):
-            f = factor[k, i]
-            a, b, c, d = a - f * work[k, 0], b - f * work[k, 1], c - f * work[k, 2], d - f * work[k, 3]
-        p = pivots[i]
-        work[i, 0], work[i, 1], work[i, 2], work[i, 3] = a * p, b * p, c * p, d * p
-        ea, eb, ec, ed = ea + a * a * p, eb + b * b * p, ec + c * c * p, ed + d * d * p
+            entry = factor[k, i]
+            a -= entry * work[k, 0]
+            b -= entry * work[k, 1]
+            c -= entry * work[k, 2]
+            d -= entry * work[k, 3]
+        pivot = pivots[i]
+        work[i, 0] = a * pivot
+        work[i, 1] = b * pivot
+        work[i, 2] = c * pivot
+        work[i, 3] = d * pivot
+        explained_a += a * a * pivot
+        explained_b += b * b * pivot
+        explained_c += c * c * pivot
+        explained_d += d * d * pivot
+    # Back substitution, through Lᵀ.
     for i in range(size - 1, -1, -1):
         a = b = c = d = 0.0
         for k in range(np.uint64(i + 1), np.uint64(size)):
-            f = factor[i, k]
-            a, b, c, d = a + f * work[k, 0], b + f * work[k, 1], c + f * work[k, 2], d + f * work[k, 3]
+            entry = factor[i, k]
+            a += entry * work[k, 0]
+            b += entry * work[k, 1]
+            c += entry * work[k, 2]
+            d += entry * work[k, 3]
         for lane, total in enumerate((a, b, c, d)):
             work[i, lane] -= total * pivots[i]
-    return ea, eb, ec, ed
+    return explained_a, explained_b, explained_c, explained_d

@@ -1,11 +1,12 @@
 """Large networks: overlapping patches, each solved from its own nearby stations by the fast global path.
 
-The network is halved again and again at its median. Each cut is a smooth ramp and not an edge, so the weights of the
+The network is halved again and again near its median. Each cut is a smooth ramp and not an edge, so the weights of the
 patches sum to 1 everywhere and no seam shows. Patches depend on the stations alone, never on a grid or its chunks.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,88 +14,145 @@ from gridsolar.arrays import Floats, Integers, compiled, groups
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, gathered
 
-STATIONS_INSIDE, STATIONS_AROUND = 20, 96
-#: A step at which fewer of a patch's stations report takes four times as many.
+#: The most stations in a patch, and how many it is kriged from. A wider margin comes closer to one system of all
+#: stations, and costs its square for every target.
+STATIONS_INSIDE = 20
+STATIONS_AROUND = 96
+#: A step at which fewer of a patch's stations report takes `GROWTH` times as many.
 LEAST_PRESENT = 40
-#: Half the width of a ramp, as a share of the extent that is cut.
+GROWTH = 4
+#: Half the width of a ramp, as a share of the extent that is cut. On a ramp, a target costs two estimates.
 RAMP = 0.06
-MOST_KEPT = 200
+#: So many solved patches are cached. More would take memory, and fewer would be solved again for the next tile.
+MOST_CACHED = 200
 
 
 @dataclass(frozen=True)
 class _Cut:
+    """A branch of the tree of patches. Each side is another cut, or the number of a patch."""
+
     axis: int
     at: float
+    #: Half the width of the ramp, in km.
     ramp: float
-    sides: "tuple[_Cut | int, _Cut | int]"
+    below: "_Cut | int"
+    above: "_Cut | int"
+
+
+class _Part(NamedTuple):
+    """The steps for which a patch uses the same stations."""
+
+    steps: Integers
+    stations: Integers
+    solution: Solution
 
 
 class PatchSolution(Solution):
-    local, run_length = True, 2048
+    """The weighted mean of the estimates, and of the variances, of the patches that a target lies in."""
+
+    local = True
+    # Long runs share out the cost of walking the tree.
+    run_length = 2048
 
     def __init__(self, solve: Callable[[Sites, Floats], Solution], sites: Sites, values: Floats) -> None:
-        self.solve, self.sites, self.values = solve, sites, values
+        self.solve = solve
+        self.sites = sites
+        self.values = values
         self.lowered = np.zeros(len(values), dtype=bool)
+        # A station may be a site once for each variable and time, so every count of sites grows by this factor.
         self.layers = len(np.unique(sites.variable)) * len(np.unique(sites.time))
+        #: The sites inside each patch.
         self.members: list[Integers] = []
         self.tree = self._halved(np.arange(len(sites)))
-        self.kept: dict[int, list[tuple[Integers, Integers, Solution]]] = {}
+        self.cache: dict[int, list[_Part]] = {}
 
     def predict(self, targets: Sites) -> Estimate:
-        value, variance = np.zeros((2, len(self.values), len(targets)))
-        for patch, which, weight in _shares(
-            self.tree, targets.position, np.arange(len(targets)), np.ones(len(targets))
-        ):
-            parts = [(steps, solution.predict(targets[which])) for steps, _, solution in self._solved(patch)]
-            part = gathered(parts, len(self.values), len(which))
-            _add(value, part.value, np.arange(len(value)), which, weight)
-            _add(variance, part.variances, part.row, which, weight)
+        steps = len(self.values)
+        value = np.zeros((steps, len(targets)))
+        variance = np.zeros((steps, len(targets)))
+        every_target = np.arange(len(targets))
+        for patch, which, weight in _shares(self.tree, targets.position, every_target, np.ones(len(targets))):
+            inside = targets[which]
+            parts = [(part.steps, part.solution.predict(inside)) for part in self._solved(patch)]
+            estimate = gathered(parts, steps, len(which))
+            _add_weighted(value, estimate.value, np.arange(steps), which, weight)
+            _add_weighted(variance, estimate.variances, estimate.row, which, weight)
         return Estimate.of(value, variance)
 
     def leave_one_out(self) -> Estimate:
-        out = np.full((2, *self.values.shape), np.nan)
+        """Each station is estimated by its own patch alone."""
+        value = np.full(self.values.shape, np.nan)
+        variance = np.full(self.values.shape, np.nan)
         for patch, members in enumerate(self.members):
-            for steps, stations, solution in self._solved(patch):
-                part, own = solution.leave_one_out(), np.searchsorted(stations, members)
-                out[:, steps[:, None], members] = part.value[:, own], part.variance[:, own]
-        return Estimate.of(*out)
+            for part in self._solved(patch):
+                estimate = part.solution.leave_one_out()
+                columns = np.searchsorted(part.stations, members)
+                where = np.ix_(part.steps, members)
+                value[where] = estimate.value[:, columns]
+                variance[where] = estimate.variance[:, columns]
+        return Estimate.of(value, variance)
 
     def _halved(self, members: Integers) -> "_Cut | int":
+        """The tree over some sites, cut across their longest side. Its patches are added to `self.members`."""
         position = self.sites.position[members]
         axis = int(np.ptp(position, axis=0).argmax())
         along = position[:, axis]
-        at = (np.median(along) + along.mean()) / 2  # Never on the edge, even if most stations are.
-        if len(members) <= STATIONS_INSIDE * self.layers or not along.min() < at < along.max():
+        # The mean keeps the cut off the edge, even if most stations are on it.
+        at = (np.median(along) + along.mean()) / 2
+        most_inside = STATIONS_INSIDE * self.layers
+        if len(members) <= most_inside or not along.min() < at < along.max():
             self.members.append(members)
             return len(self.members) - 1
         # Two or three stations wide at most, so that a patch's ramps lie among the stations that it uses.
-        ramp = RAMP * np.ptp(along) * min(1.0, np.sqrt(2 * STATIONS_INSIDE * self.layers / len(members)))
-        return _Cut(
-            axis, float(at), float(ramp), (self._halved(members[along <= at]), self._halved(members[along > at]))
-        )
+        narrowing = min(1.0, np.sqrt(2 * most_inside / len(members)))
+        ramp = RAMP * np.ptp(along) * narrowing
+        below = self._halved(members[along <= at])
+        above = self._halved(members[along > at])
+        return _Cut(axis, float(at), float(ramp), below, above)
 
-    def _solved(self, patch: int) -> list[tuple[Integers, Integers, Solution]]:
-        """Steps, the stations that they use, and their solution. Patches are solved when first needed."""
-        if (found := self.kept.get(patch)) is not None:
-            return found
-        inside = self.sites.position[self.members[patch]]
-        outside = np.maximum(inside.min(axis=0) - self.sites.position, self.sites.position - inside.max(axis=0))
-        order = np.argsort(np.square(np.maximum(outside, 0)).sum(axis=1), kind="stable")
-        counts = np.full(len(self.values), STATIONS_AROUND * self.layers)
-        for count in STATIONS_AROUND * self.layers * 4 ** np.arange(8):
-            if count < len(order) and (short := counts == count).any():
-                present = np.isfinite(self.values[np.ix_(short, order[:count])]).sum(axis=1)
-                counts[short] *= np.where(present < LEAST_PRESENT * self.layers, 4, 1)
-        found = []
+    def _solved(self, patch: int) -> list[_Part]:
+        """Patches are solved when first needed."""
+        parts = self.cache.get(patch)
+        if parts is None:
+            parts = self._solve_patch(self.members[patch])
+            latest = list(self.cache.items())[-MOST_CACHED:]
+            # Threads share the cache, so it is replaced and never changed.
+            self.cache = dict(latest) | {patch: parts}
+        return parts
+
+    def _solve_patch(self, members: Integers) -> list[_Part]:
+        order = _nearest_first(self.sites.position, members)
+        counts = self._stations_needed(order)
+        parts = []
         for steps in groups(counts):
-            stations = np.union1d(order[: counts[steps[0]]], self.members[patch])
-            found.append((steps, stations, self.solve(self.sites[stations], self.values[np.ix_(steps, stations)])))
-            self.lowered[steps] |= found[-1][2].lowered
-        self.kept = {
-            **dict(list(self.kept.items())[-MOST_KEPT:]),
-            patch: found,
-        }  # A new dict, as threads share this one.
-        return found
+            count = counts[steps[0]]
+            stations = np.union1d(order[:count], members)
+            solution = self.solve(self.sites[stations], self.values[np.ix_(steps, stations)])
+            self.lowered[steps] |= solution.lowered
+            parts.append(_Part(steps, stations, solution))
+        return parts
+
+    def _stations_needed(self, order: Integers) -> Integers:
+        """For each step, how many of the stations in `order` it takes for enough of them to be present."""
+        count = STATIONS_AROUND * self.layers
+        counts = np.full(len(self.values), count)
+        wanting = np.arange(len(self.values))
+        while count < len(order) and len(wanting):
+            readings = self.values[np.ix_(wanting, order[:count])]
+            present = np.isfinite(readings).sum(axis=1)
+            wanting = wanting[present < LEAST_PRESENT * self.layers]
+            count *= GROWTH
+            counts[wanting] = count
+        return counts
+
+
+def _nearest_first(position: Floats, members: Integers) -> Integers:
+    """All sites, in order of their distance from the box that holds a patch's members."""
+    low = position[members].min(axis=0)
+    high = position[members].max(axis=0)
+    beyond = np.maximum(low - position, position - high)
+    squared_distance = np.square(np.maximum(beyond, 0)).sum(axis=1)
+    return np.argsort(squared_distance, kind="stable")
 
 
 def _shares(
@@ -104,16 +162,21 @@ def _shares(
     if isinstance(node, int):
         yield node, which, weight
         return
-    rise = np.clip((position[which, node.axis] - node.at) / (2 * node.ramp) + 0.5, 0, 1)
-    smooth = rise * rise * (3 - 2 * rise)
-    for side, share in zip(node.sides, (1 - smooth, smooth), strict=True):
-        if (has_say := share > 0).any():
+    past_cut = position[which, node.axis] - node.at
+    rise = np.clip(past_cut / (2 * node.ramp) + 0.5, 0, 1)
+    # This cubic is level at both ends of the ramp, so the slope of a map has no seam either.
+    share_above = rise * rise * (3 - 2 * rise)
+    for side, share in ((node.below, 1 - share_above), (node.above, share_above)):
+        has_say = share > 0
+        if has_say.any():
             yield from _shares(side, position, which[has_say], (weight * share)[has_say])
 
 
 @compiled
-def _add(total: Floats, part: Floats, rows: Integers, which: Integers, weight: Floats) -> None:
+def _add_weighted(total: Floats, part: Floats, rows: Integers, which: Integers, weight: Floats) -> None:
+    """`total[:, which] += weight * part[rows]`, with no temporary arrays."""
     for step in range(len(total)):
-        out, values = total[step], part[rows[step]]
+        out = total[step]
+        values = part[rows[step]]
         for j in range(len(which)):
             out[np.uint64(which[j])] += weight[j] * values[j]

@@ -1,18 +1,26 @@
-"""Exact neighbourhoods, found fast because targets that lie together have nearly the same ones."""
+"""Search neighbourhoods: which stations each target uses."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridsolar.arrays import Floats, Integers, compiled_exactly, groups
+from gridsolar.arrays import Floats, Integers, groups
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites, stretched
+from gridsolar.geostat.solver.nearest import fill_nearest, may_be_near
 
+# Every distinct neighbourhood costs the cube of its size, so a map with larger ones would hardly finish.
 LARGEST_NEIGHBOURHOOD = 2000
 # Targets are halved until they draw on no more stations than this, whose kernel matrix they then share.
 SHARED_STATIONS = 300
-TARGETS_IN_A_GROUP = 32
+# Large neighbourhoods may share this many times their own size, or the halving would go on to single targets.
+SHARED_NEIGHBOURHOODS = 3
+
+# Just under 2¹⁶, so that a cell's two numbers fit in 32 bits together.
+CELLS_ACROSS = 65535.99
+# Each shift and mask spreads the bits of a number further, until there is a 0 between any two.
+BIT_SPREADING = ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555))
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,12 @@ class Search:
     azimuth: float = 0.0
     ratio: float = 1.0
 
+    def finds_all(self, stations: int) -> bool:
+        """Whether every target must get all of so many stations."""
+        if self.radius or self.least != 1:
+            return False
+        return (self.count or 0) >= stations
+
     def parts(
         self, sites: Sites, targets: Sites, own: Integers | None = None
     ) -> Iterator[tuple[slice, Integers, Integers]]:
@@ -35,55 +49,92 @@ class Search:
 
         `own` gives for each target a station that it may not use.
         """
-        a, b = (np.ascontiguousarray(stretched(s.position, self.azimuth, self.ratio)) for s in (sites, targets))
-        count = min(self.count or len(a), len(a)) + (own is not None)
-        pending = [(slice(0, len(b)), _layers(sites))]
+        at_stations = self._circular(sites)
+        at_targets = self._circular(targets)
+        count = self._count_among(len(sites))
+        if own is not None:
+            # A target's own station will be found, and then struck out.
+            count += 1
+        most_shared = SHARED_STATIONS
+        if self.count:
+            most_shared = max(most_shared, SHARED_NEIGHBOURHOODS * count)
+
+        pending = [(slice(0, len(targets)), _layers(sites))]
         while pending:
             run, layers = pending.pop()
-            layers = [_may_be_near(a, layer, b[run], count, float(self.radius or np.inf)) for layer in layers]
-            stations, size = np.concatenate(layers), run.stop - run.start
-            if size > 1 and max(map(len, layers)) > max(SHARED_STATIONS, 3 * count if self.count else 0):
-                pending += [
-                    (slice(run.start, run.start + size // 2), layers),
-                    (slice(run.start + size // 2, run.stop), layers),
-                ]
-            else:
-                yield run, stations, self._index(a, b[run], layers, None if own is None else own[run])
+            layers = [may_be_near(at_stations, layer, at_targets[run], count, self._reach) for layer in layers]
+            size = run.stop - run.start
+            if size > 1 and max(map(len, layers)) > most_shared:
+                # Each half need only look among the stations that the whole run may use.
+                middle = run.start + size // 2
+                pending.append((slice(run.start, middle), layers))
+                pending.append((slice(middle, run.stop), layers))
+                continue
+            barred = None if own is None else own[run]
+            yield run, np.concatenate(layers), self._index(at_stations, at_targets[run], layers, barred)
 
-    def _index(self, a: Floats, b: Floats, layers: list[Integers], own: Integers | None) -> Integers:
-        parts, offset = [], 0
+    @property
+    def _reach(self) -> float:
+        return float(self.radius or np.inf)
+
+    def _count_among(self, stations: int) -> int:
+        return min(self.count or stations, stations)
+
+    def _circular(self, sites: Sites) -> Floats:
+        """Positions in which the neighbourhood is a circle."""
+        return np.ascontiguousarray(stretched(sites.position, self.azimuth, self.ratio))
+
+    def _index(self, stations: Floats, targets: Floats, layers: list[Integers], own: Integers | None) -> Integers:
+        """Each target's neighbours, as positions in the layers laid end to end."""
+        parts = []
+        offset = 0
         for layer in layers:
-            count = min(self.count or len(layer), len(layer))
-            if count > LARGEST_NEIGHBOURHOOD:
-                raise InputError(
-                    f"A neighbourhood holds {count:,} stations, over the limit of {LARGEST_NEIGHBOURHOOD:,}. "
-                    "Give --nearest, such as 32."
-                )
-            index = self._among(a[layer], b, count, None if own is None else _positions(own, layer))
-            parts.append(np.where(index < 0, -1, index + offset) if offset else index)
+            index = self._in_layer(stations, targets, layer, own)
+            if offset:
+                index = np.where(index < 0, -1, index + offset)
+            parts.append(index)
             offset += len(layer)
-        index = parts[0] if len(parts) == 1 else np.hstack(parts)
+        index = parts[0]
+        if len(parts) > 1:
+            index = np.hstack(parts)
         if self.least > 1:
-            index[(parts[0] >= 0).sum(axis=1) < self.least] = -1
+            # Only the first variable at time 0 counts toward the least.
+            found = (parts[0] >= 0).sum(axis=1)
+            index[found < self.least] = -1
         return index
 
-    def _among(self, stations: Floats, targets: Floats, count: int, own: Integers | None) -> Integers:
-        extra = own is not None and bool((own >= 0).any())
-        index = np.full((len(targets), count + extra), -1, dtype=np.intp)
+    def _in_layer(self, stations: Floats, targets: Floats, layer: Integers, own: Integers | None) -> Integers:
+        count = self._count_among(len(layer))
+        if count > LARGEST_NEIGHBOURHOOD:
+            raise InputError(
+                f"A neighbourhood holds {count:,} stations, over the limit of {LARGEST_NEIGHBOURHOOD:,}. "
+                "Give `nearest`, such as 32."
+            )
+        if own is None or not np.isin(own, layer).any():
+            return self._nearest(stations[layer], targets, count)
+        index = self._nearest(stations[layer], targets, count + 1)
+        barred = _positions(own, layer)
+        index[index == barred[:, None]] = -1
+        return index
+
+    def _nearest(self, stations: Floats, targets: Floats, count: int) -> Integers:
+        index = np.full((len(targets), count), -1, dtype=np.intp)
         if count:
-            _find_nearest(stations, targets, float(self.radius or np.inf), index)
-        if own is not None and extra:
-            index[index == own[:, None]] = -1
+            fill_nearest(stations, targets, self._reach, index)
         return index
 
 
 def compact_order(position: Floats) -> Integers:
     """An order in which any run of positions lies close together: that of a Z-shaped space-filling curve."""
     axes = np.ascontiguousarray(position.T)
-    plane = axes[np.argsort(np.ptp(axes, axis=1), kind="stable")[1:]]
+    # The curve is flat, so it leaves out the axis along which the positions spread least.
+    by_extent = np.argsort(np.ptp(axes, axis=1), kind="stable")
+    plane = axes[by_extent[1:]]
     plane -= plane.min(axis=1, keepdims=True)
-    cells: np.ndarray = (plane * (65535.99 / (plane.max() or 1))).astype(np.uint32)
-    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+    extent = plane.max() or 1
+    cells: np.ndarray = (plane * (CELLS_ACROSS / extent)).astype(np.uint32)
+    # A cell's place on the curve is the bits of its two numbers, taken in turn.
+    for shift, mask in BIT_SPREADING:
         cells = (cells | (cells << shift)) & mask
     return np.argsort(cells[0] | (cells[1] << 1))
 
@@ -93,92 +144,10 @@ def _layers(sites: Sites) -> list[Integers]:
     if not sites.variable.any() and not sites.time.any():
         return [np.arange(len(sites))]
     keys = np.column_stack([sites.variable, np.abs(sites.time), sites.time])
-    return groups(np.unique(keys, axis=0, return_inverse=True)[1].ravel())
+    _, layer = np.unique(keys, axis=0, return_inverse=True)
+    return groups(layer.ravel())
 
 
 def _positions(wanted: Integers, among: Integers) -> Integers:
+    """Where each wanted number stands among some sorted ones, or -1."""
     return np.where(np.isin(wanted, among), np.searchsorted(among, wanted), -1)
-
-
-@compiled_exactly
-def _may_be_near(positions: Floats, stations: Integers, targets: Floats, count: int, radius: float) -> Integers:
-    lengths, kept, found = np.empty(len(stations)), np.empty_like(stations), 0
-    chosen = np.empty((len(stations), 3))
-    for i in range(len(stations)):
-        for axis in range(3):
-            chosen[i, axis] = positions[stations[i], axis]
-    outer = _sure_and_possible(chosen, targets, count, radius, lengths)[1]
-    for i in range(len(stations)):
-        kept[found] = stations[i]
-        found += lengths[i] <= outer
-    return kept[:found]
-
-
-@compiled_exactly
-def _find_nearest(stations: Floats, targets: Floats, radius: float, out: Integers) -> None:
-    """Fill each row of `out` with its target's neighbours, in the order of the stations."""
-    count, size = out.shape[1], len(stations)
-    listed, doubtful, taken = np.empty(size, np.intp), np.empty(size, np.intp), np.empty(size, np.intp)
-    lengths, row = np.empty(size), np.empty(size + 1, np.intp)
-    for start in range(0, len(targets), TARGETS_IN_A_GROUP):
-        group = targets[start : start + TARGETS_IN_A_GROUP]
-        inner, outer = _sure_and_possible(stations, group, count, radius, lengths)
-        possible = unsure = 0
-        for i in range(size):
-            if lengths[i] <= outer:
-                listed[possible], taken[i], doubtful[unsure] = i, 1, i
-                possible += 1
-                unsure += lengths[i] >= inner
-        for j in range(len(group)):
-            _settle(stations, group[j], doubtful[:unsure], count - (possible - unsure), radius, lengths, taken)
-            found = 0
-            for k in range(possible):
-                row[found] = listed[k]
-                found += taken[listed[k]]
-            for k in range(found):
-                out[start + j, k] = row[k]
-
-
-@compiled_exactly
-def _sure_and_possible(
-    stations: Floats, group: Floats, count: int, radius: float, lengths: Floats
-) -> tuple[float, float]:
-    """Measure from the group's centre. Nearer than the first result a station serves all; past the second, none.
-
-    That holds because a target's last neighbour is no nearer or farther than the centre's, by more than the spread.
-    """
-    centre, spread, low, high = np.zeros(3), 0.0, 0.0, 0.0
-    for j in range(len(group)):
-        for axis in range(3):
-            centre[axis] += group[j, axis] / len(group)
-    for j in range(len(group)):
-        spread = max(spread, np.sqrt(_square(group, j, centre)))
-    for i in range(len(stations)):
-        lengths[i] = np.sqrt(_square(stations, i, centre))
-        high = max(high, lengths[i])
-    for _ in range(12):  # Close in on the distance of the last neighbour.
-        middle, within = (low + high) / 2, 0
-        for i in range(len(stations)):
-            within += lengths[i] <= middle
-        low, high = (low, middle) if within >= count else (middle, high)
-    return min(low - 2 * spread, radius - spread) - 1e-7, min(high + 2 * spread, radius + spread) + 1e-7
-
-
-@compiled_exactly
-def _settle(
-    stations: Floats, target: Floats, doubtful: Integers, wanted: int, radius: float, squares: Floats, taken: Integers
-) -> None:
-    """Take the `wanted` nearest of the doubtful stations. Counting ranks has no branches, and so beats sorting."""
-    size = len(doubtful)
-    for k in range(size):
-        squares[k] = _square(stations, doubtful[k], target)
-    for k in range(size):
-        rank, own = 0, squares[k]
-        for other in range(size):
-            rank += (squares[other] < own) | ((squares[other] == own) & (other < k))
-        taken[doubtful[k]] = (rank < wanted) & (np.sqrt(own) <= radius)
-
-
-@compiled_exactly
-def _square(points: Floats, i: int, to: Floats) -> float:
-    return (points[i, 0] - to[0]) ** 2 + (points[i, 1] - to[1]) ** 2 + (points[i, 2] - to[2]) ** 2

@@ -14,16 +14,22 @@ class Estimate(NamedTuple):
 
     value: Floats
     variances: Floats
+    #: For each step, its row of `variances`.
     row: Integers
 
     @classmethod
     def of(cls, value: Floats, variance: Floats) -> "Estimate":
+        """From a variance for every step."""
         return cls(value, variance, np.arange(len(value)))
 
     @property
     def variance(self) -> Floats:
-        """The variance of every step, shaped like `value`."""
+        """The variance of every step, as a new array shaped like `value`."""
         return self.variances[self.row]
+
+    def shifted(self, offset: Floats | float) -> "Estimate":
+        """With something added to the values that is known without error."""
+        return self._replace(value=self.value + offset)
 
     def scaled(self, factor: Floats) -> "Estimate":
         """With each step's variances multiplied by a factor of its own."""
@@ -34,14 +40,20 @@ class Estimate(NamedTuple):
 
 def gathered(parts: list[tuple[Integers, Estimate]], steps: int, targets: int) -> Estimate:
     """One estimate from those of separate groups of steps. A step in no group is NaN."""
-    if len(parts) == 1 and len(parts[0][0]) == steps:
-        return parts[0][1]
-    value, variances, row = np.empty((steps, targets)), [np.full((1, targets), np.nan)], np.zeros(steps, dtype=np.intp)
-    rows = 1
+    if len(parts) == 1:
+        which, part = parts[0]
+        if len(which) == steps:
+            return part
+    value = np.empty((steps, targets))
+    # The steps that are in no group keep row 0, which is NaN.
+    variances = [np.full((1, targets), np.nan)]
+    row = np.zeros(steps, dtype=np.intp)
+    rows_so_far = 1
     for which, part in parts:
-        value[which], row[which] = part.value, part.row + rows
+        value[which] = part.value
+        row[which] = part.row + rows_so_far
         variances.append(part.variances)
-        rows += len(part.variances)
+        rows_so_far += len(part.variances)
     value[row == 0] = np.nan
     return Estimate(value, np.concatenate(variances), row)
 
@@ -70,7 +82,10 @@ class Wrapper(Solution):
 
     def __init__(self, inner: Solution) -> None:
         self.inner = inner
-        self.lowered, self.run_length, self.local = inner.lowered, inner.run_length, inner.local
+        # This is the same array and no copy, because a local solution fills it in as it predicts.
+        self.lowered = inner.lowered
+        self.run_length = inner.run_length
+        self.local = inner.local
 
 
 class Rescaled(Wrapper):

@@ -15,21 +15,31 @@ class System:
     """Simple, ordinary, universal and external-drift kriging, cokriging and radial bases differ only in K and F."""
 
     def __init__(self, kernel: Kernel, drift: Drift, sites: Sites) -> None:
-        self.kernel, self.drift, self.sites = kernel, drift, sites
+        self.kernel = kernel
+        self.drift = drift
+        self.sites = sites
         matrix = bordered(kernel.among(sites), drift.basis(sites))
         inverse = np.linalg.inv(matrix)
+        # Rounding leaves the inverse a little asymmetric, and the algebra of gaps takes it to be symmetric.
         self.inverse = (inverse + inverse.T) / 2
-        self.noise = ZERO_VARIANCE * np.abs(matrix[: len(sites), : len(sites)]).max()
+        count = len(sites)
+        #: Below this, a variance is rounding error.
+        self.noise = ZERO_VARIANCE * np.abs(matrix[:count, :count]).max()
 
     def right_side(self, targets: Sites) -> Floats:
         """Kernel and drift at the targets, shaped (station + term, target)."""
-        return np.vstack([self.kernel.between(Lags(self.sites, targets)), self.kernel.basis_at(self.drift, targets).T])
+        to_stations = self.kernel.between(Lags(self.sites, targets))
+        terms = self.kernel.basis_at(self.drift, targets)
+        return np.vstack([to_stations, terms.T])
 
     def weights(self, targets: Sites) -> tuple[Floats, Floats]:
         """The weights (station, target) with every station present, and the variance that they leave."""
         side = self.right_side(targets)
         solved = self.inverse @ side
-        variance = self.kernel.at(targets[:1]) - np.einsum("ij,ij->j", solved, side)
+        explained = np.einsum("ij,ij->j", solved, side)
+        # The targets are of one variable, so the first has the variance of them all.
+        variance = self.kernel.at(targets[:1]) - explained
+        # The rows after the stations' hold the Lagrange multipliers.
         return solved[: len(self.sites)], variance
 
     def coefficients(self, values: Floats) -> tuple[Floats, Floats]:
@@ -40,7 +50,11 @@ class System:
 
 
 def bordered(kernel: Floats, basis: Floats) -> Floats:
+    """The matrix `[K F; Fᵀ 0]`."""
     count, terms = basis.shape
-    matrix = np.zeros((count + terms, count + terms))
-    matrix[:count, :count], matrix[:count, count:], matrix[count:, :count] = kernel, basis, basis.T
+    size = count + terms
+    matrix = np.zeros((size, size))
+    matrix[:count, :count] = kernel
+    matrix[:count, count:] = basis
+    matrix[count:, :count] = basis.T
     return matrix
