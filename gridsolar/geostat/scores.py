@@ -15,7 +15,7 @@ LARGEST_STANDARDISED_ERROR = 1e12
 
 # A rival must lower the RMSE by this share to be worth its further parameters and time.
 LEAST_IMPROVEMENT = 0.002
-# It must also win by this many standard errors. More would miss real improvements on small networks; fewer would chase noise.
+# It must also win by this many standard errors. More would miss a real improvement; fewer would chase noise.
 LEAST_STANDARD_ERRORS = 0.8
 # It must estimate this share of the values too, or it could win by leaving the hard ones out.
 LEAST_SHARE_ESTIMATED = 0.9

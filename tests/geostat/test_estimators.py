@@ -10,6 +10,7 @@ from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Sites, on_plane
 from gridsolar.geostat.solver.system import System
+from gridsolar.solar.daily import daylight
 from tests import made, obvious
 from tests.made import FILES, MODEL
 
@@ -24,10 +25,18 @@ def mapped(*arguments, data=DATA, **options):
     return maps["value"].values, maps["value_std"].values.astype(float) ** 2
 
 
-def assert_same(got, expected, calibrated=False):
+def assert_same(got, expected):
     np.testing.assert_allclose(got[0], expected[0], rtol=1e-6, atol=1e-7)
-    factor = np.median(got[1] / expected[1]) if calibrated else 1
-    np.testing.assert_allclose(got[1], expected[1] * factor, rtol=1e-5)
+    np.testing.assert_allclose(got[1], expected[1], rtol=1e-5)
+
+
+def calibrated(estimate, nearest=None):
+    """The obvious map, with the one factor that puts 90% of its leave-one-out errors inside their 90% intervals."""
+    value, variance = obvious.left_out(estimate, XY, DATA.values, nearest)
+    factor = np.nanquantile((value - DATA.values) ** 2 / variance, 0.9) / 1.645**2
+    value, variance = obvious.each(estimate, XY, DATA.values, TARGETS, nearest)
+    # A fitted model keeps four digits of the factor.
+    return value, variance * float(f"{factor:.4g}")
 
 
 @pytest.mark.parametrize("nearest", [None, 12])
@@ -63,23 +72,28 @@ def test_a_dense_grid_over_many_stations_has_exact_neighbourhoods():
 
 @pytest.mark.parametrize("nearest", [None, 7])
 def test_inverse_distance_and_its_error_measure(nearest):
-    expected = obvious.each(obvious.inverse_distance(1.45), XY, DATA.values, TARGETS, nearest)
-    assert_same(mapped(method="idw", power=1.45, nearest=nearest), expected, calibrated=True)
+    expected = calibrated(obvious.inverse_distance(1.45), nearest)
+    assert_same(mapped(method="idw", power=1.45, nearest=nearest), expected)
 
 
 def test_inverse_distance_takes_the_drift_out_first():
-    plane = DATA * 0 + 1 + 0.01 * DATA.x - 0.02 * DATA.y
-    np.testing.assert_allclose(
-        mapped(data=plane.rename("value"), method="idw", degree=1)[0][0], 1 + TARGETS @ [0.01, -0.02], atol=1e-6
-    )
+    def detrended(stations, values, target):
+        basis = obvious.polynomial(stations, 1)
+        slopes = np.linalg.lstsq(basis, values)[0]
+        residual, _ = obvious.inverse_distance(2)(stations, values - basis @ slopes, target)
+        return obvious.polynomial(target, 1)[0] @ slopes + residual, 0
+
+    expected, _ = obvious.each(detrended, XY, DATA.values, TARGETS)
+    np.testing.assert_allclose(mapped(method="idw", degree=1)[0], expected, rtol=1e-6)
 
 
-def test_the_nearest_station_has_an_error():
-    value, variance = mapped(method="nearest")
-    np.testing.assert_allclose(
-        value, obvious.each(lambda _, z, __: (z[0], 0), XY, DATA.values, TARGETS, 1)[0], rtol=1e-6
-    )
-    assert (variance > 0).all()
+def test_the_error_of_the_nearest_station_is_measured_on_eight():
+    def nearest_station(stations, values, target):
+        weights = cdist(stations, target)[:, 0] ** -2
+        value = values[weights.argmax()]
+        return value, np.average(np.abs(values - value), weights=weights) ** 2
+
+    assert_same(mapped(method="nearest"), calibrated(nearest_station, nearest=8))
 
 
 @pytest.mark.parametrize("nearest", [None, 14])
@@ -102,8 +116,7 @@ def test_radial_bases_equal_scipy(model, settings, nearest):
 @pytest.mark.parametrize("nearest", [None, 14])
 def test_the_error_measure_of_a_radial_basis(nearest):
     basis = obvious.kriging(lambda a, b: (cdist(a, b) ** 2 + 10**2) ** 1.5, degree=1, measured=True)
-    expected = obvious.each(basis, XY, DATA.values, TARGETS, nearest)
-    assert_same(mapped("cubic(range=10)", nearest=nearest), expected, calibrated=True)
+    assert_same(mapped("cubic(range=10)", nearest=nearest), calibrated(basis, nearest))
 
 
 def test_a_trend_surface_is_least_squares():
@@ -111,24 +124,35 @@ def test_a_trend_surface_is_least_squares():
         basis, own = obvious.polynomial(stations, 2), obvious.polynomial(target, 2)[0]
         return own @ np.linalg.lstsq(basis, values)[0], 1 + own @ np.linalg.solve(basis.T @ basis, own)
 
-    assert_same(mapped(method="trend", degree=2), obvious.each(fitted, XY, DATA.values, TARGETS), calibrated=True)
+    assert_same(mapped(method="trend", degree=2), calibrated(fitted))
 
 
 @pytest.mark.parametrize("method", ["idw", "nearest", "rbf", "trend"])
 def test_calibrated_errors_hold_on_stations_not_seen(method):
     data = made.field(stations=120, days=60)
-    maps = gridsolar.krige(data[:, :60], data[0, 60:], method=method)
-    assert (abs(maps["value"] - data[:, 60:]) < 1.645 * maps["value_std"]).sum() / data[
-        :, 60:
-    ].count() == pytest.approx(0.9, abs=0.05)
+    unseen = data[:, 60:]
+    maps = gridsolar.krige(data[:, :60], unseen[0], method=method)
+    is_covered = abs(maps["value"] - unseen) < 1.645 * maps["value_std"]
+    # This shows that the rule of calibration works. The tests above show that it is followed exactly.
+    assert float(is_covered.sum() / unseen.count()) == pytest.approx(0.9, abs=0.05)
 
 
-def test_a_block_is_the_mean_of_its_points():
-    offsets = np.stack(np.meshgrid(*[[-15, -5, 5, 15]] * 2), axis=-1).reshape(-1, 2)
-    points = [obvious.each(obvious.kriging(), XY, DATA.values, TARGETS + offset) for offset in offsets]
-    value, variance = mapped(MODEL, block=40)
-    np.testing.assert_allclose(value, np.mean(points, axis=0)[0], rtol=1e-6)
-    assert (variance < np.mean(points, axis=0)[1] - 0.001).all()
+def block_kriging(stations, values, target):
+    """Of the mean over 4 × 4 points in a square of 40 km. The nugget averages out of it."""
+    offsets = np.stack(np.meshgrid([-15, -5, 5, 15], [-15, -5, 5, 15]), axis=-1).reshape(-1, 2)
+    points = target + offsets
+    to_block = obvious.exponential(stations, points, nugget=0).mean(axis=1)
+    within_block = obvious.exponential(points, points, nugget=0).mean()
+    among = obvious.exponential(stations, stations)
+    drift = obvious.polynomial(points, 2).mean(axis=0)
+    weights, variance = obvious.solve(among, to_block, within_block, obvious.polynomial(stations, 2), drift)
+    return weights @ values, variance
+
+
+@pytest.mark.parametrize("nearest", [None, 14])
+def test_a_block_is_the_mean_of_its_points(nearest):
+    expected = obvious.each(block_kriging, XY, DATA.values, TARGETS, nearest)
+    assert_same(mapped(MODEL, block=40, degree=2, nearest=nearest), expected)
 
 
 def test_cokriging_with_gaps_and_other_sites():
@@ -203,21 +227,29 @@ def test_the_drift_degree_is_chosen_by_rank():
     assert_same(mapped(MODEL, data=bowl, method="universal"), mapped(MODEL, data=bowl, degree=2))
 
 
+# For each method: the most that its RMSE may be, over that of kriging with the model that made the data. On this scale
+# the plain mean of the stations has 1.51.
+WORST_ERRORS = {
+    "--method kriging": 1.05,
+    "--method simple": 1.05,
+    "--method universal": 1.05,
+    "--method spacetime": 1.05,
+    "--method rbf": 1.08,
+    "--method trend": 1.4,
+    "--method idw": 1.12,
+    "--method nearest": 1.2,
+    "--method cokriging --with cloud": 1.05,
+    "--method cokriging --with cloud --fit variogram": 1.05,
+    "--method multivariate --with cloud": 1.05,
+    "--method kriging --with elevation --block 10": 1.12,
+    "--model error+matern(kappa=1.5)": 1.05,
+}
+# These have no variance, or one that is not that of a reading.
+OTHER_ERRORS = ("rbf", "idw", "nearest", "multivariate", "--block", "error+")
+
+
 @pytest.mark.parametrize("near", ["", "--nearest 8", "--nearest 8 --ellipse 40,0.5"])
-@pytest.mark.parametrize(
-    "flags",
-    [
-        *(
-            f"--method {name}"
-            for name in ("kriging", "simple", "universal", "spacetime", "rbf", "trend", "idw", "nearest")
-        ),
-        "--method cokriging --with cloud",
-        "--method cokriging --with cloud --fit variogram",
-        "--method multivariate --with cloud",
-        "--method kriging --with elevation --block 10",
-        "--model error+matern(kappa=1.5)",
-    ],
-)
+@pytest.mark.parametrize("flags", WORST_ERRORS)
 def test_every_method_from_the_command_line(cli, flags, near):
     ghi = made.irradiation(stations=41, days=30)
     cloud = 1 - gridsolar.clearness_index(ghi) + 0.2 * made.field(stations=41, days=30, seed=1).values
@@ -225,8 +257,21 @@ def test_every_method_from_the_command_line(cli, flags, near):
     ghi["station"].to_dataframe().to_csv("stations.csv", index=False)
     cli(f"map {FILES} --at stations.csv -o m.zarr {flags} {near}")
     maps = xr.open_zarr("m.zarr").isel(station=slice(5)).load()
+
+    clearness = made.field(stations=41, days=30)
+    xy = obvious.positions(clearness)
+    best, _ = obvious.each(obvious.kriging(), xy[5:], clearness.values[:, 5:], xy[:5])
+    extraterrestrial = daylight(ghi.time.values[:, None], ghi.lat.values[:5]).irradiation
+    error = maps.ghi.values - ghi.values[:, :5]
+    best_error = best * extraterrestrial - ghi.values[:, :5]
+    assert 0.95 < rms(error) / rms(best_error) < WORST_ERRORS[flags]
     assert (maps.ghi_std > 0).all()
-    assert ((maps.ghi - ghi) ** 2).mean() < ((ghi - ghi.mean("station")) ** 2).mean() * 1.2
+    if not any(word in flags for word in OTHER_ERRORS):
+        assert rms(error / maps.ghi_std.values) == pytest.approx(1, abs=0.07)
+
+
+def rms(values):
+    return np.sqrt(np.nanmean(values**2))
 
 
 @pytest.mark.parametrize(
