@@ -45,7 +45,7 @@ class InverseDistance:
 
     def local_weights(self, stations: Sites, targets: Sites, index: Integers) -> Weights:
         """The weights of each target's neighbours, which sum to 1."""
-        distance = np.zeros(index.shape)
+        distance: Floats = np.zeros(index.shape)
         if len(stations):
             distance = Lags(stations, targets, index).distance()
         # The index is padded with -1 where a target has fewer neighbours.

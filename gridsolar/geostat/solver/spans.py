@@ -123,7 +123,7 @@ def planned_spans(drift: Drift, sites: Sites, present: Booleans) -> Iterator[tup
     steps = np.flatnonzero(present.any(axis=1))
     kept = drift.supported(sites, present[steps])
     # With a known mean there are no terms, and all steps are alike.
-    label = np.zeros(len(steps), dtype=np.intp)
+    label: Integers = np.zeros(len(steps), dtype=np.intp)
     if kept.size:
         _, label = distinct_rows(kept)
     for alike in groups(label):
