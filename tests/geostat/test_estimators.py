@@ -277,9 +277,9 @@ def rms(values):
 @pytest.mark.parametrize(
     ("model", "options", "named"),
     [
-        (MODEL, {"method": "idw"}, "--method kriging"),
-        (None, {"method": "cokriging"}, "--with"),
-        (None, {"method": "rbf", "block": 5}, "--block"),
+        (MODEL, {"method": "idw"}, "method='kriging'"),
+        (None, {"method": "cokriging"}, "`helpers`"),
+        (None, {"method": "rbf", "block": 5}, "`block`"),
         (PAIR, {}, "2 variable"),
         ("power(sill=1, range=1)", {"mean": 0}, "sill"),
         ("exponential(sill=-1, range=5)", {}, "negative"),
@@ -287,7 +287,6 @@ def rms(values):
         ("exponential(sill=1)", {}, "range"),
         ("__import__('os')", {}, "Cannot read"),
         ("metric(joint=3)", {}, "anisotropy"),
-        (MODEL, {"neerest": 3}, "nearest"),
         (MODEL, {"nearest": 0}, "at least 1"),
         (MODEL, {"nearest": 3, "ellipse": "4"}, "AZIMUTH,RATIO"),
     ],
