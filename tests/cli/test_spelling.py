@@ -79,30 +79,38 @@ def test_the_notes_of_an_atlas_show_flags(cli, ghi, monkeypatch):
 
 
 def strings_in(path):
-    """Every string of a source file but its docstrings."""
+    """The line and the text of every string in a source file but its docstrings. An f-string keeps its braces."""
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
-    constants = [node for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
-    return [node for node in constants if isinstance(node.value, str)]
+    for node in nodes:
+        if isinstance(node, ast.JoinedStr):
+            yield node.lineno, ast.unparse(node)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings:
+            yield node.lineno, node.value
 
 
 def flags_in(text):
-    """The flags of gridsolar, and also the start of one that an f-string completes. Other programs' flags are fine."""
-    words = re.findall(r"(?<![\w-])--?[a-z][a-z-]*", text)
-    found = [word for word in words if word in FLAGS]
-    if re.search(r"(^|\s)--$", text):
-        found.append("--")
-    return found
+    """The flags of gridsolar, and the start of one that an f-string completes. Other programs' flags are fine."""
+    words = re.findall(r"(?<![\w-])--?[a-z{][a-z-]*", text)
+    return [word for word in words if word in FLAGS or word.startswith("--{")]
+
+
+def test_flags_are_told_from_other_hyphens():
+    assert flags_in("Give --nearest, -o or --{name}; not --scheduler-file, a line style -- or 5-o.") == [
+        "--nearest",
+        "-o",
+        "--{name",
+    ]
 
 
 @pytest.mark.xfail(reason="Some library messages still name flags.")
 def test_only_the_command_line_writes_flags():
-    found = []
+    found = set()
     for path in sorted(PACKAGE.rglob("*.py")):
         name = path.relative_to(PACKAGE).as_posix()
         # The demo hands its user a whole command to run.
         if name.startswith("cli/") or name == "products/demo.py":
             continue
-        for string in strings_in(path):
-            found += [f"{name}:{string.lineno} {flag}" for flag in flags_in(string.value)]
-    assert found == []
+        for line, text in strings_in(path):
+            found.update(f"{name}:{line} {flag}" for flag in flags_in(text))
+    assert not found, "\n".join(sorted(found))
