@@ -42,9 +42,13 @@ def _as_flag(parameter: str, value: Any) -> str | None:
 
 
 def _with_value(flag: str, value: str) -> str:
+    quoted = shlex.quote(value)
+    # Users edit this advice, and a column's name or unit often has a space. So it has quotes even if it needs none.
+    if flag == FLAG_OF["columns"] and quoted == value:
+        quoted = f"'{value}'"
     if value.startswith("-"):  # On its own, it would be taken for another flag.
-        return f"{flag}={shlex.quote(value)}"
-    return f"{flag} {shlex.quote(value)}"
+        return f"{flag}={quoted}"
+    return f"{flag} {quoted}"
 
 
 @cache

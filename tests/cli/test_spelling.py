@@ -24,7 +24,7 @@ MAP = f"map {made.FILES} --resolution 50km -o m.zarr"
         ("Give `at_least`.", "Give --at-least."),
         ("Give `overwrite=True`.", "Give --overwrite."),
         ("Give `step='month'`.", "Give --step month."),
-        ("Give `columns={'Q': 'ghi:J/cm2'}`.", "Give --column Q=ghi:J/cm2."),
+        ("Give `columns={'Q': 'ghi:J/cm2'}`.", "Give --column 'Q=ghi:J/cm2'."),
         ("Give `helpers=['elevation', 'my cube.nc']`.", "Give --with elevation --with 'my cube.nc'."),
         ("Give `missing='-1 -7'`.", "Give --missing='-1 -7'."),
         ("No flag stands for `chunks`.", "No flag stands for `chunks`."),
