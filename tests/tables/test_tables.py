@@ -76,7 +76,7 @@ def test_a_folder_with_a_file_for_each_station(cli):
     ("text", "named", "settled"),
     [
         ("station,date,ghi_mj_m2\nA,01/02/2024,5\nA,02/02/2024,5\n", "--date-order dmy", "--date-order dmy"),
-        ("station,date,ghi\nA,2024-02-01,5\n", "--column 'ghi=ghi:", "--column ghi=ghi:MJ/m2"),
+        ("station,date,ghi\nA,2024-02-01,5\n", "--column ghi=ghi:", "--column ghi=ghi:MJ/m2"),
         ('station,date,ghi_kj_m2\nA,2024-02-01,"5,000"\n', "--decimal", "--decimal ."),
         ("station,date,lat,lon,ghi_kwh_m2\nA,2024-02-01,52,5,5\n", "likely MJ/m2", "--column ghi_kwh_m2=ghi:MJ/m2"),
         ("Ort,Wann,ghi_mj_m2\nA,2024-02-01,5\n", "=date", "--column Wann=date --column Ort=station"),
