@@ -4,7 +4,7 @@ from .climate.atlas import solar_atlas as solar_atlas
 from .climate.clear_sky import clear_sky as clear_sky
 from .climate.extracting import area_mean as area_mean
 from .climate.extracting import series_at as series_at
-from .climate.regression import compare_regressors as compare_regressors
+from .climate.regression.comparison import compare_regressors as compare_regressors
 from .climate.site import site_summary as site_summary
 from .climate.wind import wind_climate as wind_climate
 from .cubes.clearness_index import clearness_index as clearness_index

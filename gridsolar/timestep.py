@@ -16,6 +16,8 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 USUAL_YEAR = np.arange("2001-01", "2002-01", dtype="datetime64[M]").astype("datetime64[s]")
 MONTH_AXIS = xr.Variable("month", np.arange(1, 13, dtype=np.int32), {"long_name": "calendar month", "units": "1"})
 ONE_DAY = np.timedelta64(1, "D")
+#: The mean over a cycle of leap years.
+DAYS_IN_A_YEAR = 365.25
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 

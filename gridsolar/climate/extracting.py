@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from gridsolar.arrays import VALUES_AT_ONCE, Floats, slices
+from gridsolar.arrays import VALUES_AT_ONCE, Floats, Integers, safe_divide, slices
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.spatial.crs import LON_LAT, is_geographic
@@ -13,29 +13,67 @@ from gridsolar.spatial.rasters import axes_of
 from gridsolar.spatial.regions import Region, RegionLike, read_region
 from gridsolar.store.reading import chosen_period, mapped_names, opened
 
+#: The cells of a region's bounding box. Their coordinates and weights are held at once, at 200 MB for each array.
 LARGEST_WINDOW = 25_000_000
+#: Steps are read in multiples of this, so that a read tends to end where a stored chunk does.
+STEPS_TOGETHER = 16
+#: The attributes that still hold once a variable is off its grid.
+KEPT_ATTRIBUTES = ("long_name", "units")
+
+#: The rows and the columns of a grid, by the name of their dimension.
+Window = dict[str, slice]
 
 
 def series_at(
     store: PathLike | xr.Dataset, lat: float, lon: float, *, start: str | None = None, end: str | None = None
 ) -> xr.Dataset:
-    """Each variable in the cell that holds a place, or at the store's point within 1 km of it, for complete steps.
+    """Take the series of one place out of a store.
+
+    Parameters
+    ----------
+    store : path, URL or xarray.Dataset
+        Maps, an atlas or a cube. On a grid, the cell that holds the place is taken. In a store of points, one must
+        lie within 1 km of it.
+    lat : float
+        Degrees north.
+    lon : float
+        Degrees east.
+    start, end : str, optional
+        The first and the last year, month or day, such as "2024-06". Both are inclusive.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each mapped variable and its `_std`, in the store's units, over the steps that are complete. For an atlas it
+        is over `month`.
+
+    Raises
+    ------
+    InputError
+        If the place is outside the mapped region, or has no value in the period.
+
+    See Also
+    --------
+    area_mean : The same for an area.
+    site_summary : With monthly means, and irradiation on a tilted plane.
 
     Examples
     --------
+    >>> import xarray as xr, gridsolar
     >>> maps = xr.Dataset({"ghi": (("lat", "lon"), [[1, 2], [3, 4]])}, {"lat": [50, 51], "lon": [4, 5]})
-    >>> series_at(maps, lat=50.9, lon=4.2)["ghi"].item()
+    >>> gridsolar.series_at(maps, lat=50.9, lon=4.2)["ghi"].item()
     3.0
     """
     maps, label = opened(store)
     cell = cell_at(maps, lat, lon, label)
-    place = _plain(chosen_period(maps, start, end, label)[mapped_names(maps)].isel(cell).load())
-    if not any(values.count() for values in place.data_vars.values()):
+    period = chosen_period(maps, start, end, label)
+    series = period[mapped_names(maps)].isel(cell).load()
+    if not _has_values(series):
         raise InputError(
             f"{label}: has no values at latitude {lat:g}, longitude {lon:g}, which is outside the mapped region or "
             "has no data in that period. Choose a point inside it."
         )
-    return place
+    return _off_the_grid(series)
 
 
 def area_mean(
@@ -46,66 +84,126 @@ def area_mean(
     end: str | None = None,
     most_values: int | None = None,
 ) -> xr.Dataset:
-    """The mean of each variable over the cells whose centre is in a region, weighted by their area.
+    """Average each variable of a store over a region, step by step.
 
-    A `_std` is the mean of the cells' errors. The mean's own error is at most that; `simulate` gives it.
+    The cells whose centre is in the region count, each by its area. A region that holds no centre takes the cell that
+    it lies in.
 
     Parameters
     ----------
-    region
-        A file of polygons, a shapely geometry in degrees, or (west, south, east, north).
-    most_values
+    store : path, URL or xarray.Dataset
+        Maps, an atlas or a cube, on a grid.
+    region : path, shapely geometry or tuple of float
+        A file of polygons, a geometry in degrees, or (west, south, east, north) in degrees.
+    start, end : str, optional
+        The first and the last year, month or day, such as "2024-06". Both are inclusive.
+    most_values : int, optional
         Refuse if the region's bounding box, over the period, holds more values than this.
+
+    Returns
+    -------
+    xarray.Dataset
+        The mean of each mapped variable, in the store's units. A `_std` is the mean of the cells' errors. The mean's
+        own error is at most that, and `simulate` gives it. The attribute `cells` counts the cells.
+
+    Raises
+    ------
+    InputError
+        If the store holds points, or no value in that region and period.
+
+    Examples
+    --------
+    >>> import xarray as xr, gridsolar
+    >>> maps = xr.Dataset({"ghi": (("lat", "lon"), [[1, 2], [3, 4]])}, {"lat": [50, 51], "lon": [4, 5]})
+    >>> south = gridsolar.area_mean(maps, (3.5, 49.5, 5.5, 50.5))
+    >>> round(south["ghi"].item(), 6), south.attrs["cells"]
+    (1.5, 2)
     """
     maps, label = opened(store)
     if "station" in maps.dims:
         raise InputError(f"{label}: holds points, and a mean over an area needs a grid.")
-    window, weights = _weights(maps, read_region(region), label)
-    part = chosen_period(maps, start, end, label)[mapped_names(maps)].isel(window)
-    if most_values and (size := sum(values.size for values in part.data_vars.values())) > most_values:
+    window, weights = _cells_in(maps, read_region(region), label)
+    period = chosen_period(maps, start, end, label)
+    box = period[mapped_names(maps)].isel(window)
+    size = sum(values.size for values in box.data_vars.values())
+    if most_values and size > most_values:
         raise InputError(f"That area and period hold {size:,} values, and the limit is {most_values:,}. Ask in parts.")
-    flat = part.isel(dict.fromkeys(window, 0))
-    means = {name: _mean(values.transpose(..., *window), weights) for name, values in part.data_vars.items()}
-    if not any(np.isfinite(values).any() for values in means.values()):
+
+    means = {}
+    for name, values in box.data_vars.items():
+        means[name] = _weighted_mean(values.transpose(..., *window), weights)
+    # One cell's series has the dimensions and attributes that the means need.
+    corner = box.isel(dict.fromkeys(window, 0))
+    series = corner.copy(data=means)
+    if not _has_values(series):
         raise InputError(f"{label}: has no values in that area and period. Choose an area inside the mapped region.")
-    return _plain(flat.copy(data=means)).assign_attrs(cells=int((weights > 0).sum()))
+    return _off_the_grid(series).assign_attrs(cells=int(np.count_nonzero(weights)))
 
 
-def _plain(series: xr.Dataset) -> xr.Dataset:
+def _has_values(series: xr.Dataset) -> bool:
+    return any(values.count() for values in series.data_vars.values())
+
+
+def _off_the_grid(series: xr.Dataset) -> xr.Dataset:
+    """Without the coordinates, encoding and attributes that belong to the store."""
     series = series.reset_coords(drop=True).astype(float).drop_encoding()
     series.attrs = {}
     for values in series.data_vars.values():
-        values.attrs = {key: text for key, text in values.attrs.items() if key in ("long_name", "units")}
+        values.attrs = {key: text for key, text in values.attrs.items() if key in KEPT_ATTRIBUTES}
     return series
 
 
-def _weights(maps: xr.Dataset, region: Region, label: str) -> tuple[dict[str, slice], Floats]:
-    """The rows and columns around a region, and each cell's weight. A region that holds no centre takes one cell."""
+def _cells_in(maps: xr.Dataset, region: Region, label: str) -> tuple[Window, Floats]:
+    """The rows and columns around a region, and the weight of each cell among them."""
     axes = axes_of(maps, label)
-    shape = region.within(axes.crs, (axes.x[0] + axes.x[-1]) / 2)
+    # The grid's longitudes may run from 0 or from -180, and the region must follow them.
+    middle = (axes.x[0] + axes.x[-1]) / 2
+    shape = region.within(axes.crs, middle)
     west, south, east, north = shape.bounds
-    rows, columns = (
-        np.flatnonzero((axes.y >= south) & (axes.y <= north)),
-        np.flatnonzero((axes.x >= west) & (axes.x <= east)),
-    )
+    rows = _between(axes.y, south, north)
+    columns = _between(axes.x, west, east)
     if len(rows) * len(columns) > LARGEST_WINDOW:
         raise InputError(f"{label}: that area spans over {LARGEST_WINDOW:,} cells. Ask in parts.")
-    weights = np.zeros((len(rows), len(columns)))
-    if weights.size:
-        x, y = np.meshgrid(axes.x[columns], axes.y[rows])
-        weights = shapely.intersects_xy(shape, x, y) * (np.cos(np.radians(y)) if is_geographic(axes.crs) else 1.0)
-    if weights.any():
-        return {axes.y_name: slice(rows[0], rows[-1] + 1), axes.x_name: slice(columns[0], columns[-1] + 1)}, weights
-    inside = region.within(LON_LAT).representative_point()
-    return {dim: slice(at, at + 1) for dim, at in cell_at(maps, inside.y, inside.x, label).items()}, np.ones((1, 1))
+
+    x, y = np.meshgrid(axes.x[columns], axes.y[rows])
+    weights = shapely.intersects_xy(shape, x, y).astype(float)
+    if not weights.any():
+        return _cell_under(maps, region, label), np.ones((1, 1))
+    if is_geographic(axes.crs):
+        # Cells narrow toward the poles.
+        weights *= np.cos(np.radians(y))
+    window = {axes.y_name: _as_slice(rows), axes.x_name: _as_slice(columns)}
+    return window, weights
 
 
-def _mean(values: xr.DataArray, weights: Floats) -> Floats:
-    layers = values if values.ndim == 3 else values.expand_dims("layer")
+def _between(axis: Floats, low: float, high: float) -> Integers:
+    return np.flatnonzero((axis >= low) & (axis <= high))
+
+
+def _as_slice(run: Integers) -> slice:
+    return slice(run[0], run[-1] + 1)
+
+
+def _cell_under(maps: xr.Dataset, region: Region, label: str) -> Window:
+    # Unlike the centroid, this point is always inside the region.
+    point = region.within(LON_LAT).representative_point()
+    cell = cell_at(maps, point.y, point.x, label)
+    return {dim: slice(index, index + 1) for dim, index in cell.items()}
+
+
+def _weighted_mean(values: xr.DataArray, weights: Floats) -> Floats:
+    """Over the last two dimensions, and over the cells that have a value. A few layers are read at a time."""
+    layers = values
+    if values.ndim == 2:
+        layers = values.expand_dims("layer")
+    weights = weights.ravel()
+    # Each block is held twice: as it was read, and with zeros in its gaps.
+    fitting = VALUES_AT_ONCE // 2 // weights.size
+    layers_at_once = max(fitting - fitting % STEPS_TOGETHER, 1)
     means = []
-    for run in slices(len(layers), max(VALUES_AT_ONCE // 2 // weights.size // 16 * 16, 1)):
+    for run in slices(len(layers), layers_at_once):
         block = layers[run].values.reshape(-1, weights.size)
-        known = np.isfinite(block)
-        area = known @ weights.ravel()
-        means.append(np.where(known, block, 0) @ weights.ravel() / np.where(area > 0, area, np.nan))
+        is_known = np.isfinite(block)
+        total = np.where(is_known, block, 0) @ weights
+        means.append(safe_divide(total, is_known @ weights))
     return np.concatenate(means).reshape(values.shape[:-2])

@@ -5,20 +5,31 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats, present_mean
+from gridsolar.arrays import Booleans, Floats, present_mean
 from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.merging import FirstGuessRegression
 from gridsolar.interpolation.filling import fill_gaps
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.kriging import krige
 from gridsolar.interpolation.models.first_guess import LEAST_PAIRS
-from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_at
-from gridsolar.timestep import USUAL_YEAR, calendar_months, days_in, time_axis
+from gridsolar.stations.filling import calendar_means
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_at, sunshine_fraction
+from gridsolar.timestep import USUAL_YEAR, TimeStep, calendar_months, days_in
+from gridsolar.variables import SUNSHINE_FRACTION
 
-LEAST_MONTHS, LEAST_YEARS = 6, 3
-#: A year counts toward the variation between years if the station has this many of its months.
+# The least amounts below are judgements: lower ones admit more networks, and give them noisier maps.
+
+#: For a map, or for a variance between stations.
+LEAST_STATIONS = 3
+#: For a station to have normals. Gap filling supplies its other months from the network.
+LEAST_MONTHS = 6
+#: For the variation between years.
+LEAST_YEARS = 3
+#: A year counts toward that variation if the station has this many of its months.
 MONTHS_IN_A_YEAR = 9
-#: How far the clearness index of a station is taken to lie off the sunshine relation, where too few can show it.
+#: The network's variation between years weighs as much as this many years of a station's own.
+PRIOR_YEARS = 10
+#: How far the clearness index of a station is taken to lie off Ångström's relation, where too few can show it.
 USUAL_OFFSET = 0.015
 
 
@@ -27,61 +38,108 @@ class Normals(NamedTuple):
     values: xr.DataArray
     #: Monthly means with their gaps filled, and whether each was there before.
     series: xr.DataArray
-    known: xr.DataArray
+    is_known: xr.DataArray
+
+
+class Extended(NamedTuple):
+    """Monthly irradiation, with estimates from sunshine in its gaps."""
+
+    ghi: xr.DataArray
+    #: What stations with sunshine alone add to the variance of a map's clearness index. Their offsets from Ångström's
+    #: relation are unknown, so cross-validation cannot see it.
+    unseen_variance: float
+
+
+class Interannual(NamedTuple):
+    #: Each station's standard deviation of yearly sums, as a share of their mean.
+    shares: Floats
+    #: The years of the longest record.
+    years: int
 
 
 def normals_of(monthly: xr.DataArray) -> Normals:
-    name, enough = str(monthly.name), (monthly.count("time") >= LEAST_MONTHS).values
-    own, months = monthly.isel(station=enough), calendar_months(monthly["time"].values)
-    if enough.sum() < 3:
-        raise InputError(f"{enough.sum()} of the stations have {LEAST_MONTHS} months of it, and a map needs 3")
-    if (covered := len(np.unique(months[own.notnull().any("station").values]))) < 12:
-        raise InputError(f"its readings cover {covered} of the 12 calendar months")
-    series = fill_gaps(own, qc=False)[name]
-    means = np.array([present_mean(series.values[months == month], 0) for month in range(12)])
-    at = {key: values for key, values in own.coords.items() if "time" not in values.dims}
-    values = xr.DataArray(means, at | {"time": time_axis(USUAL_YEAR, "month")}, own.dims, name, own.attrs)
-    return Normals(values, series, own.notnull())
+    """From monthly means over (time, station). An error's message is a clause, to follow the variable's name."""
+    has_enough = (monthly.count("time") >= LEAST_MONTHS).values
+    if has_enough.sum() < LEAST_STATIONS:
+        raise InputError(
+            f"{has_enough.sum()} of the stations have {LEAST_MONTHS} months of it, and a map needs {LEAST_STATIONS}"
+        )
+    table = monthly.isel(station=has_enough)
+    months = calendar_months(table["time"].values)
+    is_known = table.notnull()
+    covered = np.unique(months[is_known.any("station").values])
+    if len(covered) < 12:
+        raise InputError(f"its readings cover {len(covered)} of the 12 calendar months")
+
+    # Without filling, a station that measured only bright years would look bright.
+    series = fill_gaps(table, qc=False)[table.name]
+    means = calendar_means(series.values, months)
+    coordinates = {key: values.variable for key, values in table.coords.items() if "time" not in values.dims}
+    coordinates["time"] = TimeStep.MONTH.axis(USUAL_YEAR)
+    values = xr.DataArray(means, coordinates, table.dims, table.name, table.attrs)
+    return Normals(values, series, is_known)
 
 
-def with_sunshine(ghi: xr.DataArray, sunshine: xr.DataArray) -> tuple[xr.DataArray, float]:
-    """Monthly irradiation with estimates from sunshine in its gaps, by Ångström's relation and each station's offset.
+def with_sunshine(ghi: xr.DataArray, sunshine: xr.DataArray) -> Extended:
+    """Estimate the months that have sunshine alone, by Ångström's relation and each station's offset from it."""
+    extraterrestrial = daylight_at(ghi).irradiation
+    clearness = ghi.values / np.where(extraterrestrial >= LEAST_EXTRATERRESTRIAL, extraterrestrial, np.nan)
+    fraction = np.asarray(sunshine_fraction(sunshine))
+    has_sunshine = np.isfinite(fraction).any(axis=0)
 
-    Also returns the variance of the clearness index that stations with sunshine alone bring into a map, unseen by
-    cross-validation: their offsets are unknown.
-    """
-    top, hours = daylight_at(ghi)
-    clearness, phase = (
-        ghi.values / np.where(top >= LEAST_EXTRATERRESTRIAL, top, np.nan),
-        Observations.of(sunshine).phase,
-    )
-    paired = share = np.clip(sunshine.values / np.where(hours > 1, hours, np.nan), 0, 1)
-    if np.isfinite(clearness + share).sum() < LEAST_PAIRS and np.isfinite(share).any(axis=0).sum() >= 3:
-        fraction = ghi.copy(data=share).rename("sunshine_fraction")
-        paired = krige(fraction, fraction, method="kriging")["sunshine_fraction"].values
-    if np.isfinite(clearness + paired).sum() < LEAST_PAIRS:
-        return ghi, 0.0
-    link = FirstGuessRegression.fitted(paired, clearness, phase, top**2)
-    offsets = present_mean(clearness - link(paired, phase), axis=0)
-    estimates = np.clip(link(share, phase) + np.nan_to_num(offsets), 0, 1) * top
-    measured, is_alone = np.isfinite(offsets), np.isnan(offsets) & np.isfinite(share).any(axis=0)
-    variance = float(np.var(offsets[measured], ddof=1)) if measured.sum() >= 3 else USUAL_OFFSET**2
-    whole = ghi.copy(data=np.where(ghi.isnull(), estimates, ghi))
-    return whole, variance * float(is_alone.sum() / (is_alone | measured).sum())
+    paired = fraction
+    if not _has_pairs(clearness, paired) and has_sunshine.sum() >= LEAST_STATIONS:
+        # The two are measured at different stations, so the relation is fitted to sunshine that is kriged.
+        table = ghi.copy(data=fraction).rename(SUNSHINE_FRACTION.name)
+        paired = krige(table, table, method="kriging")[table.name].values
+    if not _has_pairs(clearness, paired):
+        return Extended(ghi, 0.0)
+
+    phase = Observations.of(sunshine).phase
+    # These weights make the fit least squares in irradiation, and not in the index.
+    angstrom = FirstGuessRegression.fitted(paired, clearness, phase, extraterrestrial**2)
+    offsets = present_mean(clearness - angstrom(paired, phase), axis=0)
+    estimated = angstrom(fraction, phase) + np.nan_to_num(offsets)
+    estimates = np.clip(estimated, 0, 1) * extraterrestrial
+    extended = ghi.copy(data=np.where(ghi.isnull(), estimates, ghi))
+    return Extended(extended, _unseen_variance(offsets, has_sunshine))
 
 
-def between_years(normals: Normals) -> tuple[Floats, int] | None:
-    """Each station's standard deviation of yearly sums, as a share of their mean, and the years behind it.
+def _has_pairs(clearness: Floats, fraction: Floats) -> bool:
+    return bool(np.isfinite(clearness + fraction).sum() >= LEAST_PAIRS)
 
-    Filled months vary too little, so only years that were mostly measured count. A short record leans on the network.
-    """
-    days = xr.DataArray(days_in(normals.series["time"].values), dims="time")
-    whole = normals.series.groupby("time.year").count() == 12
-    usable = whole & (normals.known.groupby("time.year").sum() >= MONTHS_IN_A_YEAR)
-    sums = ((normals.series * days).groupby("time.year").sum().where(usable)).transpose("year", "station").values
-    freedom = np.maximum(np.isfinite(sums).sum(axis=0) - 1, 0)
-    if freedom.max() + 1 < LEAST_YEARS:
+
+def _unseen_variance(offsets: Floats, has_sunshine: Booleans) -> float:
+    """The variance of the known offsets, times the share of the stations whose offset is unknown."""
+    known = offsets[np.isfinite(offsets)]
+    variance = USUAL_OFFSET**2
+    if len(known) >= LEAST_STATIONS:
+        variance = float(np.var(known, ddof=1))
+    unknown = int(np.count_nonzero(np.isnan(offsets) & has_sunshine))
+    return variance * (unknown / (unknown + len(known)))
+
+
+def between_years(normals: Normals) -> Interannual | None:
+    """How the yearly sums vary at each station. It is None if no station has enough years."""
+    sums = _yearly_sums(normals)
+    years = np.isfinite(sums).sum(axis=0)
+    if years.max() < LEAST_YEARS:
         return None
-    squares = np.nansum((sums / present_mean(sums, 0) - 1) ** 2, axis=0)
+    departures = sums / present_mean(sums, axis=0) - 1
+    squares = np.nansum(departures**2, axis=0)
+    freedom = np.maximum(years - 1, 0)
+    # A short record leans on the network.
     pooled = squares.sum() / freedom.sum()
-    return np.sqrt((squares + 10 * pooled) / (freedom + 10)), int(freedom.max()) + 1
+    variance = (squares + PRIOR_YEARS * pooled) / (freedom + PRIOR_YEARS)
+    return Interannual(np.sqrt(variance), int(years.max()))
+
+
+def _yearly_sums(normals: Normals) -> Floats:
+    """Shaped (year, station). Filled months vary too little, so a year that was mostly filled is NaN."""
+    series = normals.series
+    days = xr.DataArray(days_in(series["time"].values), dims="time")
+    sums = (series * days).groupby("time.year").sum()
+    is_whole = series.groupby("time.year").count() == 12
+    known_months = normals.is_known.groupby("time.year").sum()
+    usable = sums.where(is_whole & (known_months >= MONTHS_IN_A_YEAR))
+    return usable.transpose("year", "station").values

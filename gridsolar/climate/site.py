@@ -1,22 +1,24 @@
-"""One place of a store: its series, the diffuse share, and irradiation on a tilted plane."""
+"""One place of a store: its series, its monthly means, and irradiation on a tilted plane."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Dates, Floats, Integers, present_mean
+from gridsolar.arrays import Floats, Integers, safe_divide
 from gridsolar.climate.extracting import series_at
+from gridsolar.climate.tilted import Transposition
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.simulation import lasting_share
-from gridsolar.solar.plane import Course, daily_diffuse_share, monthly_diffuse_share
+from gridsolar.stations.filling import calendar_means
 from gridsolar.store.format1 import open_store
-from gridsolar.timestep import MONTH_AXIS, USUAL_YEAR, calendar_months, days_in, mean_daylight, step_of
-from gridsolar.variables import described
+from gridsolar.timestep import DAYS_IN_A_YEAR, MONTH_AXIS, USUAL_YEAR, TimeStep, calendar_months, days_in, step_of
+from gridsolar.variables import CLEARNESS_INDEX, GHI, described
+
+#: The days of each calendar month in a mean year, with the leap day spread over all of them.
+MONTH_LENGTHS = days_in(USUAL_YEAR) * (DAYS_IN_A_YEAR / TimeStep.DAY.per_year)
 
 
 def site_summary(
@@ -30,109 +32,149 @@ def site_summary(
     start: str | None = None,
     end: str | None = None,
 ) -> xr.DataTree:
-    """The values of the cell that holds a place, in a store of maps, an atlas or a cube.
+    """Describe one place: its series, its monthly means, and the irradiation on a tilted plane.
 
-    The node `series` is over time, and `months` over the calendar months; an atlas has only the second. Beside the
-    store's variables and their errors, irradiation brings `clearness_index`, `diffuse_share` and `tilted`. The root's
-    attributes give the plane, the `best_tilt`, and with all twelve months the yearly sums in kWh/m².
+    A month's diffuse share is that of Liu and Jordan, and a day's that of Erbs, Klein and Duffie. The light is spread
+    over the day after Collares-Pereira and Rabl, and pvlib turns it onto the plane [1]_.
 
     Parameters
     ----------
-    tilt
-        Degrees from the horizontal. Unless given, the tilt that gathers the most.
-    azimuth
+    store : path, URL or xarray.Dataset
+        Maps, an atlas or a cube. The values are those of the cell that holds the place.
+    lat : float
+        Degrees north.
+    lon : float
+        Degrees east.
+    tilt : float, optional
+        Degrees from the horizontal, 0 to 90. Unless given, the tilt that gathers the most.
+    azimuth : float, optional
         Where the plane faces, in degrees clockwise from north. Unless given, the equator.
-    albedo
-        Of the ground before the plane.
+    albedo : float, default 0.2
+        The share of the light that the ground before the plane reflects, 0 to 1.
+    start, end : str, optional
+        The first and the last year, month or day, such as "2024-06". Both are inclusive.
+
+    Returns
+    -------
+    xarray.DataTree
+        The node `series` is over time, and `months` over the calendar months; an atlas has only the second. Beside the
+        store's variables and their errors, irradiation brings `clearness_index`, `diffuse_share`, and `tilted` in
+        kWh/m² a day. The root's attributes give the plane and the `best_tilt` in degrees, and with all twelve months
+        `yearly_ghi` and `yearly_tilted` in kWh/m².
+
+    See Also
+    --------
+    series_at : The store's own values alone.
+
+    References
+    ----------
+    .. [1] "Tilted planes" in the manual's Methods, and `pvlib.irradiance.get_total_irradiance`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr, gridsolar
+    >>> ghi = np.array([0.7, 1.3, 2.5, 4.0, 4.9, 5.3, 5.1, 4.3, 3.0, 1.7, 0.8, 0.5])
+    >>> at = {"time": pd.date_range("2023", periods=12, freq="MS"), "lat": [52, 53], "lon": [5, 6]}
+    >>> maps = xr.Dataset({"ghi": (list(at), ghi[:, None, None] * np.ones((2, 2)))}, at)
+    >>> site = gridsolar.site_summary(maps, lat=52.1, lon=5.2)
+    >>> site.attrs["best_tilt"], round(site.attrs["yearly_ghi"]), round(site.attrs["yearly_tilted"])
+    (36.0, 1041, 1201)
     """
-    azimuth = (180.0 if lat >= 0 else 0.0) if azimuth is None else azimuth
-    if not (0 <= (tilt or 0) <= 90 and abs(azimuth) <= 360 and 0 <= albedo <= 1):
-        raise InputError("Give a --tilt from 0 to 90, an --azimuth in degrees from north, and an --albedo from 0 to 1.")
+    if azimuth is None:
+        azimuth = 180.0 if lat >= 0 else 0.0
+    _check_plane(tilt, azimuth, albedo)
     place = series_at(store, lat, lon, start=start, end=end)
-    table = place[[name for name, values in place.data_vars.items() if values.ndim == 1]]
+    attributes: dict[str, Any] = {"gridsolar_kind": "site", "lat": lat, "lon": lon}
+    # An atlas also has maps of the year, which are single numbers here.
+    single = [name for name, values in place.data_vars.items() if values.ndim == 0]
+    for name in single:
+        attributes[str(name)] = float(place[name])
+    table = place.drop_vars(single)
     if not table.data_vars:
         raise InputError(f"{store}: has no steps or months. Give maps, an atlas or a cube.")
-    facts: dict[str, Any] = {"gridsolar_kind": "site", "lat": lat, "lon": lon}
-    facts |= {str(name): float(value) for name, value in place.data_vars.items() if not value.ndim}
-    if "ghi" in table:
-        table, plane = _with_plane(table, lat, tilt, azimuth % 360, albedo)
-        facts |= plane
-    months = table if "month" in table.dims else _by_month(table, _lasting_share(store))
-    if "ghi" in table and months["ghi"].count() == 12:
-        days = days_in(USUAL_YEAR) * (365.25 / 365)
-        facts |= {f"yearly_{name}": float(months[name].values @ days) for name in ("ghi", "tilted")}
-    series = {"series": table} if "time" in table.dims else {}
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=facts), "months": months, **series})
+
+    if GHI.name in table:
+        light = _transposition(table, lat)
+        azimuth %= 360
+        best_tilt = light.best_tilt(azimuth, albedo)
+        if tilt is None:
+            tilt = best_tilt
+        table = _with_plane(table, light, light.on_plane(tilt, azimuth, albedo))
+        attributes.update(tilt=tilt, azimuth=azimuth, albedo=albedo, best_tilt=best_tilt)
+
+    nodes = {"months": table}
+    if "month" not in table.dims:
+        nodes = {"months": _by_month(table, _lasting_share(store)), "series": table}
+    attributes |= _yearly_sums(nodes["months"])
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **nodes})
 
 
-def _with_plane(
-    table: xr.Dataset, lat: float, tilt: float | None, azimuth: float, albedo: float
-) -> tuple[xr.Dataset, dict[str, float]]:
-    times, step = (USUAL_YEAR, "month") if "month" in table.dims else (table["time"].values, step_of(table))
-    ghi, (top, hours) = table["ghi"].values, (part[:, 0] for part in mean_daylight(times, step, np.array([lat])))
-    clearness = ghi / np.where(top > 0, top, np.nan)
-    # Liu and Jordan's share is low enough to count the bright sky around the sun as direct light already.
-    diffuse, sky = (
-        (daily_diffuse_share(clearness, hours), "reindl")
-        if step == "day"
-        else (monthly_diffuse_share(clearness), "isotropic")
-    )
-    days, row = _days_of(times, step)
-    on_days = clearness[row] * mean_daylight(days, "day", np.array([lat])).irradiation[:, 0]
-    course = Course.of(days, lat, np.nan_to_num(on_days), np.nan_to_num(diffuse[row]))
-    on_plane = partial(course.on_plane, azimuth=azimuth, albedo=albedo, sky=sky)
-    best = _best_tilt(on_plane, days, np.isfinite(ghi[row]))
-    tilt = best if tilt is None else tilt
-    tilted = np.bincount(row, on_plane(tilt)) / np.bincount(row) + 0 * ghi
-    columns = {"clearness_index": clearness, "diffuse_share": diffuse, "tilted": tilted}
-    added = {name: (table["ghi"].dims, values, described(name).attributes) for name, values in columns.items()}
-    if "ghi_std" in table:
-        error = table["ghi_std"].values * tilted / np.where(ghi > 0, ghi, np.inf)
-        added["tilted_std"] = (table["ghi"].dims, error, described("tilted").error_attributes)
-    return table.assign(added), {"tilt": tilt, "azimuth": azimuth, "albedo": albedo, "best_tilt": best}
+def _check_plane(tilt: float | None, azimuth: float, albedo: float) -> None:
+    tilt_is_valid = tilt is None or 0 <= tilt <= 90
+    # Written as what must hold, so that NaN is refused too.
+    if not (tilt_is_valid and abs(azimuth) <= 360 and 0 <= albedo <= 1):
+        raise InputError("Give a `tilt` from 0 to 90, an `azimuth` in degrees from north, and an `albedo` from 0 to 1.")
 
 
-def _best_tilt(on_plane: Callable[[float], Floats], days: Dates, known: Booleans) -> float:
-    """Each calendar month counts once, however many years have it, so a part year does not pull the tilt."""
-    from scipy.optimize import minimize_scalar
-
-    month = calendar_months(days)
-    weights = days_in(days) / np.maximum(np.bincount(month, known, 12), 1)[month]
-    return float(
-        round(minimize_scalar(lambda tilt: -weights @ on_plane(tilt), bounds=(0, 90), options={"xatol": 0.1}).x)
-    )
+def _transposition(table: xr.Dataset, lat: float) -> Transposition:
+    ghi = table[GHI.name].values
+    if "month" in table.dims:
+        return Transposition.of(ghi, USUAL_YEAR, TimeStep.MONTH, lat)
+    return Transposition.of(ghi, table["time"].values, step_of(table), lat)
 
 
-def _days_of(times: Dates, step: str) -> tuple[Dates, Integers]:
-    """Every day of the steps, and the step of each."""
-    lengths = days_in(times) if step == "month" else np.ones(len(times), dtype=int)
-    row = np.repeat(np.arange(len(times)), lengths)
-    return times.astype("datetime64[D]")[row] + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row], row
+def _with_plane(table: xr.Dataset, light: Transposition, tilted: Floats) -> xr.Dataset:
+    ghi = table[GHI.name]
+    columns = {CLEARNESS_INDEX.name: light.clearness, "diffuse_share": light.diffuse_share, "tilted": tilted}
+    table = table.copy()
+    for name, values in columns.items():
+        table[name] = (ghi.dims, values, described(name).attributes)
+    ghi_std = table.get(f"{GHI.name}_std")
+    if ghi_std is not None:
+        # The plane has the map's relative error, and none in the dark.
+        divisor = np.where(ghi.values > 0, ghi.values, np.inf)
+        error = ghi_std.values * tilted / divisor
+        table["tilted_std"] = (ghi.dims, error, described("tilted").error_attributes)
+    return table
+
+
+def _yearly_sums(months: xr.Dataset) -> dict[str, float]:
+    if GHI.name not in months or months[GHI.name].count() < 12:
+        return {}
+    return {f"yearly_{name}": float(months[name].values @ MONTH_LENGTHS) for name in (GHI.name, "tilted")}
 
 
 def _by_month(series: xr.Dataset, lasting: float) -> xr.Dataset:
-    """Means by calendar month. Of an error's variance, the share `lasting` does not average out."""
-    of_month = calendar_months(series["time"].values) == np.arange(12)[:, None]
+    """Means by calendar month."""
+    months = calendar_months(series["time"].values)
+    table = xr.Dataset(coords={"month": MONTH_AXIS})
+    for name, column in series.data_vars.items():
+        if str(name).endswith("_std"):
+            means = _error_of_means(column.values, months, lasting)
+        else:
+            means = calendar_means(column.values, months)
+        table[name] = ("month", means, column.attrs)
+    if GHI.name in series:
+        # It is a share of the sums, so a bright day counts for more than a dull one.
+        diffuse = series[GHI.name] * series["diffuse_share"].fillna(0)
+        mean_diffuse = calendar_means(diffuse.values, months)
+        table["diffuse_share"].values = safe_divide(mean_diffuse, table[GHI.name].values)
+    return table
 
-    def means(values: Floats) -> Floats:
-        return np.array([present_mean(values[rows]) for rows in of_month])
 
-    columns = {}
-    for name, values in ((str(name), values.values) for name, values in series.data_vars.items()):
-        count = np.maximum((of_month & np.isfinite(values)).sum(axis=1), 1)
-        is_error = name.endswith("_std")
-        columns[name] = np.sqrt(means(values**2) * (lasting + (1 - lasting) / count)) if is_error else means(values)
-    if "ghi" in columns:  # Shares of sums, not means of shares.
-        ghi, lit = series["ghi"].values, np.where(columns["ghi"] > 0, columns["ghi"], np.nan)
-        columns["diffuse_share"] = means(ghi * series["diffuse_share"].fillna(0).values) / lit
-    table = xr.Dataset({name: ("month", values, series[name].attrs) for name, values in columns.items()})
-    return table.assign_coords(month=MONTH_AXIS)
+def _error_of_means(std: Floats, months: Integers, lasting: float) -> Floats:
+    """Of an error's variance, the share `lasting` is the same at every step, and only the rest averages out."""
+    counts = np.bincount(months, np.isfinite(std), minlength=12)
+    remaining = lasting + (1 - lasting) / np.maximum(counts, 1)
+    return np.sqrt(calendar_means(std**2, months) * remaining)
 
 
 def _lasting_share(store: PathLike | xr.Dataset) -> float:
     """Measured at the store's own stations. Without them it is 1, the worst case."""
-    attributes = {} if isinstance(store, xr.Dataset) else open_store(store).attrs
-    if isinstance(store, xr.Dataset) or "recipe" not in attributes:
+    if isinstance(store, xr.Dataset):
         return 1.0
-    run = EarlierRun.of(store, open_store(store))
+    maps = open_store(store)
+    if "recipe" not in maps.attrs:  # A cube, which no model made.
+        return 1.0
+    run = EarlierRun.of(store, maps)
     return lasting_share(run.fitted, run.observations().windowed(run.fitted.window))

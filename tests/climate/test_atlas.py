@@ -7,7 +7,7 @@ import rasterio
 import xarray as xr
 
 import gridsolar
-from gridsolar.timestep import mean_daylight
+from gridsolar.timestep import TimeStep
 from tests import made
 from tests.browser import opened
 
@@ -26,9 +26,9 @@ def test_the_dutch_atlas(cli, data):
 
     rows = pd.read_csv(folder / "observations.csv.gz").query("station == 260 and '1991' <= date < '2021'")
     yearly = rows.groupby(rows.date.str[:4]).ghi_mj_m2.sum() / 3.6
-    de_bilt, coast, inland = (
-        cli(f"site atlas --lat {lat} --lon {lon}") for lat, lon in [(52.1, 5.18), (52.7, 4.72), (52.3, 6.7)]
-    )
+    de_bilt = cli("site atlas --lat 52.1 --lon 5.18")
+    coast = cli("site atlas --lat 52.7 --lon 4.72")
+    inland = cli("site atlas --lat 52.3 --lon 6.7")
     assert de_bilt["yearly_ghi"] == pytest.approx(yearly.mean(), rel=0.02)
     assert de_bilt["ghi_p50"] == pytest.approx(de_bilt["yearly_ghi"], rel=1e-4)
     assert de_bilt["ghi_p90"] == pytest.approx(yearly.quantile(0.1), rel=0.03)
@@ -46,16 +46,16 @@ def climate(years=4):
     """Simulated months whose clearness index rises toward the east, and is 0.2 + 0.55 × the sunshine fraction."""
     at = made.irradiation(stations=14, days=1).isel(time=0, drop=True)
     times = pd.date_range("2001", periods=12 * years, freq="MS")
-    top, hours = mean_daylight(times.values, "month", at.lat.values)
+    sun = TimeStep.MONTH.daylight(times.values, at.lat.values)
     random = np.random.default_rng(0)
-    clearness = (
-        0.35 + 0.04 * (at.lon.values - 3) + random.normal(0, 0.03, (len(times), 1)) + random.normal(0, 0.002, top.shape)
-    )
+    shape = (len(times), 14)
+    cloud = random.normal(0, 0.03, (len(times), 1))
+    clearness = 0.35 + 0.04 * (at.lon.values - 3) + cloud + random.normal(0, 0.002, shape)
     heights = random.uniform(0, 2000, 14)
     values = {
-        "ghi": clearness * top,
-        "sunshine": (clearness - 0.2) / 0.55 * hours,
-        "temperature": 12 - 0.005 * heights + random.normal(0, 0.2, top.shape),
+        "ghi": clearness * sun.irradiation,
+        "sunshine": (clearness - 0.2) / 0.55 * sun.hours,
+        "temperature": 12 - 0.005 * heights + random.normal(0, 0.2, shape),
     }
     coordinates = {"time": times, **at.coords, "elevation": ("station", heights)}
     return xr.Dataset({name: (("time", "station"), table) for name, table in values.items()}, coordinates)
@@ -82,6 +82,27 @@ def test_a_station_with_only_bright_years_does_not_look_bright():
     point = {"lon": stations.lon.values[:1], "lat": stations.lat.values[:1]}
     short = stations.where((stations.station != "S00") | (stations.time.dt.year == 2004))
     np.testing.assert_allclose(mapped(short, point)[0].ghi_p50, mapped(stations, point)[0].ghi_p50, rtol=0.015)
+
+
+def test_p90_allows_for_the_map_for_the_years_and_for_how_few_they_are():
+    """Every station has the same four years, so the spread between them is known."""
+    stations = climate()[["ghi"]]
+    by_year = np.array([0.95, 1.0, 1.08, 0.97])
+    stations["ghi"].values = np.tile(stations.ghi[:12], (4, 1)) * np.repeat(by_year, 12)[:, None]
+    sums = (stations.ghi * stations.time.dt.days_in_month).groupby("time.year").sum()[:, 0]
+    maps, _ = mapped(stations, {"lon": [6.0], "lat": [51.0]})
+    np.testing.assert_allclose(maps.ghi_interannual / maps.ghi_p50, sums.std(ddof=1) / sums.mean(), rtol=1e-3)
+    spread = np.sqrt(maps.ghi_p50_std**2 + (1 + 1 / 4) * maps.ghi_interannual**2)
+    # Nine tenths of Student's distribution with three degrees of freedom lie below 1.6377.
+    np.testing.assert_allclose(maps.ghi_p50 - maps.ghi_p90, 1.6377 * spread, rtol=1e-4)
+
+
+def test_daily_extremes_stand_in_for_the_mean_temperature():
+    mean = climate(1).temperature
+    stations = xr.Dataset({"temperature_max": mean + 4, "temperature_min": mean - 4})
+    maps, _ = mapped(stations, {"lon": [6.0], "lat": [51.0], "elevation": [1000.0]})
+    np.testing.assert_allclose(maps.temperature_year, 7, atol=0.1)
+    assert maps.temperature.attrs["comment"].startswith("Halfway")
 
 
 def test_sunshine_stands_in_for_irradiation_and_half_a_year_is_refused(cli):

@@ -14,13 +14,13 @@ from tests.made import FILES, WITH_MODEL
 def hourly_year(file, south):
     """One of pvlib's typical years. For the south, its clearness is moved half a year and across the equator."""
     hours, meta = pvlib.iotools.read_tmy3(Path(pvlib.__file__).parent / "data" / file, coerce_year=2001)
-    hours.index, lat = hours.index - pd.Timedelta(minutes=30), meta["latitude"]
+    hours.index -= pd.Timedelta(minutes=30)
+    lat = meta["latitude"]
     sun = pvlib.solarposition.get_solarposition(hours.index, lat, meta["longitude"])
     if not south:
         return hours, sun, lat
-    clearness = np.roll(
-        pvlib.irradiance.clearness_index(hours.ghi, sun.zenith, 1361, max_clearness_index=0.8), 182 * 24
-    )
+    clearness = pvlib.irradiance.clearness_index(hours.ghi, sun.zenith, 1361, max_clearness_index=0.8)
+    clearness = np.roll(clearness, 182 * 24)
     sun = pvlib.solarposition.get_solarposition(hours.index, -lat, meta["longitude"])
     ghi = clearness * pvlib.irradiance.get_extra_radiation(hours.index) * np.cos(np.radians(sun.zenith)).clip(0)
     return pvlib.irradiance.erbs(ghi, sun.zenith, hours.index).assign(ghi=ghi), sun, -lat
@@ -34,12 +34,10 @@ def cube_of(hours, lat, step):
 
 
 def by_pvlib(hours, sun, tilt, azimuth):
-    top = pvlib.irradiance.get_extra_radiation(hours.index)
-    light = (sun.apparent_zenith, sun.azimuth, hours.dni, hours.ghi, hours.dhi, top)
-    return (
-        pvlib.irradiance.get_total_irradiance(tilt, azimuth, *light, albedo=0.2, model="haydavies").poa_global.sum()
-        / 1000
-    )
+    extraterrestrial = pvlib.irradiance.get_extra_radiation(hours.index)
+    light = (sun.apparent_zenith, sun.azimuth, hours.dni, hours.ghi, hours.dhi, extraterrestrial)
+    on_plane = pvlib.irradiance.get_total_irradiance(tilt, azimuth, *light, albedo=0.2, model="haydavies")
+    return on_plane.poa_global.sum() / 1000
 
 
 @pytest.mark.parametrize("step", ["day", "month"])
@@ -47,7 +45,8 @@ def by_pvlib(hours, sun, tilt, azimuth):
 @pytest.mark.parametrize("file", ["723170TYA.CSV", "703165TY.csv"])
 def test_the_plane_agrees_with_hourly_pvlib(file, south, step):
     hours, sun, lat = hourly_year(file, south)
-    cube, equator = cube_of(hours, lat, step), 0 if south else 180
+    cube = cube_of(hours, lat, step)
+    equator = 0 if south else 180
     for tilt, azimuth in [(0, equator), (20, equator), (40, equator), (60, equator), (30, equator + 45), (30, 90)]:
         found = gridsolar.site_summary(cube, lat, 0, tilt=tilt, azimuth=azimuth).attrs
         assert found["yearly_tilted"] == pytest.approx(by_pvlib(hours, sun, tilt, azimuth), rel=0.05), (tilt, azimuth)

@@ -1,0 +1,1 @@
+"""Monthly irradiation from the month, the place and the weather: five regressors, their scores and their maps."""
