@@ -85,7 +85,7 @@ def with_sunshine(ghi: xr.DataArray, sunshine: xr.DataArray) -> Extended:
     extraterrestrial = daylight_at(ghi).irradiation
     clearness = ghi.values / np.where(extraterrestrial >= LEAST_EXTRATERRESTRIAL, extraterrestrial, np.nan)
     fraction = np.asarray(sunshine_fraction(sunshine))
-    has_sunshine = np.isfinite(fraction).any(axis=0)
+    has_sunshine = np.isfinite(fraction).sum(axis=0) > 0
 
     paired = fraction
     if not _has_pairs(clearness, paired) and has_sunshine.sum() >= LEAST_STATIONS:
