@@ -43,8 +43,7 @@ def within_period(data: Data, start: object, end: object, label: str) -> Data:
     return data.isel(time=slice(kept[0], kept[-1] + 1))
 
 
-def empty_period(label: str, start: object, end: object, times: Dates, step: str) -> InputError:
-    step = TimeStep(step)  # MIGRATION
+def empty_period(label: str, start: object, end: object, times: Dates, step: TimeStep) -> InputError:
     held = f"{step.label(times.min())} to {step.label(times.max())}"
     asked = f"{start or 'the start'} to {end or 'the end'}"
     return InputError(f"{label}: no data from {asked}; the data run from {held}. Change the period.")

@@ -152,27 +152,3 @@ def _daylight_of_months(times: Dates, lat: Floats) -> Daylight:
         irradiation[row] = each_day.irradiation.mean(axis=0)
         hours[row] = each_day.hours.mean(axis=0)
     return Daylight(irradiation, hours)
-
-
-# MIGRATION: to be deleted once no caller is left.
-UNITS = {"day": "datetime64[D]", "month": "datetime64[M]"}
-
-
-def time_axis(times: Dates, step: str) -> xr.Variable:
-    return TimeStep(step).axis(times)
-
-
-def every_step(times: Dates, step: str) -> Dates:
-    return TimeStep(step).every(times)
-
-
-def step_label(time: np.datetime64, step: str) -> str:
-    return TimeStep(step if step in UNITS else "hour").label(time)
-
-
-def span_of(times: Dates, step: str) -> dict[str, str]:
-    return TimeStep(step).span(times)
-
-
-def mean_daylight(dates: Dates, step: str, lat: Floats, lon: float = 0.0) -> Daylight:
-    return TimeStep(step).daylight(dates, lat, lon)

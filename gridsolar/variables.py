@@ -284,11 +284,3 @@ def label_of(name: str, units: str = "") -> str:
     if variable.label or units == "1":  # A ratio is shown with no unit.
         return variable.label
     return units
-
-
-# MIGRATION: to be deleted once no caller is left.
-QUANTITIES = {name: variable.quantity for name, variable in VARIABLES.items()}
-
-
-def units_of(variable: str) -> list[Unit]:
-    return described(variable).accepted_units

@@ -16,6 +16,7 @@ FLAG_OF = {
     "qc": "--no-qc",
     "rasters": "--with",
     "schemes": "--scheme",
+    "variables": "--variable",
 }
 
 

@@ -18,7 +18,8 @@ from gridsolar.interpolation.inputs.readings import AuxiliaryData, elevation_of
 from gridsolar.interpolation.kriging import krige
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target, TargetLike, as_target
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import checked
 from gridsolar.stations.table import as_stations
 from gridsolar.timestep import DAYS_IN_A_YEAR, MONTH_AXIS, USUAL_YEAR, TimeStep, step_of

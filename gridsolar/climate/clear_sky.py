@@ -15,7 +15,8 @@ from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.solar.daily import daylight
 from gridsolar.solar.envelope import TERMS, envelope, fit_envelope
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target, TargetLike, as_target
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import checked
 from gridsolar.stations.table import StationData, as_table, as_variable
 from gridsolar.timestep import MONTH_AXIS, TimeStep, calendar_months, step_of

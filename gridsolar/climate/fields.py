@@ -12,7 +12,8 @@ from gridsolar.arrays import Floats, Integers
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target, grid_attributes
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import grid_attributes
 
 #: What a target says of its places, such as their elevation.
 Columns = Mapping[str, np.ndarray]

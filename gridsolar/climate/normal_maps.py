@@ -18,7 +18,7 @@ from gridsolar.interpolation.models.holdout import leave_one_out
 from gridsolar.interpolation.models.methods import fit_model
 from gridsolar.options import Method
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target
+from gridsolar.spatial.target_base import Target
 from gridsolar.timestep import USUAL_YEAR, TimeStep, days_in
 from gridsolar.variables import described
 

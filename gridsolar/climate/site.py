@@ -13,7 +13,7 @@ from gridsolar.files.paths import PathLike
 from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.simulation import lasting_share
 from gridsolar.stations.filling import calendar_means
-from gridsolar.store.format1 import open_store
+from gridsolar.store.reading import open_store
 from gridsolar.timestep import DAYS_IN_A_YEAR, MONTH_AXIS, USUAL_YEAR, TimeStep, calendar_months, days_in, step_of
 from gridsolar.variables import CLEARNESS_INDEX, GHI, described
 

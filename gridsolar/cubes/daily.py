@@ -12,7 +12,7 @@ from gridsolar.solar.daily import solar_mean
 from gridsolar.solar.sun import Sun, days_since_2000, sun_at
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target, Window
+from gridsolar.spatial.target_base import Target, Window
 from gridsolar.timestep import TimeStep
 
 #: The share of a day's sun that may be missing. It is less than for stations, since a cube seldom has gaps by day.

@@ -21,7 +21,8 @@ from gridsolar.readers.cubes.raw import RawCube, open_raw
 from gridsolar.readers.plausibility import holds_totals, is_plausible_clearness, likely_units
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.grid import Grid
-from gridsolar.spatial.targets import Points, Target, grid_attributes
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import Points, grid_attributes
 from gridsolar.tables.columns import declared_columns
 from gridsolar.timestep import TimeStep
 from gridsolar.units import Unit

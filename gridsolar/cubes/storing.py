@@ -15,7 +15,8 @@ from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, no_progress, run_tasks
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.rasters import has_axes
-from gridsolar.spatial.targets import Points, Target
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import Points
 from gridsolar.store.chunks import ChunkWriter
 from gridsolar.store.format1 import Precision
 from gridsolar.store.updates import StepRecord, StepUpdate, check_same

@@ -13,7 +13,7 @@ TIE_DECIMALS = 12
 LEAST_STD = 1e-12
 LARGEST_STANDARDISED_ERROR = 1e12
 
-# A rival must lower the RMSE by this share to be worth its further parameters and time.
+# A candidate must lower the RMSE by this share to be worth its further parameters and time.
 LEAST_IMPROVEMENT = 0.002
 # It must also win by this many standard errors. More would miss a real improvement; fewer would chase noise.
 LEAST_STANDARD_ERRORS = 0.8
@@ -50,14 +50,14 @@ def scores(estimate: Floats, std: Floats, observed: Floats) -> dict[str, float]:
     }
 
 
-def gain(errors: Floats, rival: Floats) -> tuple[float, bool]:
-    """The share by which a rival lowers the RMSE of errors (step, station), and whether that is more than luck.
+def rmse_reduction(errors: Floats, candidate: Floats) -> tuple[float, bool]:
+    """The share by which a candidate lowers the RMSE of errors (step, station), and whether that is more than luck.
 
     A station's errors go together from step to step, so luck is judged by how the improvement varies between stations.
     """
-    shared = np.isfinite(errors + rival)
+    shared = np.isfinite(errors + candidate)
     before = _squares_by_station(errors, shared)
-    after = _squares_by_station(rival, shared)
+    after = _squares_by_station(candidate, shared)
     if len(before) < LEAST_STATIONS or not before.sum() > 0:
         return 0.0, False
     if shared.sum() < LEAST_SHARE_ESTIMATED * np.isfinite(errors).sum():

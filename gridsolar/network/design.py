@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar.arrays import Booleans
-from gridsolar.cubes.clearness import clearness_index
+from gridsolar.cubes.clearness_index import clearness_index
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.network.cube_period import CubePeriod

@@ -19,7 +19,7 @@ from gridsolar.products.file_formats import write_csv, write_netcdf
 from gridsolar.readers.stations.reading import read_stations
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.places import with_lon_lat
-from gridsolar.store.format1 import open_store
+from gridsolar.store.reading import open_store
 from gridsolar.variables import GHI
 
 # The job is large enough to look like a real one, and small enough to take seconds.

@@ -30,8 +30,8 @@ from gridsolar.plot.stations import picture_of_gaps, picture_of_scores
 from gridsolar.plot.variograms import picture_of_variogram
 from gridsolar.products.pages import Section, write_page
 from gridsolar.stations.quality import flag_counts
-from gridsolar.store.format1 import FLAG, STATIONS_USED, open_store
-from gridsolar.store.reading import complete_steps
+from gridsolar.store.format1 import FLAG, STATIONS_USED
+from gridsolar.store.reading import complete_steps, open_store
 from gridsolar.timestep import step_of
 
 FLAG_REASONS = {

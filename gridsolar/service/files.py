@@ -9,7 +9,7 @@ from fastapi import HTTPException
 
 from gridsolar.arrays import Booleans
 from gridsolar.service.live import Snapshot
-from gridsolar.store.chunks import COMPRESSOR
+from gridsolar.store.format1 import COMPRESSOR
 
 #: In Zarr format 2, a chunk's key is its array's name and its index along each dimension, such as ghi/3.0.1.
 CHUNK_KEY = re.compile(r"(?P<array>.+)/(?P<first_index>\d{1,9})(\.\d{1,9}){0,3}", re.ASCII)

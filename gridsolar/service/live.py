@@ -20,9 +20,10 @@ from gridsolar.arrays import Booleans, ceil_div
 from gridsolar.errors import InputError, suggestion
 from gridsolar.spatial.locating import lon_lat_bounds
 from gridsolar.spatial.rasters import Axes, axes_of
-from gridsolar.store.folder import Folder
-from gridsolar.store.format1 import SMALL_CHUNKS, open_store
-from gridsolar.store.reading import mapped_names
+from gridsolar.store.base import Folder
+from gridsolar.store.format1 import SMALL_CHUNKS
+from gridsolar.store.location import folder_at
+from gridsolar.store.reading import mapped_names, open_store
 from gridsolar.timestep import layers_of
 
 Result = TypeVar("Result")
@@ -186,7 +187,7 @@ class LiveStore:
 
     def __init__(self, name: str, location: str) -> None:
         self.name = name
-        self.folder = Folder.at(location)
+        self.folder = folder_at(location)
         self._latest: Snapshot | None = None
         # Requests arrive on several threads, and only one of them should open a new version.
         self._lock = threading.Lock()

@@ -11,27 +11,12 @@ from gridsolar.errors import InputError, listing, warn
 from gridsolar.files.paths import PathLike, existing, is_store
 from gridsolar.options import Hints
 from gridsolar.spatial.crs import as_wkt, coordinate_attributes, grid_mapping
-from gridsolar.spatial.place_columns import STANDARD, has_coordinates, places_in
-from gridsolar.tables.codes import is_summary, plain_code
+from gridsolar.spatial.place_columns import places_in
 from gridsolar.tables.columns import Declared, is_known
 from gridsolar.tables.parquet import is_parquet, read_parquet
 from gridsolar.tables.reading import Text
 from gridsolar.tables.sources import NotSeries, Source, sources_of
 from gridsolar.tables.table import Table
-
-__all__ = [
-    "STANDARD",
-    "Declared",
-    "as_coordinates",
-    "has_coordinates",
-    "is_summary",
-    "list_table",
-    "places_in",
-    "places_of_dataset",
-    "plain_code",
-    "read_list",
-    "read_places",
-]
 
 # The DWD's list has columns of fixed width, and names with spaces in them. The two dates are passed over.
 _DWD_HEADER = re.compile(r"Stations_id\s+von_datum", re.IGNORECASE)

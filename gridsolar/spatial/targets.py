@@ -15,8 +15,6 @@ from gridsolar.spatial.places import Places, variables_of
 from gridsolar.spatial.rasters import has_axes
 from gridsolar.spatial.target_base import Target, Window, digest
 
-__all__ = ["Points", "Target", "TargetLike", "Window", "as_target", "grid_attributes", "points_of"]
-
 TargetLike: TypeAlias = Target | xr.Dataset | xr.DataArray | pd.DataFrame
 
 # A chunk of float32 is then 1 MB at most, as a grid's usually is.

@@ -1,4 +1,4 @@
-"""Format 1 of the store, key by key, and how to recognise it.
+"""Format 1 of the store, key by key.
 
 A store is a plain Zarr folder (Zarr format 2, consolidated) that xarray and GDAL open with no plug-in. Every later
 release must open and update it, so no name here may change, whatever the classes behind it come to be called.
@@ -7,17 +7,11 @@ Every store has its variables, under the names and in the units of `gridsolar.va
 grid or its stations. A time axis has every step from the first to the last. `LAYOUTS` says what each kind adds.
 """
 
-import json
 from dataclasses import dataclass, field
 from typing import Any, Literal, NotRequired, TypedDict
 
-import xarray as xr
 from numcodecs import Blosc
 
-from gridsolar.errors import InputError
-from gridsolar.files.paths import PathLike
-from gridsolar.store.base import Folder
-from gridsolar.store.location import folder_at
 from gridsolar.version import __version__
 
 FORMAT = 1
@@ -334,30 +328,3 @@ def root_attributes(kind: Kind, title: str) -> RootAttributes:
         "gridsolar_kind": kind,
         "gridsolar_version": __version__,
     }
-
-
-def stored_kind(folder: Folder) -> str | None:
-    """The kind of gridsolar store in a folder, or None if it holds none."""
-    try:
-        attributes = json.loads(folder.read(".zattrs") or b"{}")
-        version = attributes["gridsolar_format"]
-        kind = attributes["gridsolar_kind"]
-    except (ValueError, KeyError, TypeError):
-        return None
-    if version != FORMAT:
-        raise InputError(
-            f"{folder}: has format {version}, and this gridsolar reads format {FORMAT}. Upgrade gridsolar."
-        )
-    return str(kind)
-
-
-def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
-    """Open a gridsolar store lazily, with no Dask graph: a selection reads just its own chunks."""
-    folder = folder_at(name)
-    if stored_kind(folder) is None:
-        fault = "no such store" if folder.is_vacant() else "not a gridsolar store"
-        raise InputError(f"{name}: {fault}. Give the folder that a gridsolar command wrote with `output`.")
-    try:
-        return xr.open_zarr(str(folder), group=group, consolidated=True, zarr_format=2, chunks=None)
-    except (ValueError, KeyError, OSError) as error:
-        raise InputError(f"{name}: the store is damaged ({error}). Make it again with `overwrite=True`.") from None

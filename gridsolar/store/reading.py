@@ -1,5 +1,6 @@
-"""What the readers of a store share: which variables it maps, and which of its steps are complete."""
+"""Opening a store, and what its readers share: which variables it maps, and which of its steps are complete."""
 
+import json
 from pathlib import Path
 
 import xarray as xr
@@ -7,8 +8,37 @@ import xarray as xr
 from gridsolar.errors import InputError, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.periods import within_period
-from gridsolar.store.format1 import COMPLETE, INPUTS, open_store
+from gridsolar.store.base import Folder
+from gridsolar.store.format1 import COMPLETE, FORMAT, INPUTS
+from gridsolar.store.location import folder_at
 from gridsolar.variables import GHI
+
+
+def stored_kind(folder: Folder) -> str | None:
+    """The kind of gridsolar store in a folder, or None if it holds none."""
+    try:
+        attributes = json.loads(folder.read(".zattrs") or b"{}")
+        version = attributes["gridsolar_format"]
+        kind = attributes["gridsolar_kind"]
+    except (ValueError, KeyError, TypeError):
+        return None
+    if version != FORMAT:
+        raise InputError(
+            f"{folder}: has format {version}, and this gridsolar reads format {FORMAT}. Upgrade gridsolar."
+        )
+    return str(kind)
+
+
+def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
+    """Open a gridsolar store lazily, with no Dask graph: a selection reads just its own chunks."""
+    folder = folder_at(name)
+    if stored_kind(folder) is None:
+        fault = "no such store" if folder.is_vacant() else "not a gridsolar store"
+        raise InputError(f"{name}: {fault}. Give the folder that a gridsolar command wrote with `output`.")
+    try:
+        return xr.open_zarr(str(folder), group=group, consolidated=True, zarr_format=2, chunks=None)
+    except (ValueError, KeyError, OSError) as error:
+        raise InputError(f"{name}: the store is damaged ({error}). Make it again with `overwrite=True`.") from None
 
 
 def opened(store: PathLike | xr.Dataset) -> tuple[xr.Dataset, str]:

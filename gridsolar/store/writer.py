@@ -25,8 +25,9 @@ from gridsolar.parallel.cluster import Progress, counting, current_client, no_pr
 from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
 from gridsolar.store.encoding import Files, consolidated, dataset_files, group_files
-from gridsolar.store.format1 import Kind, Precision, open_store, root_attributes, stored_kind
+from gridsolar.store.format1 import Kind, Precision, root_attributes
 from gridsolar.store.location import folder_at
+from gridsolar.store.reading import open_store, stored_kind
 
 
 def write_store(

@@ -7,19 +7,8 @@ import numpy as np
 
 from gridsolar.arrays import Dates, Floats, Integers
 from gridsolar.errors import InputError
-from gridsolar.tables.date_parts import clock_seconds, date_parts, full_year, month_number
+from gridsolar.tables.date_parts import date_parts, full_year
 from gridsolar.tables.table import NAMELESS, Table
-
-__all__ = [
-    "FIRST_YEAR",
-    "LAST_YEAR",
-    "Stamps",
-    "calendar_dates",
-    "clock_seconds",
-    "month_number",
-    "parse_dates",
-    "read_dates",
-]
 
 # Wide enough for old records and for climate projections. A number outside is taken for no year at all.
 FIRST_YEAR = 1700

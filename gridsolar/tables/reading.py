@@ -12,12 +12,9 @@ from gridsolar.tables.decoding import START, as_utf8, check_is_text
 from gridsolar.tables.layout import LINES_TO_SEARCH, Layout, Rows, find_layout, split
 from gridsolar.tables.limits import MB, MOST_COLUMNS
 from gridsolar.tables.numbers import BLANKS, sure_marks
-from gridsolar.tables.parquet import is_parquet, read_parquet
 from gridsolar.tables.parsing import SURPLUS, parse_rows
 from gridsolar.tables.sources import NotSeries, Source
 from gridsolar.tables.table import NAMELESS, QUOTED_LENGTH, Table, distinct_names
-
-__all__ = ["Text", "is_parquet", "read_parquet"]
 
 #: Past this size, columns that look like plain numbers are parsed as such at once. Below it, that saves little.
 LARGE = MB

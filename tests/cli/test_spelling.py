@@ -103,7 +103,6 @@ def test_flags_are_told_from_other_hyphens():
     ]
 
 
-@pytest.mark.xfail(reason="Some library messages still name flags.")
 def test_only_the_command_line_writes_flags():
     found = set()
     for path in sorted(PACKAGE.rglob("*.py")):

@@ -55,9 +55,6 @@ class VariogramFlags:
         return options
 
 
-DEFAULT_VARIOGRAM_FLAGS = VariogramFlags()
-
-
 @app.command(sort_key=4)
 def variogram(
     inputs: list[str],
@@ -69,7 +66,7 @@ def variogram(
     model: str | None = None,
     fit: Literal["variogram", "likelihood"] = "variogram",
     source: Source = Source(),
-    variogram_flags: VariogramFlags = DEFAULT_VARIOGRAM_FLAGS,
+    variogram_flags: VariogramFlags = VariogramFlags(),
     run: Run = Run(),
 ) -> None:
     """Print and draw empirical variograms, and the model that fits them.

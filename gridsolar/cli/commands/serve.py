@@ -118,21 +118,21 @@ def _store_locations(sources: list[str]) -> list[tuple[str, str]]:
 
 def _existing_store(source: str) -> str:
     """The location of a store that must be there. An output folder, such as an atlas's, stands for the store in it."""
-    from gridsolar.store.folder import Folder
-    from gridsolar.store.format1 import open_store
+    from gridsolar.store.location import folder_at
+    from gridsolar.store.reading import open_store
 
     folder = Path(source).expanduser()
     inner_stores = [folder / name for name in STORE_IN_OUTPUT.values() if name]
     store = next(filter(Path.is_dir, inner_stores), source)
     # A wrong path is refused now, and not at the first request.
     open_store(store)
-    return str(Folder.at(store))
+    return str(folder_at(store))
 
 
 def _stores_of_study(path: Path) -> list[str]:
     """The locations of the stores that a study writes. They need not be there until it has run."""
     from gridsolar.files.paths import is_remote
-    from gridsolar.store.folder import Folder
+    from gridsolar.store.location import folder_at
 
     locations = []
     for job in read_study(path).jobs:
@@ -144,7 +144,7 @@ def _stores_of_study(path: Path) -> list[str]:
             locations.append(output)
         else:
             folder = path.parent / Path(output).expanduser()
-            store = Folder.at(folder / STORE_IN_OUTPUT[job.command])
+            store = folder_at(folder / STORE_IN_OUTPUT[job.command])
             locations.append(str(store))
     return locations
 

@@ -20,7 +20,8 @@ from gridsolar.options import Regressor
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.periods import split_period
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target, TargetLike, as_target
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import checked
 from gridsolar.stations.table import as_stations
 from gridsolar.timestep import MONTH_AXIS, USUAL_YEAR, TimeStep, calendar_months

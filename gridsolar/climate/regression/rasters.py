@@ -10,7 +10,7 @@ import xarray as xr
 
 from gridsolar.arrays import Dates, present_mean
 from gridsolar.climate.regression.predictors import WEATHER, Weather
-from gridsolar.cubes.clearness import read_cube
+from gridsolar.cubes.reading import read_cube
 from gridsolar.errors import InputError, listing, suggestion
 from gridsolar.interpolation.inputs.readings import AuxiliaryData
 from gridsolar.monthly import at_step

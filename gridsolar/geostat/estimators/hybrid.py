@@ -27,7 +27,7 @@ class HybridWeights:
     share: float
     taper: float
 
-    def taught(self, sites: Sites) -> tuple[Floats, Floats, Sites]:
+    def moments_and_loadings(self, sites: Sites) -> tuple[Floats, Floats, Sites]:
         """Each site's mean and spread, and the sites with their loadings as background and no covariates."""
         climatology = sites.covariates[:, self.column :]
         mean = climatology[:, 0]
@@ -72,11 +72,11 @@ class Destandardised(Wrapper):
         self.sites = sites
 
     def predict(self, targets: Sites) -> Estimate:
-        mean, spread, with_loadings = self.blend.taught(targets)
+        mean, spread, with_loadings = self.blend.moments_and_loadings(targets)
         return _restored(self.inner.predict(with_loadings), mean, spread)
 
     def leave_one_out(self) -> Estimate:
-        mean, spread, _ = self.blend.taught(self.sites)
+        mean, spread, _ = self.blend.moments_and_loadings(self.sites)
         return _restored(self.inner.leave_one_out(), mean, spread)
 
 

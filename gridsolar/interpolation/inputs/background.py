@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Dates, Floats, Integers, slices
-from gridsolar.cubes.clearness import clearness_index
+from gridsolar.cubes.clearness_index import clearness_index
 from gridsolar.errors import InputError
 from gridsolar.interpolation.inputs.covariates import CELLS_TO_SHORE
 from gridsolar.monthly import at_step

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Floats, ceil_div, present_mean, standardised
-from gridsolar.cubes.clearness import clearness_index
+from gridsolar.cubes.clearness_index import clearness_index
 from gridsolar.interpolation.inputs.covariates import Covariate
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.places import Places

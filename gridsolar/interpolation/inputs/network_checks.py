@@ -11,7 +11,7 @@ from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.monthly import MONTHLY_RULE
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Target
+from gridsolar.spatial.target_base import Target
 from gridsolar.timestep import TimeStep
 
 # A station stands alone if it is this many km from the next, and also this many times the usual spacing. The second

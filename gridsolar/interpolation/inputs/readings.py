@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from gridsolar.arrays import Floats
-from gridsolar.cubes.clearness import read_cube
+from gridsolar.cubes.reading import read_cube
 from gridsolar.errors import InputError, listing
 from gridsolar.files.paths import PathLike, existing, is_remote
 from gridsolar.interpolation.inputs.covariates import CELLS_TO_SHORE, ELEVATION, Covariate, built_in_elevation

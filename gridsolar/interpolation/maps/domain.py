@@ -12,7 +12,8 @@ from gridsolar.interpolation.inputs.covariates import Covariate
 from gridsolar.interpolation.inputs.network_checks import check_target
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.spatial.places import Metric, Places
-from gridsolar.spatial.targets import Target, TargetLike, Window, as_target
+from gridsolar.spatial.target_base import Target, Window
+from gridsolar.spatial.targets import TargetLike, as_target
 
 
 @dataclass(frozen=True)

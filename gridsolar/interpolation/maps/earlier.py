@@ -16,8 +16,9 @@ from gridsolar.interpolation.inputs.record import readings_of
 from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.interpolation.models.stored import model_from_store
 from gridsolar.spatial.grid import Grid
-from gridsolar.spatial.targets import Target
-from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings, open_store
+from gridsolar.spatial.target_base import Target
+from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings
+from gridsolar.store.reading import open_store
 from gridsolar.store.updates import check_same
 
 

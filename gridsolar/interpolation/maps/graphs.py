@@ -18,7 +18,8 @@ from gridsolar.interpolation.inputs.observations import Auxiliary, Observations
 from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, SolvedSteps, Solver, Tile, map_tile
 from gridsolar.parallel.sharing import Shared, shared
-from gridsolar.spatial.targets import Target, grid_attributes
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import grid_attributes
 from gridsolar.store.format1 import STATIONS_USED
 
 

@@ -18,7 +18,7 @@ from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.solar.latitude_table import LatitudeTable
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.targets import Window
+from gridsolar.spatial.target_base import Window
 from gridsolar.timestep import TimeStep
 from gridsolar.variables import Variable
 

@@ -21,7 +21,8 @@ from gridsolar.interpolation.models.stored import model_to_store, settings_to_st
 from gridsolar.options import FitName, Method, MethodName
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.spatial.grid import Grid
-from gridsolar.spatial.targets import Target, TargetLike, as_target
+from gridsolar.spatial.target_base import Target
+from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import flag_counts
 from gridsolar.stations.table import StationData
 from gridsolar.store.format1 import CLIMATOLOGY, FLAG, INPUTS, Precision, StoredSettings

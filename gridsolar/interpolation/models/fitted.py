@@ -180,7 +180,7 @@ class FittedModel:
                 parts.append((steps, of_season.estimator().solve(sites, values[steps])))
             return BySeason(parts, values.shape)
         if self.hybrid is not None:
-            mean, spread, with_scores = self.hybrid.taught(sites)
+            mean, spread, with_scores = self.hybrid.moments_and_loadings(sites)
             departures = self.estimator().solve(with_scores, (values - mean) / spread)
             return Destandardised(departures, self.hybrid, sites)
         return self.estimator().solve(sites, values)

@@ -13,7 +13,7 @@ from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.hybrid import HybridWeights
 from gridsolar.geostat.estimators.per_step import usual_separation
 from gridsolar.geostat.models.variogram import short
-from gridsolar.geostat.scores import gain
+from gridsolar.geostat.scores import rmse_reduction
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE
 from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.observations import Observations
@@ -118,7 +118,7 @@ class ForwardSelection:
 
 
 def _verdict(label: str, errors_of_best: Floats, errors: Floats) -> tuple[bool, str]:
-    reduction, is_better = gain(errors_of_best, errors)
+    reduction, is_better = rmse_reduction(errors_of_best, errors)
     outcome = "kept" if is_better else "not kept"
     return is_better, f"{label}: {outcome}, RMSE {-reduction:+.1%}"
 
@@ -182,7 +182,7 @@ def _try_hybrid(selection: ForwardSelection, start: FittedModel, covariate_names
         return
     column = covariate_names.index(cube_climatology.MEAN)
     train = selection.train
-    mean, spread, sites = HybridWeights(column, 0, 0).taught(train.sites)
+    mean, spread, sites = HybridWeights(column, 0, 0).moments_and_loadings(train.sites)
     departures = replace(train, sites=sites, values=(train.values - mean) / spread)
     outline = replace(start, model=str(by_likelihood(departures, [EXPONENTIAL], 0)), jitter=NO_VARIANCE)
 

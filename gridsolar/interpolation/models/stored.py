@@ -13,7 +13,7 @@ from gridsolar.interpolation.inputs.readings import Readings
 from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
 from gridsolar.options import Method
 from gridsolar.spatial.places import Metric
-from gridsolar.spatial.targets import Target
+from gridsolar.spatial.target_base import Target
 from gridsolar.store.format1 import (
     Precision,
     StoredHybrid,

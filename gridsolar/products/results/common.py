@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridsolar.parallel.cluster import Progress
 from gridsolar.products.export import export
-from gridsolar.store.format1 import open_store
+from gridsolar.store.reading import open_store
 from gridsolar.store.writer import write_store
 
 #: The columns that a table of stations starts with, as far as it has them.

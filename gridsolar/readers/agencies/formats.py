@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridsolar.readers.contents import FileContents, without_readings
 from gridsolar.readers.tabular.meanings import Context
-from gridsolar.spatial.point_lists import has_coordinates
+from gridsolar.spatial.place_columns import has_coordinates
 from gridsolar.tables.numbers import angle
 from gridsolar.tables.reading import Text
 from gridsolar.tables.sources import NotSeries

@@ -5,8 +5,7 @@ import re
 import xarray as xr
 
 from gridsolar.errors import InputError, listing, suggestion
-from gridsolar.spatial.point_lists import Declared
-from gridsolar.tables.columns import Meaning, key, meaning_of, unit_remedy
+from gridsolar.tables.columns import Declared, Meaning, key, meaning_of, unit_remedy
 from gridsolar.units import Unit, parse_unit
 from gridsolar.variables import GHI, described
 

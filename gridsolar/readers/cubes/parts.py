@@ -11,9 +11,8 @@ from gridsolar.errors import InputError, listing
 from gridsolar.readers.cubes.fields import field_to_read
 from gridsolar.readers.cubes.timing import Timing, timing_of, with_time
 from gridsolar.spatial.crs import LON_LAT, is_geographic, parsed, wrapped
-from gridsolar.spatial.point_lists import Declared
 from gridsolar.spatial.rasters import Axes, axes_of, has_axes
-from gridsolar.tables.columns import key
+from gridsolar.tables.columns import Declared, key
 from gridsolar.units import Unit
 from gridsolar.variables import described
 

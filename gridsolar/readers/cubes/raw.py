@@ -13,8 +13,8 @@ from gridsolar.readers.clock import DAY, HOUR, StampPosition, seconds_to_middle
 from gridsolar.readers.cubes.opening import CUBE_SUFFIXES, open_cube_file
 from gridsolar.readers.cubes.parts import Part, part_of
 from gridsolar.readers.cubes.timing import MONTH, NO_TIME, checked_length, step_length
-from gridsolar.spatial.point_lists import Declared
 from gridsolar.spatial.rasters import is_remote_store, open_raster
+from gridsolar.tables.columns import Declared
 from gridsolar.tables.sources import paths_of
 from gridsolar.timestep import TimeStep
 

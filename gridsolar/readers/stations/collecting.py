@@ -14,8 +14,9 @@ from gridsolar.readers.stations.data_frames import places_of_frame
 from gridsolar.readers.stations.files import read_frame, read_source, read_store
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.spatial.crs import crs_of
-from gridsolar.spatial.point_lists import STANDARD, read_list
-from gridsolar.store.format1 import open_store
+from gridsolar.spatial.place_columns import STANDARD
+from gridsolar.spatial.point_lists import read_list
+from gridsolar.store.reading import open_store
 from gridsolar.tables.sources import paths_of, sources_of
 
 Input: TypeAlias = PathLike | pd.DataFrame

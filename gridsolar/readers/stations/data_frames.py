@@ -8,8 +8,8 @@ import shapely
 from gridsolar.errors import InputError
 from gridsolar.options import Hints
 from gridsolar.spatial.data_frames import geometry_column, points_of
-from gridsolar.spatial.point_lists import Declared, places_in
-from gridsolar.tables.columns import find_role
+from gridsolar.spatial.place_columns import places_in
+from gridsolar.tables.columns import Declared, find_role
 from gridsolar.tables.table import Table
 
 

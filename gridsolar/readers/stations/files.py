@@ -19,10 +19,12 @@ from gridsolar.readers.stations.missing_codes import without_codes
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.readers.tabular.shapes import records_of
 from gridsolar.readers.tabular.stamps import NoDates
-from gridsolar.spatial.point_lists import list_table, places_in, places_of_dataset
+from gridsolar.spatial.place_columns import places_in
+from gridsolar.spatial.point_lists import list_table, places_of_dataset
 from gridsolar.tables.columns import is_known, is_role
 from gridsolar.tables.numbers import angle
-from gridsolar.tables.reading import Text, is_parquet, read_parquet
+from gridsolar.tables.parquet import is_parquet, read_parquet
+from gridsolar.tables.reading import Text
 from gridsolar.tables.sources import NotSeries, Source
 from gridsolar.tables.table import Table
 from gridsolar.timestep import TimeStep, step_of

@@ -9,10 +9,10 @@ import numpy as np
 
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
-from gridsolar.spatial.point_lists import Declared, plain_code
-from gridsolar.tables.columns import ROLES, Meaning, find_role, key, meaning_in, meaning_of, unit_remedy
+from gridsolar.tables.codes import plain_code
+from gridsolar.tables.columns import ROLES, Declared, Meaning, find_role, key, meaning_in, meaning_of, unit_remedy
 from gridsolar.tables.numbers import read_numbers
-from gridsolar.tables.table import Table
+from gridsolar.tables.table import NAMELESS, Table
 from gridsolar.variables import described
 
 #: The roles of the columns that describe a station, and hold no readings.
@@ -58,7 +58,7 @@ class Readings(NamedTuple):
 
 def named_columns(table: Table) -> list[str]:
     """A `Table` starts the name of a nameless column with a null."""
-    return [name for name in table.names if not name.startswith("\0")]
+    return [name for name in table.names if not name.startswith(NAMELESS)]
 
 
 def numbers_in(table: Table, name: str) -> Floats:

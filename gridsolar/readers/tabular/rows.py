@@ -11,10 +11,10 @@ from gridsolar.errors import listing
 from gridsolar.readers.clock import DAY
 from gridsolar.readers.records import Records
 from gridsolar.readers.tabular.meanings import STATION_ROLES, Context, Readings, named_columns
-from gridsolar.spatial.point_lists import has_coordinates, places_in
+from gridsolar.spatial.place_columns import has_coordinates, places_in
 from gridsolar.tables.dates import Stamps
 from gridsolar.tables.sources import NotSeries
-from gridsolar.tables.table import Table
+from gridsolar.tables.table import NAMELESS, Table
 from gridsolar.timestep import TimeStep
 
 #: Whether steps are shorter than a day is told from this many rows, so that it takes no longer for a large file.
@@ -127,7 +127,7 @@ def _places_in_rows(table: Table, context: Context, stations: Stations, usable: 
     columns = {context.column(role, table) for role in STATION_ROLES}
     about_stations = table.frame[[name for name in table.names if name in columns]]
     # No column of a file can be named with a null.
-    about_stations = about_stations.assign(**{"\0": stations.code_index})
+    about_stations = about_stations.assign(**{NAMELESS: stations.code_index})
     rows = usable.any(axis=1) & ~about_stations.duplicated().to_numpy()
     codes = np.array(stations.codes, dtype=object)[stations.code_index[rows]]
     try:

@@ -23,9 +23,10 @@ from gridsolar.readers.tabular.meanings import (
 )
 from gridsolar.readers.tabular.rows import Stations, as_records
 from gridsolar.readers.tabular.stamps import NORMAL_YEAR, read_stamps, time_columns
-from gridsolar.spatial.point_lists import is_summary, plain_code
+from gridsolar.tables.codes import is_summary, plain_code
 from gridsolar.tables.columns import Meaning, find_role
-from gridsolar.tables.dates import FIRST_YEAR, LAST_YEAR, Stamps, calendar_dates, month_number, parse_dates
+from gridsolar.tables.date_parts import month_number
+from gridsolar.tables.dates import FIRST_YEAR, LAST_YEAR, Stamps, calendar_dates, parse_dates
 from gridsolar.tables.numbers import read_numbers
 from gridsolar.tables.sources import NotSeries
 from gridsolar.tables.table import Table

@@ -8,9 +8,10 @@ from gridsolar.arrays import Dates, Floats
 from gridsolar.errors import listing
 from gridsolar.readers.clock import DAY, MINUTE
 from gridsolar.readers.tabular.meanings import named_columns
-from gridsolar.spatial.point_lists import Declared, has_coordinates
-from gridsolar.tables.columns import find_role, key
-from gridsolar.tables.dates import Stamps, calendar_dates, clock_seconds, month_number, parse_dates, read_dates
+from gridsolar.spatial.place_columns import has_coordinates
+from gridsolar.tables.columns import Declared, find_role, key
+from gridsolar.tables.date_parts import clock_seconds, month_number
+from gridsolar.tables.dates import Stamps, calendar_dates, parse_dates, read_dates
 from gridsolar.tables.numbers import read_numbers
 from gridsolar.tables.sources import NotSeries
 from gridsolar.tables.table import Table
