@@ -46,7 +46,8 @@ def daylight(dates: ArrayLike, lat: ArrayLike, lon: ArrayLike = 0.0) -> Daylight
         # At the edge of polar day or night, the sun's own drift during the day decides whether it rises at all.
         before = _with_one_declination(sun_at(noon - 0.5), latitude).hours
         after = _with_one_declination(sun_at(noon + 0.5), latitude).hours
-        on_edge = np.abs((before + after) / 2 - hours) > LARGEST_BEND
+        bend = (before + after) / 2 - hours
+        on_edge = np.abs(bend) > LARGEST_BEND
         noon, latitude, longitude = np.broadcast_arrays(noon, latitude, lon)
         summed = _summed_through_the_day(noon[on_edge], latitude[on_edge], longitude[on_edge])
         irradiation[on_edge] = summed.irradiation
@@ -70,8 +71,9 @@ def _with_one_declination(sun: Sun, lat: Floats) -> Daylight:
     # Past ±1 the sun never rises, or never sets.
     cosine = np.clip(-daily_mean / amplitude, -1, 1)
     sunset_angle = np.arccos(cosine)
-    # The integral of that sine over the hour angle, from noon to sunset.
-    integral = daily_mean * sunset_angle + amplitude * np.sqrt(1 - cosine * cosine)
+    # The integral of the elevation's sine over the hour angle, from noon to sunset.
+    sine = np.sqrt(1 - cosine * cosine)
+    integral = daily_mean * sunset_angle + amplitude * sine
     irradiation = np.maximum(integral, 0) * (KWH_IN_A_DAY / np.pi * sun.strength)
     return Daylight(irradiation, hours=sunset_angle * (24 / np.pi))
 
@@ -89,10 +91,14 @@ def _summed_through_the_day(noon: Floats, lat: Floats, lon: Floats) -> Daylight:
         above = np.maximum(sine, 0)
         irradiation[part] = np.trapezoid(above * sun.strength, dx=KWH_IN_A_DAY / INTERVALS)
         # The share of each interval in which the sun is up, if it moves in a straight line between the two ends.
-        either_side = np.abs(sine)
-        share_up = (above[:, 1:] + above[:, :-1]) / (either_side[:, 1:] + either_side[:, :-1])
+        share_up = _sum_of_ends(above) / _sum_of_ends(np.abs(sine))
         hours[part] = 24 * share_up.mean(axis=1)
     return Daylight(irradiation, hours)
+
+
+def _sum_of_ends(series: Floats) -> Floats:
+    """For each interval along axis 1."""
+    return series[:, 1:] + series[:, :-1]
 
 
 def solar_mean(rates: Floats, sun: Floats, tolerance: float) -> Floats:
@@ -103,13 +109,16 @@ def solar_mean(rates: Floats, sun: Floats, tolerance: float) -> Floats:
     """
     missing = np.isnan(rates)
     past_twilight = np.where(sun > TWILIGHT, sun, 0.0)
+    above_horizon = np.maximum(sun, 0)
     # In polar night there is no sun to lose, and the floor keeps 0 / 0 away.
-    whole_day = np.maximum(np.maximum(sun, 0).sum(axis=1), 1e-12)
+    whole_day = np.maximum(above_horizon.sum(axis=1), 1e-12)
     share_lost = (past_twilight * missing).sum(axis=1) / whole_day
     # In a day that is all twilight, what light there is must have been measured.
     is_all_twilight = ~past_twilight.any(axis=1)
-    twilight_unseen = is_all_twilight & (missing & (sun > 0)).any(axis=1)
+    missed_light = (missing & (sun > 0)).any(axis=1)
+    twilight_unseen = is_all_twilight & missed_light
     is_usable = (share_lost <= tolerance) & ~twilight_unseen & ~missing.all(axis=1)
     # A pyranometer reads a little below 0 at night.
     readings = np.where(missing, 0.0, np.maximum(rates, 0))
-    return readings.mean(axis=1) / np.where(is_usable, 1 - share_lost, np.nan)
+    share_seen = np.where(is_usable, 1 - share_lost, np.nan)
+    return readings.mean(axis=1) / share_seen

@@ -31,9 +31,10 @@ def fit_envelope(dates: Dates, ghi: Floats) -> Floats:
         if len(kept) <= CLEAREST_DAYS:
             return coefficients
         residuals = ghi[kept] - terms[kept] @ coefficients
+        at_or_above = (residuals >= 0).sum()
         # The last cut keeps an exact number, since otherwise one day more or less could double what the fit rests on.
         # Every cut drops a day at least, so that the loop ends.
-        count = np.clip((residuals >= 0).sum(), CLEAREST_DAYS, len(kept) - 1)
+        count = np.clip(at_or_above, CLEAREST_DAYS, len(kept) - 1)
         clearest_first = np.argsort(-residuals, kind="stable")
         kept = kept[clearest_first[:count]]
 

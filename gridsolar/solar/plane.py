@@ -71,9 +71,11 @@ class Course:
         up = np.clip(up, LEAST_SINE, 1)
 
         by_height = _shares(up)
-        total = ghi[:, None] * _shares(up * _noon_factor(hour_angle, sunset_angle))
+        peaked = up * _noon_factor(hour_angle, sunset_angle)
+        total = ghi[:, None] * _shares(peaked)
+        daily_diffuse = ghi * diffuse_share
         # The two are spread differently, so near sunrise the diffuse could exceed the total.
-        diffuse = np.minimum((ghi * diffuse_share)[:, None] * by_height, total)
+        diffuse = np.minimum(daily_diffuse[:, None] * by_height, total)
         facing_sun = day.irradiation[:, None] * by_height / up
         return cls(
             zenith=np.degrees(np.arccos(up)),
@@ -107,9 +109,12 @@ def _toward_sun(dates: Dates, lat: float, hour_angle: Floats) -> tuple[Floats, F
     """The unit vector to the sun as east, north and up, with each day's declination at noon UTC."""
     latitude = np.radians(lat)
     declination = sun_at(days_since_2000(dates) + 0.5).declination[:, None]
+    # First in the axes of the equator, and then tipped to the latitude.
     east = -np.cos(declination) * np.sin(hour_angle)
-    north = np.cos(latitude) * np.sin(declination) - np.sin(latitude) * np.cos(declination) * np.cos(hour_angle)
-    up = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    outward = np.cos(declination) * np.cos(hour_angle)
+    polar = np.sin(declination)
+    north = np.cos(latitude) * polar - np.sin(latitude) * outward
+    up = np.sin(latitude) * polar + np.cos(latitude) * outward
     return east, north, up
 
 

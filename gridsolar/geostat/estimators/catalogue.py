@@ -45,6 +45,7 @@ def kernel_of(text: str) -> Kernel | InverseDistance:
         case "idw":
             return _inverse_distance(term)
         case "nearest":
+            # This and the trend take no arguments, so any are refused.
             _numbers(term)
             return InverseDistance(nearest=True)
         case "trend":
@@ -57,6 +58,7 @@ def is_complete(text: str) -> bool:
     """Whether a model can be used as it stands. One that leaves its sills out asks for them to be fitted."""
     terms = read_terms(text)
     first = terms[0]
+    # A space-time family is fitted whole, or given whole.
     if first.name in FAMILIES:
         return bool(first.arguments)
     if first.name in METHOD_OF or first.name in NAMED_KERNELS:

@@ -63,6 +63,7 @@ class FirstGuessRegression:
 def _supported(x: Floats, phase: Floats) -> Booleans:
     """Which coefficients the pairs can support, shaped like `FirstGuessRegression.coefficients`."""
     used = np.ones((3, 3), dtype=bool)
+    # A predictor that can be negative, such as a temperature, has no root.
     if len(x) < PAIRS_FOR_A_CURVE or x.min() < 0:
         used[2, :] = False
     twelfths = (phase * 6 / np.pi).astype(int)

@@ -40,6 +40,7 @@ def fit_coregionalisation(binned: Binned, pseudo: np.ndarray, start: Model) -> M
     gamma = np.nan_to_num(binned.gamma)
     for first, second in np.argwhere(pseudo):
         gamma[first, second] -= _offset(binned.part((first, second)), shapes[:, first, second], model)
+    # Pairs at no distance serve the offset alone.
     weights = np.where(binned.distance > 0, binned.pairs, 0.0)
 
     # Standardised, the variables count alike whatever their units.

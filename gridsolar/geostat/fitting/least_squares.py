@@ -122,6 +122,7 @@ def _minimised(cost: Callable[[Floats], float], first: Floats, limits: Floats) -
         return first
     first = np.clip(first, limits[:, 0], limits[:, 1])
     scanned = first.copy()
+    # One axis at a time, since a scan of all at once would grow as a power of their number.
     for axis, (low, high) in enumerate(limits):
         trials = np.tile(scanned, (SCAN_POINTS, 1))
         trials[:, axis] = np.linspace(low, high, SCAN_POINTS)

@@ -84,6 +84,7 @@ class Parameters:
     def _sill(self, numbers: Floats) -> Sill:
         factor = np.zeros(self.scale.shape)
         factor[self.lower_triangle] = numbers
+        # With a positive diagonal, each valid table has just one factor.
         np.fill_diagonal(factor, np.exp(np.diag(factor)))
         return as_sill(factor @ factor.T * self.scale)
 

@@ -49,6 +49,7 @@ class Structure:
         given = {}
         for field in _NUMBERS:
             value = getattr(self, field.name)
+            # Defaults are left out, to keep the text short. A sill has none, and is always written.
             if value != field.default:
                 given[field.name] = value
         return written_call(self.kind, given)

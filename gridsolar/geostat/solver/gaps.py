@@ -37,6 +37,7 @@ class Gaps:
         missing = self.missing[self.starts[patterns, None] + np.arange(size)]
         blocks = inverse[missing[:, :, None], missing[:, None, :]]
         factors = np.linalg.inv(np.linalg.cholesky(blocks))
+        # W is the inverse of a triangular root of B[m, m], hence the -2.
         diagonals = np.diagonal(factors, axis1=1, axis2=2)
         self.log_determinants[patterns] = -2 * np.log(diagonals).sum(axis=1)
         slots = self.factor_starts[patterns, None] + np.arange(size * size)
@@ -109,6 +110,7 @@ def _widen(
         factor = factors[factor_starts[which] : factor_starts[which + 1]]
         size = len(stations)
         total = out[which]
+        # With few gaps, unrolled loops spare the copy that BLAS needs.
         if 0 < size < MANY_GAPS:
             _first_squares(base, weights, stations, factor, total)
             for row in range(4, size):

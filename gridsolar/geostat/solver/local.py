@@ -97,6 +97,7 @@ class LocalSolution(Solution):
             value = np.ascontiguousarray(readings[:, nearest])
         else:
             value = _weighted_sums(readings, index, weights.weights)
+        # A target with too few neighbours has no variance, and its weights mean nothing.
         no_estimate = np.isnan(weights.variance)
         value[:, no_estimate] = np.nan
         if self.mode == "kriging":

@@ -124,8 +124,10 @@ class PatchSolution(Solution):
         order = _nearest_first(self.sites.position, members)
         counts = self._stations_needed(order)
         parts = []
+        # Steps that need the same stations share one solution.
         for steps in groups(counts):
             count = counts[steps[0]]
+            # A patch always has its own members, so that each can be left out.
             stations = np.union1d(order[:count], members)
             solution = self.solve(self.sites[stations], self.values[np.ix_(steps, stations)])
             self.lowered[steps] |= solution.lowered

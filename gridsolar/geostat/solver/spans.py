@@ -46,6 +46,7 @@ class Span:
 
     def predict(self, targets: Sites) -> Estimate:
         weights, variance = self.system.weights(targets)
+        # On a station the variance is 0, and rounding must not make it negative.
         variance[variance < self.system.noise] = 0.0
         variances = self.gaps.widened(variance, weights)
         return Estimate(self.values @ weights, variances, self.gaps.pattern_of_step)
