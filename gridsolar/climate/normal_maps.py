@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridsolar.arrays import Floats
 from gridsolar.climate.fields import Columns, by_layer, over_target
-from gridsolar.geostat.models.variogram import Model, short
+from gridsolar.geostat.models.variogram import Model, significant
 from gridsolar.geostat.solver.conditioning import spacing
 from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
 from gridsolar.interpolation.inputs.prepare import prepare
@@ -128,7 +128,7 @@ def _with_local_climate(fitted: FittedModel, station_spacing: float) -> FittedMo
     instrument's or its own surroundings'. The data cannot say which. A whole nugget would discard both, and a map would
     then disagree with a long record at its very site.
     """
-    local_range = short(LOCAL_RANGE * max(station_spacing, LEAST_SPACING), 2)
+    local_range = significant(LOCAL_RANGE * max(station_spacing, LEAST_SPACING), 2)
     model = _split_nugget(fitted.model, local_range)
     seasons = tuple(_split_nugget(season, local_range) for season in fitted.seasonal_models)
     fallback = fitted.fallback
@@ -143,7 +143,7 @@ def _split_nugget(model: str, local_range: Any) -> str:
     others = []
     for structure in Model(model).structures:
         if structure.kind == "nugget":
-            half = replace(structure, sill=short(np.sum(structure.sill) / 2))
+            half = replace(structure, sill=significant(np.sum(structure.sill) / 2))
             nuggets.append(half)
             local.append(replace(half, kind="exponential", range=local_range))
         else:

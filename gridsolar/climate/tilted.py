@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from gridsolar.arrays import Booleans, Dates, Floats, Integers, safe_divide
-from gridsolar.solar.plane import Course, daily_diffuse_share, monthly_diffuse_share
+from gridsolar.solar.plane import DiurnalCycle, daily_diffuse_share, monthly_diffuse_share
 from gridsolar.timestep import ONE_DAY, TimeStep, calendar_months, days_in
 
 #: In degrees. The best tilt is then rounded to a whole one, since the yearly sum is flat around it.
@@ -24,7 +24,7 @@ class Transposition:
     #: Every day of the steps, and the step that each belongs to.
     days: Dates
     step_of_day: Integers
-    course: Course
+    course: DiurnalCycle
     #: pvlib's name for the model of the sky's diffuse light.
     sky: str
 
@@ -47,7 +47,7 @@ class Transposition:
         # Gaps and polar night pass as darkness, and `on_plane` gives the gaps back.
         daily_ghi = np.nan_to_num(clearness[step_of_day] * extraterrestrial)
         daily_share = np.nan_to_num(diffuse_share[step_of_day])
-        course = Course.of(days, lat, daily_ghi, daily_share)
+        course = DiurnalCycle.of(days, lat, daily_ghi, daily_share)
         return cls(clearness, diffuse_share, np.isfinite(ghi), days, step_of_day, course, sky)
 
     def on_plane(self, tilt: float, azimuth: float, albedo: float) -> Floats:

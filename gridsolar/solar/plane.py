@@ -49,7 +49,7 @@ def daily_diffuse_share(clearness: Floats, hours: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Course:
+class DiurnalCycle:
     """Each day's light spread over its hours, shaped (day, slot). Irradiation is per slot, and angles are degrees."""
 
     zenith: Floats

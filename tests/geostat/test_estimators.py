@@ -268,6 +268,9 @@ def test_every_method_from_the_command_line(cli, flags, near):
     assert (maps.ghi_std > 0).all()
     if not any(word in flags for word in OTHER_ERRORS):
         assert rms(error / maps.ghi_std.values) == pytest.approx(1, abs=0.07)
+    elif "multivariate" in flags:
+        # Its measure is calibrated to hold 90%, also where the secondary variable is not known.
+        assert np.mean(np.abs(error) < 1.645 * maps.ghi_std.values, where=np.isfinite(error)) > 0.82
 
 
 def rms(values):

@@ -43,14 +43,14 @@ class HybridCovariance(Kernel):
     """A fitted kernel, blended with the cube's empirical correlation times the kernel's `sill`."""
 
     kernel: Kernel
-    blend: HybridWeights
+    weights: HybridWeights
     sill: float
 
     def between(self, lags: Lags) -> Floats:
         # Far apart, a cube's correlations are mostly sampling noise, so they are tapered with distance.
-        taper = exponential(lags.distance(), self.blend.taper, 0)
+        taper = exponential(lags.distance(), self.weights.taper, 0)
         empirical = self.sill * _cube_correlation(lags) * taper
-        share = self.blend.share
+        share = self.weights.share
         return (1 - share) * self.kernel.between(lags) + share * empirical
 
 
@@ -66,17 +66,17 @@ def _cube_correlation(lags: Lags) -> Floats:
 class Destandardised(Wrapper):
     """Standardised departures, back in the variable's own terms."""
 
-    def __init__(self, inner: Solution, blend: HybridWeights, sites: Sites) -> None:
+    def __init__(self, inner: Solution, weights: HybridWeights, sites: Sites) -> None:
         super().__init__(inner)
-        self.blend = blend
+        self.weights = weights
         self.sites = sites
 
     def predict(self, targets: Sites) -> Estimate:
-        mean, spread, with_loadings = self.blend.moments_and_loadings(targets)
+        mean, spread, with_loadings = self.weights.moments_and_loadings(targets)
         return _restored(self.inner.predict(with_loadings), mean, spread)
 
     def leave_one_out(self) -> Estimate:
-        mean, spread, _ = self.blend.moments_and_loadings(self.sites)
+        mean, spread, _ = self.weights.moments_and_loadings(self.sites)
         return _restored(self.inner.leave_one_out(), mean, spread)
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from gridsolar.arrays import Booleans, Floats, Integers
-from gridsolar.geostat.models.variogram import short
+from gridsolar.geostat.models.variogram import significant
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper, gathered
 
@@ -47,8 +47,8 @@ class FirstGuessRegression:
         variance = float(np.mean((y - design @ found) ** 2))
         rows = []
         for row in found.reshape(3, 3):
-            rows.append(tuple(short(number, COEFFICIENT_DIGITS) for number in row))
-        return cls(tuple(rows), short(variance))
+            rows.append(tuple(significant(number, COEFFICIENT_DIGITS) for number in row))
+        return cls(tuple(rows), significant(variance))
 
     def __call__(self, predictor: Floats, phase: Floats) -> Floats:
         """The first guess, shaped (step, site) like the predictor."""

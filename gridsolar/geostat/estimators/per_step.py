@@ -56,7 +56,7 @@ class ScaledByStep(Wrapper):
         return Estimate.of(self.left_out.value, variance)
 
 
-def variants(model: Model, separation: float) -> list[Model]:
+def mixture_members(model: Model, separation: float) -> list[Model]:
     """The model, and what a day can do to it: draw it out along a front, or break it up with showers."""
     smooth = [model] + [_drawn_out(model, azimuth) for azimuth in AZIMUTHS]
     # Showers add a nugget of half the semivariance that the other structures reach between neighbours.

@@ -12,7 +12,7 @@ from gridsolar.geostat.fitting.empirical import Binned
 from gridsolar.geostat.fitting.least_squares import fit_least_squares
 from gridsolar.geostat.models.spacetime import FAMILIES, PARTS, SpaceTimeModel
 from gridsolar.geostat.models.structure import Structure
-from gridsolar.geostat.models.variogram import Model, rounded, short, with_sills
+from gridsolar.geostat.models.variogram import Model, rounded, significant, with_sills
 
 # A round works on a few small tables, so a generous fixed number is simpler than a test of convergence.
 ROUNDS = 300
@@ -147,5 +147,5 @@ def _rounded(model: SpaceTimeModel) -> SpaceTimeModel:
     arguments: dict[str, Any] = {}
     for name in FAMILIES[model.family]:
         value = getattr(model, name)
-        arguments[name] = rounded(value) if name in PARTS else short(value)
+        arguments[name] = rounded(value) if name in PARTS else significant(value)
     return replace(model, **arguments)

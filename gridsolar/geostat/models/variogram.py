@@ -163,7 +163,7 @@ def between_variables(model: Model, first: int, second: int, distance: Floats) -
     return total
 
 
-def short(number: float, digits: int = 4) -> float:
+def significant(number: float, digits: int = 4) -> float:
     """Rounded to so many significant digits."""
     return float(f"{number:.{digits}g}")
 
@@ -178,13 +178,13 @@ def _rounded_structure(structure: Structure) -> Structure:
     # A little more on the diagonal keeps a table positive semi-definite through the rounding.
     other_variables = len(table) - 1
     allowance = np.diag(np.diag(table)) * ROUNDING_ALLOWANCE * other_variables
-    table = np.vectorize(short)(table + allowance)
+    table = np.vectorize(significant)(table + allowance)
     return replace(
         structure,
         sill=as_sill(table),
-        range=short(structure.range),
-        azimuth=short(structure.azimuth),
-        ratio=short(structure.ratio),
+        range=significant(structure.range),
+        azimuth=significant(structure.azimuth),
+        ratio=significant(structure.ratio),
     )
 
 

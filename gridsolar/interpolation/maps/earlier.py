@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.geostat.models.variogram import Model
+from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.prepare import prepare
@@ -74,10 +74,10 @@ class EarlierRun:
 
 
 def _as_stored(model: str | None) -> str | None:
-    """A variogram model as a store spells it; None for anything else."""
+    """A complete model as a store spells it; None for one that is still to be fitted."""
     if model is None:
         return None
     try:
-        return str(Model(model))
+        return str(kernel_of(model))
     except InputError:
         return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridsolar.arrays import Floats, Integers, present_mean
-from gridsolar.geostat.models.variogram import short
+from gridsolar.geostat.models.variogram import significant
 from gridsolar.geostat.scores import Z90
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
@@ -27,15 +27,20 @@ DEGREES_OF_FREEDOM = 5
 
 
 def with_constant_factor(fitted: FittedModel, observations: Observations) -> FittedModel:
-    """One factor on the variance for all steps, from leave-one-out."""
+    """One factor on the variance for all steps, from stations that are hidden in turn."""
     most_values = MOST_VALUES
     if fitted.search is not None:  # Each value then costs a system of its own.
         most_values //= 2
     sample = sample_of(observations.windowed(fitted.window), most_values)
-    squares = leave_one_out(fitted, sample).standardised_squares(sample)
+    if sample.variable_count == 1:
+        held_out = leave_one_out(fitted, sample)
+    else:
+        # A station's own secondary reading would all but give its value away, and a map's cell has no such help.
+        held_out = in_folds(fitted, sample, station_folds(sample, FOLDS), hide_all=True)
+    squares = held_out.standardised_squares(sample)
     if np.isnan(squares).all():
         return fitted
-    return replace(fitted, calibration=short(_factor_for_90_percent(squares)))
+    return replace(fitted, calibration=significant(_factor_for_90_percent(squares)))
 
 
 def with_step_scaling(fitted: FittedModel, observations: Observations) -> FittedModel:
@@ -73,7 +78,7 @@ def _by_month(statistic: Callable[[Floats], float], squares: Floats, months: Int
             of_month = max(float(statistic(values)), of_year * LEAST_SHARE_OF_THE_YEAR)
         share = len(values) / (len(values) + VALUES_FOR_A_MONTH)
         # These are scales, so their mean is a geometric one.
-        figures.append(short(of_year ** (1 - share) * of_month**share))
+        figures.append(significant(of_year ** (1 - share) * of_month**share))
     return tuple(figures)
 
 

@@ -16,7 +16,7 @@ from gridsolar.geostat.estimators.merging import (
     Merged,
     WithCovariates,
 )
-from gridsolar.geostat.estimators.per_step import ScaledByStep, variants
+from gridsolar.geostat.estimators.per_step import ScaledByStep, mixture_members
 from gridsolar.geostat.models.kernels import BlockMean, Covariance, Kernel, Regularised
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.search import Search
@@ -125,7 +125,7 @@ class FittedModel:
             has_measurement_error = any(part.kind == "error" and part.sill for part in kernel.model.structures)
             if self.mixture_separation:
                 # The first variant is the model itself.
-                mixed = [Covariance(model) for model in variants(kernel.model, self.mixture_separation)[1:]]
+                mixed = [Covariance(model) for model in mixture_members(kernel.model, self.mixture_separation)[1:]]
         return Estimator(
             self._adapted(kernel),
             degree=self.degree,

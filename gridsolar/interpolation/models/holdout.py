@@ -49,8 +49,11 @@ def leave_one_out(fitted: FittedModel, observations: Observations) -> HeldOut:
     return HeldOut(estimate.value[:, own], estimate.variance[:, own])
 
 
-def in_folds(fitted: FittedModel, observations: Observations, fold: Integers) -> HeldOut:
-    """With a whole fold of stations hidden at a time. Their other variables stay, as at any listed point."""
+def in_folds(fitted: FittedModel, observations: Observations, fold: Integers, hide_all: bool = False) -> HeldOut:
+    """With a whole fold of stations hidden at a time.
+
+    Their other variables stay, as at a listed point that has them. With `hide_all` those go too, as at a grid's cell.
+    """
     stations = observations.sites[: observations.station_count]
     background_layer = observations.auxiliary.background_layer
     if background_layer is not None:
@@ -60,7 +63,9 @@ def in_folds(fitted: FittedModel, observations: Observations, fold: Integers) ->
     for number in np.setdiff1d(fold, [NO_FOLD]):
         hidden = np.flatnonzero(fold == number)
         # By code, so that a station is hidden at the neighbouring steps too.
-        is_hidden = np.isin(observations.codes, observations.codes[hidden]) & (observations.sites.variable == 0)
+        is_hidden = np.isin(observations.codes, observations.codes[hidden])
+        if not hide_all:
+            is_hidden &= observations.sites.variable == 0
         shown = observations.with_values(np.where(is_hidden, np.nan, observations.values))
         estimate = fitted.at_points().solve(shown).predict(stations[hidden])
         value[:, hidden] = estimate.value

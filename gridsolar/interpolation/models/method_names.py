@@ -3,10 +3,10 @@
 from typing import TypeAlias
 
 from gridsolar.errors import InputError
-from gridsolar.geostat.estimators.catalogue import METHOD_OF, is_complete
+from gridsolar.geostat.estimators.catalogue import METHOD_OF, is_complete, variables_described
 from gridsolar.geostat.models.notation import read_terms
 from gridsolar.geostat.models.spacetime import SpaceTimeModel
-from gridsolar.geostat.models.variogram import Model, variable_count
+from gridsolar.geostat.models.variogram import Model
 from gridsolar.interpolation.inputs.observations import Auxiliary
 from gridsolar.options import Method
 
@@ -66,7 +66,7 @@ def _kind_of_kriging(method: Method, auxiliary: Auxiliary) -> str:
     # Cokriging cannot take a cube, nor a model of one variable.
     if auxiliary.background_layer is not None:
         return "merged"
-    if has_complete_model(method) and variable_count(Model(str(method.model))) == 1:
+    if has_complete_model(method) and variables_described(str(method.model)) == 1:
         return "merged"
     return "cokriging"
 

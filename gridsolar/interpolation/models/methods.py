@@ -6,11 +6,11 @@ import numpy as np
 
 from gridsolar.arrays import Floats, present_mean
 from gridsolar.errors import InputError, listing, warn
-from gridsolar.geostat.estimators.catalogue import kernel_of
+from gridsolar.geostat.estimators.catalogue import kernel_of, variables_described
 from gridsolar.geostat.estimators.estimator import distinct_places
 from gridsolar.geostat.fitting.empirical import Bins, default_edges
 from gridsolar.geostat.models.kernels import Covariance, Kernel, RadialBasis
-from gridsolar.geostat.models.variogram import short, variable_count
+from gridsolar.geostat.models.variogram import significant
 from gridsolar.geostat.scores import lowest_mean_rank
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE, needed_jitter, spacing
 from gridsolar.geostat.solver.inverse_distance import InverseDistance
@@ -133,7 +133,7 @@ def _outline(observations: Observations, method: Method, name: str) -> FittedMod
         search = Search(method.nearest, method.radius, method.at_least or 1, azimuth, ratio)
     mean = method.mean
     if name == "simple" and mean is None:
-        mean = short(float(present_mean(observations.values)), 6)
+        mean = significant(float(present_mean(observations.values)), 6)
     window = 0
     if name == "spacetime":
         window = method.window or 1
@@ -165,14 +165,13 @@ def _model_text(observations: Observations, method: Method, outline: FittedModel
         return NO_KERNEL
     if has_complete_model(method):
         # Written out again, so that two spellings of one model are stored alike.
-        kernel = kernel_of(str(method.model))
-        return str(kernel.model if isinstance(kernel, Covariance) else kernel)
+        return str(kernel_of(str(method.model)))
     if outline.method in WEIGHTED_MEANS:
         return str(InverseDistance(method.power or USUAL_POWER, nearest=outline.method == "nearest"))
     if outline.method == "rbf":
         # A radius well under the stations' spacing keeps the matrix well conditioned.
         radius = float(np.median(spacing(_distinct_positions(observations)))) / 4
-        return str(RadialBasis("multiquadric", short(radius, 2)))
+        return str(RadialBasis("multiquadric", significant(radius, 2)))
     return _fitted_variogram(observations, method, outline)
 
 
@@ -200,13 +199,15 @@ def _distinct_positions(observations: Observations) -> Floats:
 
 
 def _check_kernel(fitted: FittedModel, observations: Observations) -> None:
-    kernel = kernel_of(fitted.model)
-    if isinstance(kernel, Covariance) and variable_count(kernel.model) != observations.variable_count:
+    described = variables_described(fitted.model)
+    if described != observations.variable_count:
         raise InputError(
-            f"The model describes {variable_count(kernel.model)} variable(s), and there are "
-            f"{observations.variable_count}. For two, each sill is a table, as in "
-            "exponential(sill=[[1, 0.5], [0.5, 2]], range=100)."
+            f"The model describes {described} variable(s), and there are {observations.variable_count}. For two, each "
+            "sill is a table, as in exponential(sill=[[1, 0.5], [0.5, 2]], range=100)."
         )
+    kernel = kernel_of(fitted.model)
+    if fitted.block and not isinstance(kernel, Covariance):
+        raise InputError(f"`block` needs a variogram model, which {fitted.model} is not. Leave one of them out.")
     if isinstance(kernel, Kernel) and not kernel.bounded and fitted.mean is not None:
         raise InputError("Simple kriging needs a model with a sill. Leave out `mean`, or choose another model.")
 
@@ -215,7 +216,7 @@ def _degree(fitted: FittedModel, method: Method) -> int:
     if fitted.method == "trend" and method.degree is None:
         return 1
     kernel = kernel_of(fitted.model)
-    if isinstance(kernel, RadialBasis):  # Its system has a solution only with enough of a drift.
+    if isinstance(kernel, Kernel):  # A radial basis has a solution only with enough of a drift.
         return max(fitted.degree, kernel.least_degree)
     return fitted.degree
 
@@ -233,7 +234,7 @@ def _jitter(fitted: FittedModel, observations: Observations) -> float:
     elif fitted.patches:
         system_size = STATIONS_IN_A_PATCH
     needed = needed_jitter(estimator.kernel, estimator.drift_degree, sites[first_at_place], max(system_size, 2))
-    jitter = short(needed, 2)
+    jitter = significant(needed, 2)
     if jitter > NO_VARIANCE:
         warn(
             f"The matrix of {fitted.model} is ill-conditioned for these stations, so {jitter:g} was added to its "

@@ -12,7 +12,7 @@ from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.hybrid import HybridWeights
 from gridsolar.geostat.estimators.per_step import usual_separation
-from gridsolar.geostat.models.variogram import short
+from gridsolar.geostat.models.variogram import significant
 from gridsolar.geostat.scores import rmse_reduction
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE
 from gridsolar.interpolation.inputs import cube_climatology
@@ -172,7 +172,7 @@ def _try_mixture(selection: ForwardSelection, observations: Observations) -> Non
     is_one_system = best.search is None and not best.patches
     if len(active) < STATIONS_FOR_A_MIXTURE or not is_one_system or best.mean is not None:
         return
-    separation = short(usual_separation(observations.sites[active]))
+    separation = significant(usual_separation(observations.sites[active]))
     selection.consider("each step's own direction and roughness", replace(best, mixture_separation=separation))
 
 
@@ -189,7 +189,7 @@ def _try_hybrid(selection: ForwardSelection, start: FittedModel, covariate_names
     network_size = float(np.linalg.norm(np.ptp(sites.position, axis=0)))
     candidates = []
     for share, taper in product(HYBRID_SHARES, HYBRID_TAPERS):
-        weights = HybridWeights(column, share, short(taper * network_size))
+        weights = HybridWeights(column, share, significant(taper * network_size))
         candidates.append(replace(outline, hybrid=weights))
     best = min(candidates, key=lambda candidate: np.nansum(selection.errors_of(candidate) ** 2))
     selection.consider("the mean and covariance learnt from the cube", best)
