@@ -14,6 +14,7 @@ import xarray as xr
 import gridsolar
 from gridsolar.store import format1
 from gridsolar.store.base import Stage, stage_of
+from gridsolar.store.reading import open_store
 from tests import made
 from tests.store.conventions import check_cf
 from tests.stored import COMMANDS, STORES
@@ -135,4 +136,4 @@ def test_a_later_format_is_refused(cli):
     Path("later.zarr").mkdir()
     Path("later.zarr/.zattrs").write_text('{"gridsolar_format": 2, "gridsolar_kind": "maps"}')
     with pytest.raises(gridsolar.InputError, match=r"has format 2.*Upgrade"):
-        format1.open_store("later.zarr")
+        open_store("later.zarr")
