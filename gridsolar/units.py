@@ -36,15 +36,15 @@ class Unit:
 _SPELLINGS: dict[Unit, str] = {
     # Irradiation is stored in kWh/m² a day.
     Unit("kWh/m2", "irradiation", per="step"): "kwhm2 kwhrm2",
-    Unit("MJ/m2", "irradiation", MJ, per="step"): "mjm2 mjmm mj",
-    Unit("Wh/m2", "irradiation", 1e-3, per="step"): "whm2",
+    Unit("MJ/m2", "irradiation", MJ, per="step"): "mjm2 mjmm mj megajoulesm2",
+    Unit("Wh/m2", "irradiation", 1e-3, per="step"): "whm2 whrm2",
     Unit("J/cm2", "irradiation", MJ / 100, per="step"): "jcm2 jcmsq",
     Unit("kJ/m2", "irradiation", MJ / 1e3, per="step"): "kjm2",
     Unit("J/m2", "irradiation", MJ / 1e6, per="step"): "jm2 wsm2 wm2s",
     # The thermochemical calorie is 4.184 J.
     Unit("cal/cm2", "irradiation", MJ * 0.04184, per="step"): "calcm2 langley langleys ly",
     # A mean power lasts the 24 hours of the day.
-    Unit("W/m2", "irradiation", 0.024): "wm2 wattm2 wattsm2 wattpersquaremeter wattspersquaremeter",
+    Unit("W/m2", "irradiation", 0.024): "wm2 wattm2 wattsm2",
     Unit("kW/m2", "irradiation", 24.0): "kwm2",
     Unit("h", "duration", per="step"): "h hr hrs hour hours horas stunden",
     Unit("min", "duration", 1 / 60, per="step"): "min mins minute minutes",
@@ -52,7 +52,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("degC", "temperature"): "c degc celsius degreec degreesc degreecelsius degreescelsius oc",
     Unit("degF", "temperature", 5 / 9, -160 / 9): "f degf fahrenheit degreesf",
     Unit("K", "temperature", 1.0, -273.15): "k kelvin",
-    Unit("m/s", "speed"): "ms ms1 mps",
+    Unit("m/s", "speed"): "ms ms1 mps msec meterspersecond metrespersecond",
     Unit("km/h", "speed", 1 / 3.6): "kmh kmh1 kph",
     # A nautical mile is 1,852 m, and a statute mile 1,609.344 m.
     Unit("knots", "speed", 1852 / 3600): "kt kts kn knot knots",
@@ -67,6 +67,8 @@ UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling i
 # How a period ends a spelling. The 1 is what is left of an exponent, as in "MJ m-2 d-1".
 _PERIODS = {"day": "(per|a)?(days|day|daily|dia|d)1?$", "month": "(per|a)?(month|monthly|mon|mo)1?$"}
 _PER_HOUR = "(per)?(hour|hr|h)1?$"
+_SQUARE_METRE = re.compile("(per)?(m2|sqm|squaremet(er|re))")
+_TENTHS = re.compile(r"^\W*(1[/ ]10\b|tenths( of)?( an?\b)?)", re.IGNORECASE)
 #: A number with a unit behind it, as in "0.1 h". On its own, 1 is a unit.
 _MULTIPLE = re.compile(r"\s*(\d*\.\d+|\d+)\s*(?=[^\d\s.])")
 
@@ -90,6 +92,8 @@ def parse_unit(text: str) -> Unit | None:
     >>> parse_unit("0.1 h").factor, parse_unit("kW-hr/m^2/day").per
     (0.1, 'day')
     """
+    # With its bracket, "(0.1 h)" would not be seen to start with a number.
+    text = _TENTHS.sub("0.1 ", text).lstrip("([ ")
     multiple = _MULTIPLE.match(text)
     if multiple is None:
         return _unit_named(text)
@@ -106,7 +110,7 @@ def units_of_quantity(quantity: str) -> list[Unit]:
 
 
 def _unit_named(text: str) -> Unit | None:
-    spelling = "".join(words(text)).replace("perm2", "m2")
+    spelling = _SQUARE_METRE.sub("m2", "".join(words(text)))
     if not spelling and "°" in text:
         return UNITS["deg"]
     if spelling in UNITS:

@@ -52,6 +52,8 @@ class Variable:
     quantity: str = ""
     #: The names of its columns, in lower case and with letters and digits alone. Spaces separate them.
     aliases: str = ""
+    #: Names that are also used for other things. They count only with a unit, and where no column has a surer name.
+    loose_aliases: str = ""
     #: The unit of a column that names none. It is empty where too many units are in use to assume one.
     implied_unit: str = ""
     #: What a map is clipped to.
@@ -114,6 +116,11 @@ GHI = Variable(
     aliases="ghi globalhorizontalirradiance globalhorizontalirradiation globalradiation globalirradiance "
     "globalirradiation globalsolarradiation solarradiation solarirradiation solarirradiance radiation irradiation "
     "irradiance globalstrahlung radiacaoglobal radiacionglobal",
+    loose_aliases="rg rs rad radn srad solar solrad solarad solarrad slrrad glorad globrad globalrad global swin swd "
+    "swdown shortwave shortwaveradiation incomingshortwave incomingshortwaveradiation incomingsolarradiation "
+    "globalhorizontal globalhorizontalradiation globalsolarexposure solarexposure insolation pyranometer strahlung "
+    "straling globalestraling rayonnement rayonnementglobal radiacion radiacionsolar radiacionsolarglobal radiacao "
+    "radiacaosolar radiazione radiazioneglobale radiazionesolare 일사 일사량 합계일사량 日射量 全天日射量 总辐射",
     bounds=(0, inf),
     # The top of the atmosphere gets 13.5 at most, over the South Pole in December.
     possible=(0, 14),
@@ -130,6 +137,8 @@ SUNSHINE = Variable(
     label="h a day",
     quantity="duration",
     aliases="sunshine sunshineduration sun ssd insolacao insolacaototal sonnenscheindauer brillosolar",
+    loose_aliases="sunhours brightsunshine insolation insolacion zonneschijnduur ensoleillement "
+    "일조 합계일조시간 日照時間",
     implied_unit="h",
     bounds=(0, 24),
     possible=(0, 24),
@@ -144,6 +153,8 @@ TEMPERATURE = Variable(
     standard_name="air_temperature",
     quantity="temperature",
     aliases="temperature airtemperature meantemperature temperaturemean temp tmean tavg t2m",
+    loose_aliases="t ta tair airtemp tempair temperatur lufttemperatur temperatuur temperatura "
+    "기온 평균기온 気温 平均気温",
     implied_unit="degC",
     # Just past the records, which are -89.2 and 56.7 °C.
     possible=(-90, 60),
@@ -164,6 +175,7 @@ VARIABLES = {
             name="temperature_max",
             long_name="maximum air temperature",
             aliases="temperaturemax maxtemperature maximumtemperature tempmax maxtemp tmax",
+            loose_aliases="maxt tx maxairtemperature maximumairtemperature airtemperaturemax 최고기온 最高気温",
             aggregation=Aggregation.MAXIMUM,
         ),
         replace(
@@ -171,6 +183,7 @@ VARIABLES = {
             name="temperature_min",
             long_name="minimum air temperature",
             aliases="temperaturemin mintemperature minimumtemperature tempmin mintemp tmin",
+            loose_aliases="mint tn minairtemperature minimumairtemperature airtemperaturemin 최저기온 最低気温",
             aggregation=Aggregation.MINIMUM,
         ),
         Variable(
@@ -181,6 +194,7 @@ VARIABLES = {
             standard_name="wind_speed",
             quantity="speed",
             aliases="windspeed wind ws",
+            loose_aliases="wspd windspd windgeschwindigkeit windsnelheid 풍속 평균풍속 風速 平均風速",
             bounds=(0, inf),
             # Only gusts and the core of the strongest cyclones pass this.
             possible=(0, 80),
@@ -205,6 +219,7 @@ VARIABLES = {
             standard_name="relative_humidity",
             quantity="percentage",
             aliases="relativehumidity humidity rh",
+            loose_aliases="relhum luftfeuchte humedadrelativa umidaderelativa 습도 평균상대습도 相対湿度",
             implied_unit="%",
             bounds=(0, 100),
             # A wet sensor reads a little over 100%.

@@ -28,7 +28,7 @@ def read_places(
     name: PathLike, crs: str | None = None, hints: Hints | None = None, declared: Declared | None = None
 ) -> xr.Dataset:
     """A list in which every place must have coordinates, as coordinates along `station`."""
-    places = read_list(name, crs, hints or Hints(), declared or {})
+    places = read_list(name, crs, hints or Hints(), declared or {}, are_points=True)
     unknown = places["lat"].isna() | places["lon"].isna()
     if unknown.any():
         raise InputError(f"{name}: no coordinates for {listing(places.index[unknown])}. Add them, or remove the row.")
@@ -38,7 +38,9 @@ def read_places(
     return xr.Dataset(coords=as_coordinates(places, crs))
 
 
-def read_list(name: PathLike, crs: str | None, hints: Hints, declared: Declared) -> pd.DataFrame:
+def read_list(
+    name: PathLike, crs: str | None, hints: Hints, declared: Declared, are_points: bool = False
+) -> pd.DataFrame:
     """Indexed by station code, with `lat`, `lon`, and whatever else the file has."""
     path = existing(name)
     if is_store(path):
@@ -48,7 +50,7 @@ def read_list(name: PathLike, crs: str | None, hints: Hints, declared: Declared)
     for source in sources_of(path):
         try:
             table = list_table(source, hints, declared)
-            return places_in(table, crs, declared)
+            return places_in(table, crs, declared, are_points=are_points)
         except NotSeries as error:
             refusal = error
     raise refusal
@@ -101,15 +103,25 @@ def _geojson_points(text: Text) -> Table:
     label = text.source.label
     try:
         features = json.loads(text.content)["features"]
-        rows = [_row_of(feature) for feature in features if feature["geometry"]["type"] == "Point"]
+        rows_of_features = [_rows_of(feature) for feature in features]
     except (ValueError, KeyError, TypeError, IndexError, RecursionError):
         raise NotSeries(f"{label}: is not GeoJSON of points. Give a table with lat and lon.") from None
+    rows = [row for rows in rows_of_features for row in rows]
+    left_out = [number for number, rows in enumerate(rows_of_features, start=1) if not rows]
+    if rows and left_out:
+        warn(f"{label}: feature {listing(left_out)} is no point, and was left out.")
     # As text, the properties are read as the cells of any other table are.
     frame = pd.DataFrame(rows).map(str, na_action="ignore")
-    return Table(label, frame, text.hints)
+    return Table(label, frame.set_axis(range(1, len(frame) + 1)), text.hints)
 
 
-def _row_of(feature: dict[str, Any]) -> dict[str, Any]:
+def _rows_of(feature: dict[str, Any]) -> list[dict[str, Any]]:
+    """A GIS often saves each single point as a MultiPoint."""
+    geometry = feature["geometry"] or {"type": None}
+    positions = []
+    if geometry["type"] == "Point":
+        positions = [geometry["coordinates"]]
+    elif geometry["type"] == "MultiPoint":
+        positions = geometry["coordinates"]
     properties = feature.get("properties") or {}
-    position = feature["geometry"]["coordinates"]
-    return {**properties, "lon": position[0], "lat": position[1]}
+    return [{**properties, "lon": position[0], "lat": position[1]} for position in positions]

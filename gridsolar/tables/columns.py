@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 
 from gridsolar.errors import InputError, listing
 from gridsolar.units import Unit, parse_unit, words
@@ -12,15 +12,17 @@ from gridsolar.variables import VARIABLES, described
 #: The columns that say where, when and what. Each role has its names in order of preference, as `key` spells them.
 ROLES = {
     "station": "station stationid stationcode stationnumber stationno stationnr stationabbr stationsid stn staid "
-    "siteid sitecode site code codigo id wmo wban estacao estacion point location",
-    "name": "name stationname staname stationsname sitename nome nomedaestacao nombre estacion naam nom",
+    "siteid sitecode site code codigo id wmo wban wbanno estacao estacion point location 지점",
+    "name": "name stationname staname stationsname sitename nome nomedaestacao nombre estacion naam nom 지점명",
     "date": "date datetime timestamp datum data fecha yyyymmdd obsdate validtime time day month yearmonth period "
-    "tag dag dia jour monat maand mes mois",
+    "tag dag dia jour monat maand mes mois lstdate localdate utcdate observationdate observationtime localtime "
+    "fechahora datahora zeitstempel 일시 年月日 年月日時 日期 periodstart intervalstart starttime startdate start "
+    "periodend intervalend endtime",
     "year": "year yyyy yr jahr jaar ano annee",
     "month": "month mm mo monat maand mes mois",
     "day": "day dd dy tag dag dia jour",
-    "day_of_year": "doy dayofyear yday",
-    "hour": "hour hh hr time hora uur stunde heure",
+    "day_of_year": "doy dayofyear yday jday julianday",
+    "hour": "hour hh hr time hora uur stunde heure uhrzeit hhmm decimalhour timeofday lsttime localtime utctime",
     "minute": "minute",
     "lat": "lat latitude latitud geobreite geogrbreite breite breedtegraad stationcoordinateswgs84lat",
     "lon": "lon longitude long lng longitud geolaenge geogrlaenge laenge lange lengtegraad stationcoordinateswgs84lon",
@@ -33,13 +35,28 @@ ROLES = {
 }
 #: The variable that each name stands for.
 ALIASES = {alias: variable.name for variable in VARIABLES.values() for alias in variable.aliases.split()}
+#: The words that say no more than that a value stands for its step, in the open air.
+_PLAIN_WORDS = {"mean", "average", "avg", "daily", "hourly", "total", "tot", "sum", "measured", "observed"}
+#: A sensor's height, as in "at 2 m". Only those of a standard screen or mast leave the variable what it is.
+_USUAL_HEIGHT = re.compile(r"\b(at )?(2|3|10) ?m\b")
+#: The words that make radiation, or a temperature, another variable than the one that gridsolar knows.
+_OTHER_KINDS = re.compile(
+    r"\b(dif+us\w*|dire[ck]t\w*|beam|dni|dhi|net|netrad|long ?wave|lw|reflect\w*|out|outgoing|up\w*ing|upward|"
+    r"clear ?sky|tilted|inclined|poa|gti|uv\w*|ultraviolet|par|photosynth\w*|extraterrestrial|toa|potential|"
+    r"soil|water|sea|dew|uncertainty|deviation|anomaly)\b"
+)
 
 # What may follow a role's name: a unit, as in "Latitude (deg N)", or else a clock or a format, as in "Time (UTC)".
 _COORDINATE_UNITS = (
-    r"(dd|deg|degrees?|decimal|decimaldegrees?|(deg(rees)?)?([nesw]|north|east|south|west)|m|masl|metres|meters|ft)?"
+    r"(dd|deg|degrees?|decimal|decimaldegrees?|(deg(rees)?)?([nesw]|north|east|south|west)|m|masl|metres|meters|"
+    r"ft|feet)?"
 )
 _ENDINGS = {"lat": _COORDINATE_UNITS, "lon": _COORDINATE_UNITS, "elevation": _COORDINATE_UNITS, "x": "m?", "y": "m?"}
-_CLOCKS = "(utc|gmt|local|lst|yyyymmdd|ddmmyyyy|mmddyyyy)?"
+_CLOCKS = (
+    "(start|begin|beginning|end|ending)?"
+    "(yyyymmdd|ddmmyyyy|mmddyyyy|ddmmyy|mmddyy|yymmdd)?(hhmm|hhmmss)?"
+    r"((utc|gmt)\d{0,4}|local|lst|[cew]es?t|mez|[ecmpjk]st)?"
+)
 
 # These bound the work on a long cell or title. Real names and units are well within them.
 _LONGEST_NAME = 100
@@ -54,6 +71,8 @@ class Meaning:
 
     variable: str
     unit: Unit | None = None
+    #: The column's name as the user wrote it, if the user declared this meaning.
+    declared_for: str = field(default="", compare=False)
 
     @property
     def known(self) -> bool:
@@ -85,7 +104,7 @@ def find_role(role: str, names: Iterable[str], declared: Declared | None = None)
         elif declared[spelling].variable == role:
             return name
     ending = _ENDINGS.get(role, _CLOCKS)
-    for usual in ROLES[role].split():
+    for usual in _usual_keys(role):
         for spelling, name in undeclared.items():
             if spelling.startswith(usual) and re.fullmatch(ending, spelling.removeprefix(usual)):
                 return name
@@ -116,9 +135,16 @@ def meaning_in(title: str) -> Meaning | None:
         if variable is None:
             continue
         unit = _unit_among(parts[phrase.stop :], variable)
-        if unit is not None:
+        # Such a word stands just before the name, as in "diffuse solar radiation", or just behind it.
+        around = parts[max(phrase.start - 2, 0) : phrase.stop + 1]
+        if unit is not None and not names_another_kind(" ".join(around)):
             return Meaning(variable, unit)
     return None
+
+
+def names_another_kind(text: str) -> bool:
+    """Whether a name is that of diffuse or net radiation, the temperature of the soil, or the like."""
+    return _OTHER_KINDS.search(" ".join(words(text))) is not None
 
 
 def meaning_of(name: str) -> Meaning:
@@ -147,13 +173,37 @@ def meaning_of(name: str) -> Meaning:
     return Meaning(name.strip())
 
 
+def loose_meaning(name: str, unit: Unit | None = None) -> Meaning | None:
+    """The known variable that a name is likely to be, given a unit that suits it: its own, or else `unit`.
+
+    >>> loose_meaning("Average Wind Speed at 10 m (m/s)").variable, loose_meaning("Rg")
+    ('wind_speed', None)
+    """
+    spelling = _USUAL_HEIGHT.sub("", " ".join(words(name[:_LONGEST_NAME])))
+    parts = [word for word in spelling.split() if word not in _PLAIN_WORDS]
+    for cut in range(min(len(parts), _MOST_WORDS_IN_A_STEM), 0, -1):
+        stated = parse_unit(_unit_text(parts[cut:])) if parts[cut:] else unit
+        if stated is None:
+            continue
+        for variable in _loosely_named().get("".join(parts[:cut]), ()):
+            if _suits(stated, variable):
+                return Meaning(variable, stated)
+    return None
+
+
+def states_unit(name: str) -> bool:
+    """Whether a known variable's name goes on to a unit."""
+    return key(name) not in ALIASES
+
+
 def variable_named(wanted: str, names: Collection[str]) -> str | None:
     """The variable that a user means: by its name, an alias, or its name without the unit.
 
     >>> variable_named("satellite", ["ghi", "satellite_mj_m2"])
     'satellite_mj_m2'
     """
-    for name in (wanted, meaning_of(wanted).variable):
+    loose = loose_meaning(wanted) or Meaning(wanted)
+    for name in (wanted, meaning_of(wanted).variable, loose.variable):
         if name in names:
             return name
     if wanted in VARIABLES:  # A column that only starts like it, such as "ghi_flag", will not do.
@@ -170,6 +220,8 @@ def variable_named(wanted: str, names: Collection[str]) -> str | None:
         if not rest or parse_unit(_unit_text(rest)):
             with_stem_and_unit.append(name)
     candidates = with_stem_and_unit or with_stem
+    if not candidates:
+        candidates = [name for name in _loosely_named().get(key(wanted), ()) if name in names]
     if len(candidates) != 1:
         return None
     return candidates[0]
@@ -194,6 +246,12 @@ def declared_columns(columns: Iterable[str] | Mapping[str, str]) -> dict[str, Me
     return dict(map(_declaration, columns))
 
 
+def with_bare_names(declared: Declared, bare_names: Mapping[str, str]) -> Declared:
+    """A declaration may name a column as its header does, without the unit from the row below."""
+    more = {key(name): declared[key(bare)] for name, bare in bare_names.items() if key(bare) in declared}
+    return {**more, **declared}
+
+
 def declared_meaning(variable: str, unit_text: str) -> Meaning:
     """With no text, the unit is the variable's implied one. With text that does not suit it, there is none."""
     unit = parse_unit(unit_text or described(variable).implied_unit)
@@ -209,12 +267,28 @@ def unit_remedy(name: str, variable: str) -> str:
     return f"Give `columns={example!r}`, with one of: {listing(choices, most=12)}."
 
 
+@cache
+def _usual_keys(role: str) -> list[str]:
+    """Names in Korean or Japanese have a key that differs from how they are written."""
+    return [key(name) for name in ROLES[role].split()]
+
+
+@cache
+def _loosely_named() -> dict[str, list[str]]:
+    """The variables that each name can stand for. Insolation is irradiation or sunshine, as its unit shows."""
+    variables: dict[str, list[str]] = {}
+    for variable in VARIABLES.values():
+        for alias in f"{variable.aliases} {variable.loose_aliases}".split():
+            variables.setdefault(key(alias), []).append(variable.name)
+    return variables
+
+
 @lru_cache(maxsize=10_000)
 def _is_usual(name: str) -> bool:
     # Most cells are numbers, and this spares them the search.
     if not any(map(str.isalpha, name)):
         return False
-    return is_role(name, {}) or meaning_of(name).known
+    return is_role(name, {}) or meaning_of(name).known or loose_meaning(name) is not None
 
 
 def _declaration(text: str) -> tuple[str, Meaning]:
@@ -232,7 +306,7 @@ def _declaration(text: str) -> tuple[str, Meaning]:
         if meaning.known:
             raise InputError(f"In `columns={text!r}`, {variable} needs a unit. {remedy}")
     # A name of signs alone has no key.
-    return key(name) or name.strip(), meaning
+    return key(name) or name.strip(), replace(meaning, declared_for=name.strip())
 
 
 def _suits(unit: Unit, variable: str) -> bool:

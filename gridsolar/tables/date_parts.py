@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridsolar.arrays import Floats
 from gridsolar.units import words
 
 #: In English, German, Dutch, French, Spanish, Portuguese and Italian, without accents.
@@ -36,6 +37,11 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _CLOCK_WITHOUT_COLON = re.compile(r"(\d{1,4})(?:\.0)?\s*(?:h|UTC|Z)?", re.ASCII)
+#: Two times with a slash between them, as ISO 8601 writes an interval.
+_INTERVAL = re.compile(r"(?P<start>\d{4}-\d\d-\d\d[^/]*)/\d{4}-\d\d-\d\d", re.ASCII)
+#: Hours of the day from one to another, as in 13:00-14:00.
+_CLOCK_INTERVAL = re.compile(r"(\d\d?:\d\d)\s*(?:-|–|to)\s*\d\d?:\d\d", re.ASCII)
+_DECIMAL = re.compile(r"\d{0,2}[.,]\d+|\d{1,2}", re.ASCII)
 #: From 202406 to 20240621T133000Z.
 _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[T:\s_]?(\d\d)(\d\d)?(?:\d\d)?Z?)?)?", re.ASCII)
 #: A spreadsheet's count of days, from 1927 to 2119. Fewer digits could be a year, and more a month.
@@ -68,6 +74,9 @@ def date_parts(text: str) -> DateParts:
     DateParts(first=2024, second=6, third=21, is_ambiguous=False, seconds=48600, offset=7200)
     """
     text = text[:_LONGEST_TEXT].lstrip("'").strip()
+    interval = _INTERVAL.match(text)
+    if interval:
+        text = interval["start"]
     compact = _COMPACT.fullmatch(text.removesuffix(".0"))
     if compact:
         year, month, day, hour, minute = map(int, compact.groups(default="0"))
@@ -84,8 +93,49 @@ def date_parts(text: str) -> DateParts:
     return parts._replace(seconds=seconds, offset=_offset(clock))
 
 
-def clock_seconds(text: str, as_hhmm: bool) -> float:
-    """A time of day in a column of its own: 13:30, or 1330 UTC, or the hour alone. It is NaN for anything else."""
+def times_of_day(texts: list[str]) -> Floats:
+    """The seconds since midnight of each distinct cell in a column of times; NaN for a cell that is none.
+
+    >>> (times_of_day(["0.5", "1", "1.5"]) / 60).tolist(), (times_of_day(["0.30", "1.00", "1.30"]) / 60).tolist()
+    ([30.0, 60.0, 90.0], [30.0, 60.0, 90.0])
+    """
+    # If any cell is like 1330, then 30 is half past midnight.
+    as_hhmm = any(re.match(r"\d{3,4}\b", text) for text in texts)
+    numbers = np.array([float(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else np.nan for text in texts])
+    if as_hhmm or not (numbers % 1 > 0).any():
+        return np.array([_clock_seconds(text, as_hhmm) for text in texts])
+    numbers[numbers > 24] = np.nan
+    return 60 * _minutes_of_decimals(numbers)
+
+
+def is_interval(text: str) -> bool:
+    """Whether a cell gives both ends of its step. It is then read as the start."""
+    return bool(_INTERVAL.match(text) or _CLOCK_INTERVAL.fullmatch(text))
+
+
+def _minutes_of_decimals(numbers: Floats) -> Floats:
+    """Decimal hours, hours with the minutes behind a point, or a spreadsheet's fractions of a day."""
+    if np.nanmax(numbers, initial=0) <= 1:
+        return np.round(numbers * 24 * 60)
+    decimal = np.round(numbers * 60)
+    hundredths = np.round(numbers % 1 * 100, 6)
+    if (hundredths >= 60).any() or (hundredths % 1 > 0).any():
+        return decimal
+    pointed = np.floor(numbers) * 60 + hundredths
+    return min(decimal, pointed, key=_irregularity)
+
+
+def _irregularity(minutes: Floats) -> tuple[int, int]:
+    """Read rightly, times are evenly spaced. Where both readings are, the right one falls on five minutes."""
+    times = np.unique(minutes[np.isfinite(minutes)])
+    return len(np.unique(np.diff(times))), np.count_nonzero(times % 5)
+
+
+def _clock_seconds(text: str, as_hhmm: bool) -> float:
+    """13:30, or 1330 UTC, or the hour alone."""
+    interval = _CLOCK_INTERVAL.fullmatch(text)
+    if interval:
+        text = interval[1]
     clock = _CLOCK.search(text[:_LONGEST_TEXT])
     if clock:
         return _time_of_day(clock)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridsolar.arrays import Dates, Floats, Integers
 from gridsolar.errors import InputError
+from gridsolar.tables.columns import key
 from gridsolar.tables.date_parts import date_parts, full_year
 from gridsolar.tables.table import NAMELESS, Table
 
@@ -30,7 +31,7 @@ class Stamps(NamedTuple):
 def read_dates(table: Table, name: str) -> Stamps:
     texts, which = table.texts(name)
     label = f"{table.label}, column {name.strip(NAMELESS)}"
-    times, monthly, offsets = parse_dates(texts, table.hints.date_order, label)
+    times, monthly, offsets = parse_dates(texts, table.hints.date_order or _order_in(name), label)
     if offsets is not None:
         offsets = offsets[which]
     return Stamps(times[which], monthly, offsets)
@@ -82,6 +83,14 @@ def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> Date
     valid = valid & (days.astype("datetime64[M]") == months)
     days = np.where(valid, days, np.datetime64("NaT", "D"))
     return days.astype("datetime64[s]")
+
+
+def _order_in(name: str) -> str | None:
+    """The order that a name such as "Date (DD/MM/YYYY)" states."""
+    for order, pattern in (("dmy", "ddmmyy"), ("mdy", "mmddyy")):
+        if pattern in key(name):
+            return order
+    return None
 
 
 def _year_month_day(numbers: Integers, order: str) -> Integers:

@@ -80,8 +80,8 @@ def sure_marks(cells: Iterable[str]) -> frozenset[str]:
     return frozenset(marks)
 
 
-def read_numbers(table: Table, name: str) -> tuple[Floats, Booleans]:
-    """A column's numbers, with NaN for blanks; and the rows whose text is neither."""
+def read_numbers(table: Table, name: str, unit: str = "") -> tuple[Floats, Booleans]:
+    """A column's numbers, with NaN for blanks; and the rows whose text is neither. `unit` may follow each number."""
     column = table.frame[name]
     codes = table.hints.missing.split()
     numeric_codes = pd.to_numeric(codes, errors="coerce")
@@ -91,7 +91,7 @@ def read_numbers(table: Table, name: str) -> tuple[Floats, Booleans]:
         return values, np.zeros(len(values), dtype=bool)
 
     texts, which = table.texts(name)
-    texts = [_SPACE_BEFORE_THOUSANDS.sub("", text.translate(_PLAIN)) for text in texts]
+    texts = [_SPACE_BEFORE_THOUSANDS.sub("", text.translate(_PLAIN)).removesuffix(unit) for text in texts]
     blank = np.array([_is_blank(text) or text in codes for text in texts])
     numerals = [_numeral_in(text) for text in texts]
     thousands_mark = _thousands_mark(table, name, numerals, which)

@@ -18,6 +18,10 @@ SURPLUS = f"{NAMELESS}surplus"
 _BLANKS_AMONG_NUMBERS = ["", *BLANKS, *map(str.upper, BLANKS), "NaN"]
 
 
+class OpenQuote(InputError):
+    """A quote that runs on past the end of its line, and so has taken in the lines below."""
+
+
 def parse_rows(content: bytes, layout: Layout, numeric: set[str], label: str) -> pd.DataFrame:
     """Indexed by line number. The `numeric` columns are numbers if they all prove to be, and the others are text."""
     body = _from_line(content, layout.first)
@@ -28,8 +32,23 @@ def parse_rows(content: bytes, layout: Layout, numeric: set[str], label: str) ->
     if frame is None:
         frame = _by_pandas(body, layout, numeric, label)
     first_line = layout.first + 1
+    # Counting the lines is a pass over the file, which one with no quotes is spared.
+    if b'"' in content and layout.first + len(frame) < _line_count(content):
+        _check_no_line_breaks(frame, first_line, label)
     frame.index = pd.RangeIndex(first_line, first_line + len(frame))
     return frame
+
+
+def _line_count(content: bytes) -> int:
+    return content.count(b"\n") + (not content.endswith(b"\n"))
+
+
+def _check_no_line_breaks(frame: pd.DataFrame, first_line: int, label: str) -> None:
+    texts = frame.select_dtypes(exclude="number").astype(str)
+    broken = texts.apply(lambda column: column.str.contains("\n", regex=False)).any(axis=1).to_numpy()
+    if broken.any():
+        line = first_line + broken.argmax()
+        raise OpenQuote(f"{label}, line {line}: a quote is not closed on its line. Close it, or remove it.")
 
 
 def _from_line(content: bytes, index: int) -> memoryview:
@@ -107,4 +126,4 @@ def _unclosed_quote(error: Exception, layout: Layout, label: str) -> InputError:
     row = re.search(r"row (\d+)", str(error))
     if row:
         label += f", line {int(row[1]) + layout.first}"
-    return InputError(f"{label}: a quote is never closed. Close it, or remove it.")
+    return OpenQuote(f"{label}: a quote is never closed. Close it, or remove it.")

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, listing, warn
 from gridsolar.options import Hints
 from gridsolar.tables.decoding import START, as_utf8, check_is_text
 from gridsolar.tables.layout import LINES_TO_SEARCH, Layout, Rows, find_layout, split
 from gridsolar.tables.limits import MB, MOST_COLUMNS
+from gridsolar.tables.mending.headers import follow_headers
+from gridsolar.tables.mending.quotes import with_headings_joined, with_quotes_closed
 from gridsolar.tables.numbers import BLANKS, sure_marks
-from gridsolar.tables.parsing import SURPLUS, parse_rows
+from gridsolar.tables.parsing import SURPLUS, OpenQuote, parse_rows
 from gridsolar.tables.sources import NotSeries, Source
 from gridsolar.tables.table import NAMELESS, QUOTED_LENGTH, Table, distinct_names
 
@@ -45,6 +48,9 @@ class Text:
         self.lines = head.split("\n", LINES_TO_SEARCH)[:LINES_TO_SEARCH]
 
     def layout(self, is_known: Callable[[str], bool]) -> Layout:
+        joined = with_headings_joined(self.content, self.lines)
+        if joined:
+            self.hold(joined)
         layout = find_layout(self.lines, is_known)
         if layout is None:
             raise NotSeries(f"{self.source.label}: holds no table of numbers. Give a header, and rows under it.")
@@ -55,6 +61,7 @@ class Text:
         label = self.source.label
         if len(layout.names) > MOST_COLUMNS:
             raise InputError(f"{label}: has over {MOST_COLUMNS:,} columns. Give a row for each station and day.")
+        as_written = layout
         layout = layout._replace(names=distinct_names(layout.names))
         sample = [split(line, layout.separator) for line in self.lines[layout.first :]]
         self._check_is_whole(layout, sample)
@@ -66,16 +73,28 @@ class Text:
             for column, name in enumerate(layout.names):
                 if not is_text(name) and _is_plain_column(sample, column):
                     numeric.add(name)
-        frame = parse_rows(self.content, layout, numeric, label)
+        frame, notes = self._rows(layout, numeric)
 
         preamble = "\n".join(self.lines[: layout.header])
-        table = Table(label, frame, self.hints, preamble, layout.separator, marks)
+        table = Table(label, frame, self.hints, preamble, layout.separator, marks, notes=notes)
+        table.bare_names = {name: bare for name, bare in zip(layout.names, layout.bare_names, strict=False) if bare}
         if self.guessed_encoding:
             table.notes.append(f"text read as {self.guessed_encoding}")
+        follow_headers(table, as_written, sample)
         if SURPLUS in frame and not ragged:
             _check_widths(table)
-        table.frame = _without_nameless_columns(frame)
+        _drop_nameless_columns(table, are_expected=ragged)
         return table
+
+    def _rows(self, layout: Layout, numeric: set[str]) -> tuple[pd.DataFrame, list[str]]:
+        """The rows, and notes of what had to be mended."""
+        with suppress(OpenQuote):
+            return parse_rows(self.content, layout, numeric, self.source.label), []
+        content, strays = with_quotes_closed(self.content, layout)
+        frame = parse_rows(content, layout, numeric, self.source.label)
+        if not strays:
+            return frame, []
+        return frame, [f"a stray quote on line {listing(strays)} was passed over"]
 
     def _check_is_whole(self, layout: Layout, sample: Rows) -> None:
         """A last row that stops short, with no line end, is what a broken download leaves."""
@@ -122,13 +141,19 @@ def _check_widths(table: Table) -> None:
         )
 
 
-def _without_nameless_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    nameless = [name for name in frame if name.startswith(NAMELESS)]
-    # The first column may be a nameless one of dates, as pandas writes an index.
-    first = f"{NAMELESS}0"
-    if first in nameless and frame[first].notna().any():
-        nameless.remove(first)
-    return frame.drop(columns=nameless)
+def _drop_nameless_columns(table: Table, are_expected: bool) -> None:
+    dropped = []
+    for position, name in enumerate(table.names):
+        if not name.startswith(NAMELESS):
+            continue
+        cells = set(table.texts(name)[0]) - {""}
+        # The first may hold dates, as pandas writes an index. Another may hold the hemisphere of a coordinate.
+        if cells and (position == 0 or cells <= set("NSEW")):
+            continue
+        dropped.append(name)
+        if not are_expected and any(map(_DIGITS_AND_POINTS.fullmatch, cells)):
+            warn(f"{table.label}: column {position + 1} has numbers but no name, and was left out. Name it to read it.")
+    table.frame = table.frame.drop(columns=dropped)
 
 
 def _shape(cell: str) -> str:

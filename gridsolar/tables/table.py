@@ -26,6 +26,8 @@ class Table:
     separator: str = ","
     #: The decimal marks that numbers in the table show beyond doubt.
     marks: frozenset[str] = frozenset()
+    #: For each name to which a row of units has added one, the name as the header has it.
+    bare_names: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     #: For each reason, the lines that could not be used.
     unusable: dict[str, list[int]] = field(default_factory=dict)

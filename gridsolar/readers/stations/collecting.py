@@ -41,9 +41,11 @@ def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: 
     lists = []
     if stations is not None:
         lists.append(_read_station_list(stations, hints, context))
+        context.audit.saw(lists[0].attrs.get("columns", ()))
         context = replace(context, listed=set(lists[0].index))
     collected = _read_all(inputs, hints, context)
     _check_has_series(collected)
+    context.audit.check_declared(context.declared, collected.label)
     lists += [file.places for file in collected.files if file.places is not None]
     lists += _lists_beside(collected.files, hints, context)
     codes = {code for file in collected.files if file.records for code in file.records.used_codes()}

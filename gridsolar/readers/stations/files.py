@@ -17,12 +17,12 @@ from gridsolar.readers.stations.data_frames import table_of_frame
 from gridsolar.readers.stations.hours import HOURLY_PREFIX
 from gridsolar.readers.stations.missing_codes import without_codes
 from gridsolar.readers.tabular.meanings import Context
+from gridsolar.readers.tabular.preamble import place_above
 from gridsolar.readers.tabular.shapes import records_of
 from gridsolar.readers.tabular.stamps import NoDates
 from gridsolar.spatial.place_columns import places_in
 from gridsolar.spatial.point_lists import list_table, places_of_dataset
 from gridsolar.tables.columns import is_known, is_role
-from gridsolar.tables.numbers import angle
 from gridsolar.tables.parquet import is_parquet, read_parquet
 from gridsolar.tables.reading import Text
 from gridsolar.tables.sources import NotSeries, Source
@@ -32,8 +32,6 @@ from gridsolar.units import parse_unit
 
 #: Such as .csv.gz. Each starts with a letter, since the digits after a dot may belong to a station's code.
 FILE_EXTENSIONS = r"(\.[A-Za-z]\w{0,7})+$"
-#: What follows "lat" or "lon" in a title, such as "itude: 52.1° N".
-COORDINATE_IN_TITLE = r"(?:g?itude)?\b[\s:=,;]*(-?\d+(?:[.,]\d+)?(?:\s*°)?(?:\s*[NSEW]\b)?)"
 
 
 def read_source(source: Source, hints: Hints, context: Context) -> FileContents:
@@ -103,8 +101,8 @@ def _read_plain(table: Table, context: Context, file_format: str) -> FileContent
     records = records_of(table, context)
     if records.step is TimeStep.HOUR:
         records.stamps = table.hints.stamps or _stamp_position(records)
-    if records.places is None and len(records.codes) == 1:
-        records.places = _place_in_title(table.preamble, records.codes[0])
+    if records.places is None:
+        records.places = place_above(table, records.codes)
     return with_readings(records, file_format, table.notes, table.unusable)
 
 
@@ -117,22 +115,13 @@ def _stamp_position(records: Records) -> StampPosition:
     return "start"
 
 
-def _place_in_title(preamble: str, code: str) -> pd.DataFrame | None:
-    place = {}
-    for role in ("lat", "lon"):
-        found = re.search(rf"\b{role}{COORDINATE_IN_TITLE}", preamble, re.IGNORECASE)
-        if not found:
-            return None
-        place[role] = angle(found[1])
-    return pd.DataFrame([place], index=[code])
-
-
 def _as_station_list(source: Source, hints: Hints, context: Context, refusal: NotSeries) -> FileContents:
     try:
         table = list_table(source, hints, context.declared)
         places = places_in(table, context.crs, context.declared)
     except InputError:
         return without_readings(source.label, refusal, None)
+    context.audit.saw(table.names)
     if isinstance(refusal, NoDates):
         # To ask for its column of dates would mislead.
         refusal = NotSeries(f"{source.label}: is a station list. Give it as `stations`, beside the readings.")

@@ -110,7 +110,8 @@ def read_stations(
     hints = Hints(date_order=date_order, decimal=decimal, encoding=encoding, missing=missing, stamps=stamps)
     first_day, last_day = period_bounds(start, end)
     check_choice("step", step, (None, TimeStep.DAY, TimeStep.MONTH))
-    collected = collect(_flattened(inputs), stations, hints, Context(declared_columns(columns), crs=crs))
+    context = Context(declared_columns(columns), crs=crs)
+    collected = collect(_flattened(inputs), stations, hints, context)
     parts = [part for file in collected.files for part in _converted(file, collected.places)]
     report = report or _warn_of
     for file in collected.files:
@@ -125,6 +126,7 @@ def read_stations(
         variables = [variables]
     for wanted in variables:
         _check_has(dataset, wanted, collected)
+    context.audit.warn_of_radiation(dataset, variables)
     return dataset
 
 

@@ -1,18 +1,34 @@
 """Which variables the numbers of a table are, and in which units."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError
+from gridsolar.readers.tabular.audit import ColumnAudit
+from gridsolar.readers.tabular.preamble import legend_meanings
 from gridsolar.tables.codes import plain_code
-from gridsolar.tables.columns import ROLES, Declared, Meaning, find_role, key, meaning_in, meaning_of, unit_remedy
+from gridsolar.tables.columns import (
+    ROLES,
+    Declared,
+    Meaning,
+    find_role,
+    key,
+    loose_meaning,
+    meaning_in,
+    meaning_of,
+    states_unit,
+    unit_remedy,
+)
 from gridsolar.tables.numbers import read_numbers
 from gridsolar.tables.table import NAMELESS, Table
+from gridsolar.units import parse_unit
 from gridsolar.variables import described
 
 #: The roles of the columns that describe a station, and hold no readings.
@@ -27,6 +43,8 @@ MOST_PARAMETERS = 200
 TITLE_LINES = 20
 #: How many columns with no unit a message names.
 COLUMNS_NAMED = 3
+#: The names under which a declaration is about all the numbers of a wide table.
+WHOLE_TABLE = ("value", "values", "name")
 
 
 @dataclass(frozen=True)
@@ -42,6 +60,8 @@ class Context:
     listed: Collection[str] = ()
     #: Whether columns that were not declared are left out, as for an agency's file.
     declared_only: bool = False
+    #: It is shared by all the tables of one call.
+    audit: ColumnAudit = field(default_factory=ColumnAudit)
 
     def column(self, role: str, table: Table) -> str | None:
         """The column that plays a role, such as "lat"."""
@@ -78,7 +98,7 @@ def variables_in(table: Table, names: list[str], context: Context) -> list[Readi
     found: dict[str, Readings] = {}
     refused = []
     left_out = []
-    for name, meaning in _candidates(names, context):
+    for name, meaning in _candidates(table, names, context):
         if not meaning.known:
             found |= _own_variable(table, name, meaning)
             continue
@@ -102,18 +122,59 @@ def variables_in(table: Table, names: list[str], context: Context) -> list[Readi
     if refused:
         raise InputError(f"{table.label}: " + "\n  Also, ".join(refused))
     table.notes += left_out
+    if not any(described(variable).is_irradiation for variable in found):
+        undeclared = [name for name in names if key(name) not in context.declared]
+        context.audit.found_no_irradiation(table, undeclared, is_agency=context.declared_only)
     return list(found.values())
 
 
-def _candidates(names: list[str], context: Context) -> list[tuple[str, Meaning]]:
+def _candidates(table: Table, names: list[str], context: Context) -> list[tuple[str, Meaning]]:
     """The columns that may hold readings. Declared ones come first, in the order of their declaration."""
     rank = {name: position for position, name in enumerate(context.declared)}
+    by_description = _described(table, names, context)
     candidates = []
     for name in sorted(names, key=lambda name: rank.get(key(name), len(rank))):
-        meaning = _meaning(name, context)
+        meaning = by_description.get(name) or _meaning(name, context)
         if meaning and _is_variable(meaning):
             candidates.append((name, meaning))
     return candidates
+
+
+def _described(table: Table, names: list[str], context: Context) -> dict[str, Meaning]:
+    """The columns that a legend, a column of units or a loose name explains. None of these overrules a sure name."""
+    if context.declared_only:
+        return {}
+    undeclared = [name for name in names if key(name) not in context.declared]
+    meanings = _by_unit_column(table, undeclared, context) | legend_meanings(table, undeclared)
+    sure = {name: _meaning(name, context) or Meaning(name) for name in names}
+    for name in undeclared:
+        loose = loose_meaning(name)
+        if loose and not sure[name].known:
+            meanings.setdefault(name, loose)
+    claims = Counter((meanings.get(name) or sure[name]).variable for name in names)
+    # Of two columns that could be one variable, neither is chosen. Both keep their own names.
+    return {name: meaning for name, meaning in meanings.items() if sure[name].known or claims[meaning.variable] == 1}
+
+
+def _by_unit_column(table: Table, names: list[str], context: Context) -> dict[str, Meaning]:
+    """A column of units is about each variable that names none and that its unit suits."""
+    column = context.column("unit", table)
+    if column is None:
+        return {}
+    texts, _ = table.texts(column)
+    units = {parse_unit(text) for text in texts} - {None}
+    meanings = {}
+    for name in names:
+        suited = [meaning for meaning in (loose_meaning(name, unit) for unit in units) if meaning]
+        if not suited or (meaning_of(name).known and states_unit(name)) or loose_meaning(name):
+            continue
+        if len(suited) > 1:
+            raise InputError(
+                f"{table.label}: column {column} gives {name} in several units. Save the rows of each unit as a file "
+                "of their own, and give all the files."
+            )
+        meanings[name] = suited[0]
+    return meanings
 
 
 def _meaning(name: str, context: Context) -> Meaning | None:
@@ -149,40 +210,84 @@ def _with_safe_name(meaning: Meaning) -> Meaning:
 def variables_by_row(table: Table, context: Context, column: str, values: Floats) -> list[Readings]:
     """For a table whose rows each name their variable in `column`, and perhaps its unit in another."""
     parameters, parameter_of_row = table.texts(column)
-    unit_column = context.column("unit", table)
-    if unit_column:
-        units, unit_of_row = table.texts(unit_column)
-    found = []
+    context.audit.saw(parameters[:MOST_PARAMETERS])
+    table.pass_over(parameter_of_row >= MOST_PARAMETERS, f"past the first {MOST_PARAMETERS} names in {column}")
+    found: dict[str, Readings] = {}
     # The last text is that of empty cells.
     for index, parameter in enumerate(parameters[:-1][:MOST_PARAMETERS]):
-        rows = parameter_of_row == index
-        if unit_column and key(parameter) not in context.declared:
-            unit = units[unit_of_row[np.argmax(rows)]]
-            parameter = f"{parameter} {unit}".strip()
-        meaning = _meaning(parameter, context)
-        own_values = np.where(rows[:, None], values, np.nan)
-        if meaning is None or meaning.variable == "ignore" or not np.isfinite(own_values).any():
-            continue
-        if meaning.known and meaning.unit is None:
-            remedy = unit_remedy(parameter, meaning.variable)
-            raise InputError(f"{table.label}: the unit of {parameter} is not stated. {remedy}")
-        found.append(Readings(_with_safe_name(meaning), own_values))
-    return found
+        for name, rows in _rows_by_unit(table, context, parameter, parameter_of_row == index):
+            meaning = _meaning(name, context)
+            own_values = np.where(rows[:, None], values, np.nan)
+            if meaning is None or meaning.variable == "ignore" or not np.isfinite(own_values).any():
+                continue
+            if meaning.known and meaning.unit is None:
+                remedy = unit_remedy(name, meaning.variable)
+                raise InputError(f"{table.label}: the unit of {name} is not stated. {remedy}")
+            _add(found, Readings(_with_safe_name(meaning), own_values), table, name)
+    return list(found.values())
 
 
-def table_meaning(table: Table, context: Context) -> Meaning | None:
+def _rows_by_unit(table: Table, context: Context, name: str, rows: Booleans) -> Iterator[tuple[str, Booleans]]:
+    """For each unit that some rows have in a column of units: the name with that unit behind it, and those rows."""
+    column = context.column("unit", table)
+    if column is None or key(name) in context.declared:
+        yield name, rows
+        return
+    units, unit_of_row = table.texts(column)
+    used = pd.unique(unit_of_row[rows])[:MOST_PARAMETERS]
+    stated = [index for index in used if units[index]]
+    if len(stated) == 1:  # It may be written on the first row only.
+        used = stated
+    for index in used:
+        with_unit = f"{name} {units[index]}".strip()
+        context.audit.saw([with_unit])
+        yield with_unit, rows & ((unit_of_row == index) | (len(used) == 1))
+
+
+def _add(found: dict[str, Readings], readings: Readings, table: Table, name: str) -> None:
+    """Rows that spell one variable in two ways, or give it in two units, are joined in the unit of the first."""
+    variable = readings.meaning.variable
+    if variable not in found:
+        found[variable] = readings
+        return
+    meaning, earlier = found[variable]
+    values = readings.values
+    unit = readings.meaning.unit
+    if unit and meaning.unit and unit != meaning.unit:
+        if unit.per != meaning.unit.per:
+            raise InputError(
+                f"{table.label}: {variable} is given in {meaning.unit.name}, and as {name} in {unit.name}. Save the "
+                "rows of each unit as a file of their own, and give both files."
+            )
+        values = (values * unit.factor + unit.offset - meaning.unit.offset) / meaning.unit.factor
+    found[variable] = Readings(meaning, np.where(np.isnan(earlier), values, earlier))
+
+
+def table_meaning(table: Table, context: Context, surely_wide: bool) -> Meaning | None:
     """What all the numbers of a wide table are: as declared, or else by its title or its file's name."""
     columns = {key(name) for name in table.names[1:]}
     for name, declared in context.declared.items():
-        # A declaration that names no column is about the table as a whole.
-        if name not in columns and _is_variable(declared):
+        # A declaration that names no column is about the table as a whole, unless it may be a column's name mistyped.
+        is_for_table = surely_wide or name in (*WHOLE_TABLE, key(declared.variable))
+        if name not in columns and _is_variable(declared) and is_for_table:
+            context.audit.saw([name])
             return declared
     nearest_first = reversed(table.preamble.splitlines()[-TITLE_LINES:])
+    unit = _unit_under_all(table)
     for title in (*nearest_first, table.names[0], context.code):
-        meaning = meaning_in(title)
+        meaning = meaning_in(f"{title} {unit}") if unit else None
+        meaning = meaning or meaning_in(title)
         if meaning:
             return meaning
     return None
+
+
+def _unit_under_all(table: Table) -> str:
+    """The unit in a wide table's row of units, if all its columns have the same."""
+    units = {name.removeprefix(bare).strip() for name, bare in table.bare_names.items()} - {""}
+    if len(units) != 1:
+        return ""
+    return units.pop()
 
 
 def meaning_across_stations(table: Table, names: list[str], context: Context) -> Meaning | None:
@@ -191,12 +296,12 @@ def meaning_across_stations(table: Table, names: list[str], context: Context) ->
         return None
     if any(key(name) in context.declared or meaning_of(name).known for name in names):
         return None
-    listed = sum(plain_code(name) in context.listed for name in names)
-    mostly_listed = listed > len(names) / 2
-    if not mostly_listed and len(names) < 2:
+    codes = [plain_code(table.bare_names.get(name, name)) for name in names]
+    mostly_listed = sum(code in context.listed for code in codes) > len(codes) / 2
+    if not mostly_listed and (len(names) < 2 or _described(table, names, context)):
         return None
-    meaning = table_meaning(table, context)
-    surely_stations = mostly_listed or all(name.isdigit() for name in names)
+    surely_stations = mostly_listed or all(code.isdigit() for code in codes)
+    meaning = table_meaning(table, context, surely_stations)
     if meaning is None and surely_stations:
         raise unstated_meaning(table, "stations")
     return meaning

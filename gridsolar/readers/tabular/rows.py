@@ -76,6 +76,8 @@ def _usable_cells(table: Table, variables: list[Readings], has_date: Booleans, h
     table.pass_over(undated_rows, "no date")
     table.pass_over((has_value & has_date & ~has_station).any(axis=1), "no station")
     usable = has_date & has_station
+    if not has_value.any():
+        raise _no_numbers(table)
     # If most values have no date, the dates were misread, and what remains is not to be trusted.
     if not (has_value & usable).any() or undated.sum() > has_value.sum() / 2:
         line = table.frame.index[undated_rows.argmax()] if len(table.frame) else 1
@@ -83,6 +85,15 @@ def _usable_cells(table: Table, variables: list[Readings], has_date: Booleans, h
             f"{table.label}, line {line}: no rows with a date, a station and a number. Write dates as 2024-06-21."
         )
     return usable
+
+
+def _no_numbers(table: Table) -> NotSeries:
+    for reason, lines in table.unusable.items():
+        return NotSeries(
+            f"{table.label}, line {lines[0]}: {reason}, and no row has one. Write each reading as a plain number, "
+            "with its unit in the header."
+        )
+    return NotSeries(f"{table.label}: has no readings under its header. Give a table with some.")
 
 
 def _with_step(records: Records, dated_by_month: bool, utc_offsets: Floats | None) -> Records:

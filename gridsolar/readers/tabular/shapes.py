@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,10 +22,17 @@ from gridsolar.readers.tabular.meanings import (
     variables_by_row,
     variables_in,
 )
+from gridsolar.readers.tabular.preamble import missing_codes_above
 from gridsolar.readers.tabular.rows import Stations, as_records
-from gridsolar.readers.tabular.stamps import NORMAL_YEAR, read_stamps, time_columns
+from gridsolar.readers.tabular.stamps import (
+    NORMAL_YEAR,
+    is_interval_end,
+    read_stamps,
+    stated_stamp_position,
+    time_columns,
+)
 from gridsolar.tables.codes import is_summary, plain_code
-from gridsolar.tables.columns import Meaning, find_role
+from gridsolar.tables.columns import Meaning, find_role, with_bare_names
 from gridsolar.tables.date_parts import month_number
 from gridsolar.tables.dates import FIRST_YEAR, LAST_YEAR, Stamps, calendar_dates, parse_dates
 from gridsolar.tables.numbers import read_numbers
@@ -36,6 +44,13 @@ LEAST_MONTHS_ACROSS = 6
 
 
 def records_of(table: Table, context: Context) -> Records:
+    """The table's hints gain what it says itself of its missing values and its stamps."""
+    context.audit.saw([*named_columns(table), *table.bare_names.values()])
+    context = replace(context, declared=with_bare_names(context.declared, table.bare_names))
+    if not context.declared_only:
+        missing = " ".join([table.hints.missing, *missing_codes_above(table)])
+        stamps = table.hints.stamps or stated_stamp_position(table, context.declared)
+        table.hints = replace(table.hints, missing=missing, stamps=stamps)
     months = _month_columns(table)
     if months:
         return _with_months_across(table, context, months)
@@ -49,7 +64,7 @@ def _with_dates_down(table: Table, context: Context) -> Records:
     stamps = read_stamps(table, context.declared)
     roles = {role: context.column(role, table) for role in (*STATION_ROLES, "parameter")}
     taken = {*roles.values(), *time_columns(table, context.declared).values()}
-    names = [name for name in named_columns(table) if name not in taken]
+    names = [name for name in named_columns(table) if name not in taken and not is_interval_end(name)]
     is_long = roles["station"] or roles["name"] or roles["parameter"]
     if not is_long:
         meaning = meaning_across_stations(table, names, context)
@@ -83,13 +98,13 @@ def _stations_of_rows(table: Table, context: Context) -> Stations:
 
 
 def _with_stations_across(table: Table, stamps: Stamps, names: list[str], meaning: Meaning) -> Records:
-    summaries = [name for name in names[1:] if is_summary(name)]
+    summaries = [name for name in names[1:] if is_summary(table.bare_names.get(name, name))]
     if summaries:
         table.notes.append(f"column {listing(summaries)} is no station, and was left out")
     names = [name for name in names if name not in summaries]
     values = _numbers_across(table, names)
     # A `Table` numbers the repeats of a name, but they are the same station.
-    codes = [plain_code(re.sub(r" #\d+$", "", name)) for name in names]
+    codes = [plain_code(re.sub(r" #\d+$", "", table.bare_names.get(name, name))) for name in names]
     distinct, code_index = np.unique(codes, return_inverse=True)
     stations = Stations(distinct.tolist(), code_index[None])
     return as_records(table, None, stations, stamps, [Readings(meaning, values)])
@@ -152,7 +167,7 @@ def _with_times_across(table: Table, context: Context, stations: Stations, stamp
     parameter = context.column("parameter", table)
     if parameter:
         return as_records(table, context, stations, stamps, variables_by_row(table, context, parameter, values))
-    meaning = table_meaning(table, context)
+    meaning = table_meaning(table, context, surely_wide=True)
     if meaning:
         return as_records(table, context, stations, stamps, [Readings(meaning, values)])
     if stations.codes == [context.code] and context.code not in context.listed:

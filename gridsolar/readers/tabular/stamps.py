@@ -6,15 +6,17 @@ import numpy as np
 
 from gridsolar.arrays import Dates, Floats
 from gridsolar.errors import listing
-from gridsolar.readers.clock import DAY, MINUTE
+from gridsolar.readers.clock import DAY, HOUR, MINUTE, StampPosition
 from gridsolar.readers.tabular.meanings import named_columns
+from gridsolar.readers.tabular.preamble import stamp_position_above
 from gridsolar.spatial.place_columns import has_coordinates
 from gridsolar.tables.columns import Declared, find_role, key
-from gridsolar.tables.date_parts import clock_seconds, month_number
+from gridsolar.tables.date_parts import is_interval, month_number, times_of_day
 from gridsolar.tables.dates import Stamps, calendar_dates, parse_dates, read_dates
 from gridsolar.tables.numbers import read_numbers
 from gridsolar.tables.sources import NotSeries
 from gridsolar.tables.table import Table
+from gridsolar.units import words
 
 #: The year given to normals and typical years. It is not a leap year.
 NORMAL_YEAR = 2001
@@ -23,6 +25,8 @@ TIME_ROLES = ("date", "year", "month", "day", "day_of_year", "hour", "minute")
 CELLS_TRIED = 200
 #: It is generous, since the cells are tried with the day first, which fails for 19 days of an American month.
 MOST_UNREADABLE = 0.7
+#: The words in a column's name that say which end of its step a time is.
+_ENDS: dict[StampPosition, set[str]] = {"start": {"start", "begin", "beginning"}, "end": {"end", "ending"}}
 
 
 class NoDates(NotSeries):
@@ -36,10 +40,18 @@ def time_columns(table: Table, declared: Declared) -> dict[str, str]:
         name = find_role(role, table.names, declared)
         if name:
             columns[role] = name
+    start = _start_column(table, columns.get("date"), declared)
+    if start:
+        columns["end"] = columns["date"]
+        columns["date"] = start
     # A column named month, day or time holds whole dates, unless a column of years stands beside it.
     parts = [columns.get(role) for role in ("month", "day", "hour")]
     if "year" in columns and columns.get("date") in parts:
         columns.pop("date", None)
+    if "year" in columns and "day" in columns and not columns.keys() & {"date", "month", "day_of_year"}:
+        days, _ = read_numbers(table, columns["day"])
+        if (days > 31).any():
+            columns["day_of_year"] = columns.pop("day")
     is_dated = "date" in columns or "year" in columns
     if not is_dated and not has_coordinates(table.names, declared) and _starts_with_dates(table):
         columns["date"] = table.names[0]
@@ -64,6 +76,41 @@ def read_stamps(table: Table, declared: Declared) -> Stamps:
     return stamps
 
 
+def stated_stamp_position(table: Table, declared: Declared) -> StampPosition | None:
+    """Which part of its step a time of day names, if the column's name, its cells or a line above the header says."""
+    columns = time_columns(table, declared)
+    name = columns.get("hour") or columns.get("date")
+    if name is None:
+        return None
+    cells = [str(cell) for cell in table.frame[name].head(CELLS_TRIED).dropna()]
+    if any(map(is_interval, cells)):
+        return "start"
+    # A date with no time names its own day, even if it is the last of a period.
+    if "hour" not in columns and not any(re.search(r"\d:\d\d|\d{10}", cell) for cell in cells):
+        return None
+    return _end_named(name) or stamp_position_above(table)
+
+
+def is_interval_end(name: str) -> bool:
+    """Whether a column holds the times at which steps end, and so no readings."""
+    return _end_named(name) == "end" and (key(name) == "end" or find_role("date", [name]) is not None)
+
+
+def _end_named(name: str) -> StampPosition | None:
+    parts = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))  # As in PeriodEnd.
+    for position, names in _ENDS.items():
+        if names.intersection(parts):
+            return position
+    return None
+
+
+def _start_column(table: Table, date: str | None, declared: Declared) -> str | None:
+    """Where the dates that were found end their steps, the column that starts them."""
+    if date is None or key(date) in declared or _end_named(date) != "end":
+        return None
+    return find_role("date", [name for name in table.names if _end_named(name) == "start"], declared)
+
+
 def _starts_with_dates(table: Table) -> bool:
     texts, _ = table.texts(table.names[0])
     like_dates = [text for text in texts[:CELLS_TRIED] if re.search(r"\d[-/. ]\w|\d{8}", text)]
@@ -84,8 +131,11 @@ def _from_parts(table: Table, columns: dict[str, str]) -> Stamps:
     has_month_and_day = "month" in columns and "day" in columns
     if "day_of_year" in columns and not has_month_and_day:
         day, _ = read_numbers(table, columns["day_of_year"])
-        days_passed = np.where((day >= 1) & (day <= 366), day - 1, np.nan)
         new_year = calendar_dates(year, first, first)
+        is_leap = ~np.isnat(calendar_dates(year, 2 * first, 29 * first))
+        # A logger may write the last midnight of a year as the start of one more day.
+        last_day = 365 + (is_leap | ("hour" in columns))
+        days_passed = np.where((day >= 1) & (day < last_day + 1), day - 1, np.nan)
         return Stamps(new_year + _as_duration(days_passed * DAY))
     month = _month_numbers(table, columns["month"])
     if "day" not in columns:
@@ -106,12 +156,10 @@ def _time_of_day(table: Table, columns: dict[str, str]) -> np.ndarray | None:
     if "hour" not in columns:
         return None
     texts, text_of_row = table.texts(columns["hour"])
-    # If any cell is like 1330, then 30 is half past midnight.
-    as_hhmm = any(re.match(r"\d{3,4}\b", text) for text in texts)
-    seconds = np.array([clock_seconds(text, as_hhmm) for text in texts])[text_of_row]
+    seconds = times_of_day(texts)[text_of_row]
     if np.isnan(seconds).all():
         return None
-    if "minute" in columns:
+    if "minute" in columns and not (seconds % HOUR > 0).any():  # Or else the hours have their minutes already.
         minutes, _ = read_numbers(table, columns["minute"])
         seconds = seconds + MINUTE * minutes.clip(0, 60)
     return _as_duration(seconds)

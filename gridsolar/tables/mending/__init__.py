@@ -1,0 +1,1 @@
+"""What hand-editing does to a text table: stray quotes, and files that were pasted together."""

@@ -1,0 +1,164 @@
+"""What a plain table says of itself is used, and a column that is not used is named."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridsolar import InputError, read_stations
+from gridsolar.errors import GridsolarWarning
+from gridsolar.options import Hints
+from gridsolar.readers.stations.files import read_source
+from gridsolar.readers.tabular.meanings import Context
+from gridsolar.tables.date_parts import times_of_day
+from gridsolar.tables.sources import sources_of
+
+ROWS = "2021-06-01,18,13\n2021-06-02,9,14\n"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read(text, **options):
+    Path("t.csv").write_text(text, encoding="utf-8")
+    return read_stations("t.csv", **options).isel(station=0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date Time,Global Radiation (MJ/m2),Air Temp (C)\n2021-06-01 00:00,18,13\n2021-06-02 00:00,9,14\n",
+        f"date,Rg,Tair\n-,MJ m-2,degC\n{ROWS}",
+        f"date radn temp\n() (MJ/m^2) (oC)\n{ROWS.replace(',', ' ')}",
+        f"일시,합계 일사량(MJ/m2),평균기온(°C)\n{ROWS}",
+        f"date,Daily total solar radiation (MJ per square metre),Mean air temperature at 2 m (°C)\n{ROWS}",
+        "# Q = Global radiation (in J/cm2)\n# TG : Daily mean temperature, 0.1 degC\n"
+        "date,Q,TG\n2021-06-01,1800,130\n2021-06-02,900,140\n",
+        f"Units: MJ/m2\ndate,ghi,temperature\n{ROWS}",
+        "date,ghi,temperature,unit\n2021-06-01,18,13,MJ/m2\n2021-06-02,9,14,MJ/m2\n",
+        "Date (DD/MM/YYYY),ghi_mj_m2,temp\n01/06/2021,18,13\n02/06/2021,9,14\n",
+        "year,day,ghi_mj_m2,temp\n2021,152,18,13\n2021,153,9,14\n",
+        "date,variable,value,unit\n2021-06-01,ghi,18,MJ/m2\n2021-06-02,GHI,2.5,kWh/m2\n"
+        "2021-06-01,temp,13,C\n2021-06-02,temp,57.2,F\n",
+        f"Missing values: -7\ndate,ghi_mj_m2,temp\n{ROWS}2021-06-02,-7,-7\n",
+    ],
+)
+def test_names_units_and_legends(text):
+    station = read(text).sel(time=["2021-06-01", "2021-06-02"])
+    np.testing.assert_allclose([station["ghi"], station["temperature"]], [[5, 2.5], [13, 14]])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "date,ghi_mj_m2,Rs (MJ/m2)",
+        "Q: diffuse radiation (MJ/m2)\ndate,ghi_mj_m2,Q",
+    ],
+)
+def test_a_loose_name_gives_way_to_a_sure_one(header):
+    np.testing.assert_allclose(read(f"{header}\n{ROWS}")["ghi"], [5, 2.5])
+
+
+def test_a_title_of_diffuse_radiation_is_not_ghi():
+    with pytest.raises(InputError, match="does not say what its numbers are"):
+        read(f"Diffuse solar radiation (MJ/m2)\ndate,260,280\n{ROWS}")
+
+
+def test_a_row_of_units_is_no_part_of_a_code():
+    assert read(f"Global radiation\ndate,A,B\n,MJ/m2,MJ/m2\n{ROWS}")["station"] == "A"
+
+
+@pytest.mark.parametrize(
+    ("lines", "place"),
+    [
+        ("# Latitude (positive North, ISO 19115): 52.1\n# Longitude (positive East): -5.25", (52.1, -5.25)),
+        ("Lat: 52.1  Long: -5.25  Elev: 100 ft", (52.1, -5.25, 30.48)),
+        ("Latitude: 52°06'N\nLongitude: 5°15'W", (52.1, -5.25)),
+        ("Latitude,52.1 degrees North,\nLongitude (positive west),5.25,", (52.1, -5.25)),
+        ("Latitude,52.1,Longitude,-5.25", (52.1, -5.25)),
+        ("Lon/Lat: -5.25, 52.1", (52.1, -5.25)),
+        ("The farm, 52.1°N 5.25°W", (52.1, -5.25)),
+        ("latitude,longitude,elevation,timezone\n52.1,-5.25,38.0,GMT\n", (52.1, -5.25, 38)),
+        ("Lat 52.1 Lon 5\nLat 53.1 Lon 6", (np.nan, np.nan)),
+    ],
+)
+def test_coordinates_above_the_header(lines, place):
+    station = read(f"{lines}\ndate,ghi_mj_m2,other\n{ROWS}")
+    found = [station[name].item() for name in ("lat", "lon", "elevation") if name in station.coords]
+    np.testing.assert_allclose(found, place)
+
+
+@pytest.mark.parametrize(
+    ("cells", "minutes"),
+    [
+        ("0.5 1 1.5", [30, 60, 90]),
+        ("12,25 12,5 12,75", [735, 750, 765]),
+        ("0.17 0.33 2", [10, 20, 120]),
+        ("11.30 12.00 12.30", [690, 720, 750]),
+        ("11.3 12.3", [690, 750]),
+        ("11.5 12.5", [690, 750]),
+        ("0 0.041667 0.5", [0, 60, 720]),
+        ("30 100 1330", [30, 60, 810]),
+        ("00:00-01:00 23:00-24:00", [0, 1380]),
+    ],
+)
+def test_times_of_day(cells, minutes):
+    assert (times_of_day(cells.split()) / 60).tolist() == minutes
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "position"),
+    [
+        ("period_end", "{end:%Y-%m-%dT%H:%M}", "end"),
+        ("Times mark the end of the hour\ntime", "{end:%Y-%m-%d %H:%M}", "end"),
+        ("TIMESTAMP_END,TIMESTAMP_START", "{end:%Y%m%d%H%M},{start:%Y%m%d%H%M}", "start"),
+        ("period", "{start:%Y-%m-%dT%H:%M}/{end:%Y-%m-%dT%H:%M}", "start"),
+    ],
+)
+def test_interval_stamps(header, cells, position):
+    starts = pd.date_range("2021-06-01 05:00", periods=6, freq="h")
+    rows = [cells.format(start=start, end=start + pd.Timedelta("1h")) + ",100\n" for start in starts]
+    Path("t.csv").write_text(f"{header},ghi_w_m2\n{''.join(rows)}")
+    [source] = sources_of(Path("t.csv"))
+    records = read_source(source, Hints(), Context({})).records
+    assert (records.stamps, list(records.values)) == (position, ["ghi"])
+    assert pd.Timestamp(records.times[0]).hour == {"start": 5, "end": 6}[position]
+
+
+def test_a_declaration_may_leave_out_the_unit_below_the_name():
+    np.testing.assert_allclose(read(f"date,Q,temp\n,W/m2,C\n{ROWS}", columns="Q=ghi:MJ/m2")["ghi"], [5, 2.5])
+
+
+@pytest.mark.parametrize("header", ["date,strahl,tmax", "date,strahl,vv"])
+def test_a_declaration_that_matches_nothing_is_refused(header):
+    with pytest.raises(InputError, match=r"no column is called 'strahlung'.*Did you mean 'strahl'"):
+        read(f"{header}\n{ROWS}", columns="strahlung=ghi:MJ/m2")
+
+
+def test_a_declaration_may_be_for_any_one_input():
+    Path("list.csv").write_text("station,Breedte,lon\nt,52,5\n")
+    Path("u.csv").write_text(f"date,ghi_mj_m2,tmax\n{ROWS}")
+    Path("t.csv").write_text(f"date,Q,tmax\n{ROWS}")
+    with warnings.catch_warnings(action="error", category=GridsolarWarning):
+        stations = read_stations("t.csv", "u.csv", stations="list.csv", columns=["Q=ghi:MJ/m2", "Breedte=lat"])
+    assert stations["ghi"].count() == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"), [("strahl", "looks like radiation"), ("sensor4", "was kept as it stands")]
+)
+def test_a_column_that_may_be_radiation_is_named(name, verdict):
+    with pytest.warns(GridsolarWarning, match=f"{name} {verdict}.*`columns='{name}=ghi:"):
+        read(f"date,{name},tmax\n{ROWS}")
+
+
+@pytest.mark.parametrize(
+    ("header", "variables"), [("date,rain_mm,tmax", []), ("date,ghi_mj_m2,sensor4", []), ("date,strahl,tmax", ["tmax"])]
+)
+def test_other_columns_raise_no_doubt(header, variables):
+    with warnings.catch_warnings(action="error", category=GridsolarWarning):
+        read(f"{header}\n{ROWS}", variables=variables)
