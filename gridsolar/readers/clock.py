@@ -2,6 +2,10 @@
 
 from typing import Literal
 
+import numpy as np
+
+from gridsolar.arrays import Dates
+
 MINUTE = 60
 HOUR = 3600
 DAY = 86_400
@@ -22,3 +26,9 @@ def seconds_to_middle(stamps: StampPosition, length: int) -> int:
     """
     half = length // 2
     return {"start": half, "middle": 0, "end": -half}[stamps]
+
+
+def day_that_ends_at(stamps: Dates) -> Dates:
+    """The date on which most of the 24 hours before each stamp fall."""
+    middles = stamps - np.timedelta64(DAY // 2, "s")
+    return middles.astype("datetime64[D]").astype("datetime64[s]")

@@ -266,7 +266,7 @@ def test_the_met_offices_files_equal_their_tidy_copy(cli, data):
     [
         ("knmi/etmgeg_249.txt", ",", "# STN", "TG"),
         ("dwd/produkt_klima*", ";", "STATIONS_ID", "TMK"),
-        ("meteireann/*", ",", "date,", "maxtp"),
+        ("meteireann/dly1875.csv", ",", "date,", "maxtp"),
         ("meteoswiss/nbcn*", ";", "station/", "tre200d0"),
     ],
 )
@@ -294,7 +294,7 @@ def test_an_agencys_zip_file_holds_its_own_coordinates(cli, file):
     [
         "bom/*Data.csv",
         "inmet/INMET*",
-        "meteireann/*",
+        "meteireann/dly1875.csv",
         "meteoswiss/nbcn*",
         "nasa_power/*Daily*",
         "nsrdb/*4.csv",

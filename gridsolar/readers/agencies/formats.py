@@ -69,17 +69,13 @@ class FileFormat(ABC):
         """The readings, in the units of the file."""
 
     def station_in(self, header: str, default_code: str) -> pd.DataFrame:
-        """One row of what a header says of its station. A place with no code goes by its name, or its coordinates."""
+        """One row of what a header says of its station."""
         facts = {}
         for role, pattern in self.station_facts.items():
             found = re.search(pattern, header, PATTERN_FLAGS)
             if found:
                 facts[role] = found[1]
-        if "lat" in facts and "lon" in facts:
-            default_code = code_of_point(angle(facts["lat"]), angle(facts["lon"]))
-        code = facts.get("station") or facts.get("name") or default_code
-        facts["station"] = code.zfill(self.code_digits)
-        return as_places(pd.DataFrame([facts]))
+        return as_station(facts, default_code).rename(lambda code: code.zfill(self.code_digits))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +118,24 @@ def as_issued(text: str, separator: str) -> str:
 def code_of_point(lat: float, lon: float) -> str:
     """The station code of a series that was worked out for a point."""
     return f"{lat:g},{lon:g}"
+
+
+def as_station(facts: Mapping[str, str], default_code: str) -> pd.DataFrame:
+    """A list of one station. One with no code goes by its name, or else by its coordinates."""
+    row = dict(facts)
+    lat = angle(row.get("lat", ""))
+    lon = angle(row.get("lon", ""))
+    if is_on_earth(lat, lon):
+        default_code = code_of_point(lat, lon)
+    else:  # One of the two is absent, or is a code such as -99.
+        row.pop("lat", None)
+        row.pop("lon", None)
+    row["station"] = row.get("station") or row.get("name") or default_code
+    return as_places(pd.DataFrame([row]))
+
+
+def is_on_earth(lat: float, lon: float) -> bool:
+    return abs(lat) <= 90 and -180 <= lon <= 360
 
 
 def as_places(texts: pd.DataFrame) -> pd.DataFrame:

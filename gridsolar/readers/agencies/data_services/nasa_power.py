@@ -1,4 +1,9 @@
-"""NASA POWER: hours, days, months or a climatology, for a point or for a region's cells."""
+"""NASA POWER: hours, days, months or a climatology, for a point or for a region's cells.
+
+Source: the header of each file, which gives its clock, its missing value and the unit of each column.
+"""
+
+from dataclasses import replace
 
 from gridsolar.readers.agencies.formats import NUMBER
 from gridsolar.readers.agencies.table_format import TableFormat
@@ -31,5 +36,11 @@ SERIES = TableFormat(
     stamps="start",
     utc=False,
 )
+MONTHS = replace(
+    SERIES,
+    signature=r"^NASA/POWER[\s\S]*^PARAMETER,",
+    columns={name: holds for name, holds in SERIES.columns.items() if name not in ("t2mmax", "t2mmin")},
+    left_out={"t2mmax|t2mmin": "it is the extreme of the month, and not the mean of its days' extremes"},
+)
 
-FORMATS = (SERIES,)
+FORMATS = (MONTHS, SERIES)

@@ -1,4 +1,8 @@
-"""NREL's National Solar Radiation Database: series and typical years as CSV."""
+"""NREL's National Solar Radiation Database: series and typical years as CSV.
+
+Source: the two lines above each file's table, which give its time zone and units, as pvlib's `read_nsrdb_psm4` reads
+them.
+"""
 
 import io
 

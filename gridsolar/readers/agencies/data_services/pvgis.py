@@ -1,4 +1,7 @@
-"""The European Commission's PVGIS: hours, typical years and months as CSV."""
+"""The European Commission's PVGIS: hours, typical years and months as CSV.
+
+Source: the legend under each file's table, and pvlib's description of the service in `read_pvgis_hourly`.
+"""
 
 import io
 import re

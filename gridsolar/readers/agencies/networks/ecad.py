@@ -1,4 +1,7 @@
-"""The European Climate Assessment & Dataset: one variable of one station in each file."""
+"""The European Climate Assessment & Dataset: one variable of one station in each file.
+
+Source: the section "FILE FORMAT" above each file's table. A value that it marks as suspect is kept.
+"""
 
 from gridsolar.readers.agencies.table_format import TableFormat
 

@@ -1,4 +1,7 @@
-"""Australia's Bureau of Meteorology: the downloads of Climate Data Online."""
+"""Australia's Bureau of Meteorology: the downloads of Climate Data Online.
+
+Source: the note that comes with each download, and the headers, which state the units.
+"""
 
 from gridsolar.readers.agencies.formats import NUMBER, RefusedFormat
 from gridsolar.readers.agencies.table_format import TableFormat

@@ -1,4 +1,8 @@
-"""Germany's Deutscher Wetterdienst: the files of its Climate Data Center."""
+"""Germany's Deutscher Wetterdienst: the files of its Climate Data Center.
+
+Source: the file Metadaten_Parameter in each download, which gives the units, and the DWD's records of its data sets at
+gdk.gdi-de.org, by which a stamp in UTC ends its step.
+"""
 
 from math import nan
 

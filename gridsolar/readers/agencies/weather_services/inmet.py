@@ -1,4 +1,7 @@
-"""Brazil's Instituto Nacional de Meteorologia. Patterns avoid accented letters, which encodings garble."""
+"""Brazil's Instituto Nacional de Meteorologia. Patterns avoid accented letters, which encodings garble.
+
+Source: the files' own headers, which state each unit and that hours are in UTC.
+"""
 
 from gridsolar.readers.agencies.formats import NUMBER
 from gridsolar.readers.agencies.table_format import TableFormat

@@ -1,4 +1,8 @@
-"""The Royal Netherlands Meteorological Institute."""
+"""The Royal Netherlands Meteorological Institute.
+
+Source: the legend above each file's table, which gives the units and the codes, and says that hour 05 runs from 04:00
+to 05:00 UT.
+"""
 
 import re
 from math import nan

@@ -1,4 +1,7 @@
-"""Ireland's Met Éireann: hours, days or months of one station."""
+"""Ireland's Met Éireann: hours, days or months of one station.
+
+Source: the legend above each file's table, which gives the units and says that a day runs from 00 to 00 UTC.
+"""
 
 from gridsolar.readers.agencies.formats import NUMBER
 from gridsolar.readers.agencies.table_format import TableFormat
@@ -8,7 +11,7 @@ SERIES = TableFormat(
     signature=r"^Station Name:[\s\S]*^Station Height",
     header=r"^(date|year),",
     columns={
-        "glorad": "ghi:J/cm2",
+        "glorad|grad": "ghi:J/cm2",
         "sun": "sunshine:h",
         "temp|meant": "temperature",
         # These come first because in monthly files, maxtp and mintp are the month's extremes.

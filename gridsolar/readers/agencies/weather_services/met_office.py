@@ -1,4 +1,7 @@
-"""The UK Met Office: its historic station data."""
+"""The UK Met Office: its historic station data.
+
+Source: the notes and the row of units above each file's table.
+"""
 
 from gridsolar.readers.agencies.formats import NUMBER, WHITE_SPACE, RefusedFormat
 from gridsolar.readers.agencies.table_format import TableFormat

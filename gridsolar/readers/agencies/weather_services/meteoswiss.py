@@ -1,4 +1,8 @@
-"""MeteoSwiss: its open data, its climate network NBCN, and IDAweb."""
+"""MeteoSwiss: its open data, its climate network NBCN, and IDAweb.
+
+Source: the legend that IDAweb sends with an order. It gives the units, and says that hour 13 runs from 12:01 to 13:00
+UTC.
+"""
 
 from gridsolar.readers.agencies.table_format import TableFormat
 

@@ -1,0 +1,1 @@
+"""What data loggers write, a file for each maker."""
