@@ -14,7 +14,7 @@ from gridsolar.variables import described
 
 def overruled(usual: Declared, declared: Declared, present: Collection[str]) -> dict[str, Meaning]:
     """An agency's meanings under the user's. To name a column for a variable sets the agency's own choice aside."""
-    chosen = {meaning.variable for name, meaning in declared.items() if name in present}
+    chosen = {meaning.variable for name, meaning in declared.items() if name in present} - {"ignore"}
     kept = {name: meaning for name, meaning in usual.items() if meaning.variable not in chosen}
     return kept | dict(declared)
 

@@ -69,6 +69,7 @@ class PvlibFormat(FileFormat):
             with warnings.catch_warnings(action="ignore"):
                 series = self.parse(self._as_issued(text.content.lstrip()).decode(), label)
             records = self._records(series, label)
+            context.audit.saw(map(str, series.frame))
             _add_readings(records, series.frame, context.declared, text.hints.missing)
         except InputError:  # It is a ValueError too, but has its message already.
             raise
