@@ -112,6 +112,7 @@ def _columns(table: Table) -> dict[str, str]:
         variable = _processed(measured, unit, field.processing, is_daily)
         is_irradiation = described(measured).is_irradiation
         if variable is None:
+            columns[key(field.name)] = "ignore"
             if is_irradiation:
                 table.notes.append(f"column {field.name} is neither a mean power nor a total, and was left out")
         elif parse_meaning(variable, unit).unit or (is_irradiation and not unit):
