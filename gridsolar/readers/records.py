@@ -33,12 +33,21 @@ class Records:
     stamps: StampPosition = "start"
     #: The coordinates that the file itself gives, indexed by code.
     places: pd.DataFrame | None = None
+    #: For each variable that `columns` can declare, the name to declare it by.
+    columns: dict[str, str] = field(default_factory=dict)
+    #: Whether it is a table in no agency's format, so that its step was told from its own stamps alone.
+    is_plain: bool = False
+    #: For days whose stamps have a time zone: the seconds by which each row's clock is ahead of UTC.
+    utc_offsets: Floats | None = None
 
     def rows(self, kept: Booleans) -> "Records":
         if kept.all():
             return self
         values = {name: column[kept] for name, column in self.values.items()}
-        return replace(self, code_index=self.code_index[kept], times=self.times[kept], values=values)
+        rows = replace(self, code_index=self.code_index[kept], times=self.times[kept], values=values)
+        if self.utc_offsets is not None:
+            rows.utc_offsets = self.utc_offsets[kept]
+        return rows
 
     def used_codes(self) -> list[str]:
         """The stations that have a row."""

@@ -73,6 +73,8 @@ class Meaning:
     unit: Unit | None = None
     #: The column's name as the user wrote it, if the user declared this meaning.
     declared_for: str = field(default="", compare=False)
+    #: The name by which `columns` would declare it. The numbers of a wide table have none of their own.
+    column: str = field(default="value", compare=False)
 
     @property
     def known(self) -> bool:

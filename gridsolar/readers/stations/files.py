@@ -99,6 +99,7 @@ def _read_text(text: Text, context: Context) -> FileContents:
 def _read_plain(table: Table, context: Context, file_format: str) -> FileContents:
     """A table that is in no agency's format."""
     records = records_of(table, context)
+    records.is_plain = True
     if records.step is TimeStep.HOUR:
         records.stamps = table.hints.stamps or _stamp_position(records)
     if records.places is None:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -179,10 +179,10 @@ def _by_unit_column(table: Table, names: list[str], context: Context) -> dict[st
 
 def _meaning(name: str, context: Context) -> Meaning | None:
     if key(name) in context.declared:
-        return context.declared[key(name)]
+        return replace(context.declared[key(name)], column=name)
     if context.declared_only:
         return None
-    return meaning_of(name)
+    return replace(meaning_of(name), column=name)
 
 
 def _is_variable(meaning: Meaning) -> bool:
@@ -204,7 +204,7 @@ def _with_safe_name(meaning: Meaning) -> Meaning:
     name = name[:LONGEST_NAME] or "value"
     if name in RESERVED_NAMES:
         name += "_"
-    return Meaning(name, meaning.unit)
+    return replace(meaning, variable=name)
 
 
 def variables_by_row(table: Table, context: Context, column: str, values: Floats) -> list[Readings]:

@@ -53,6 +53,7 @@ def as_records(
         times.ravel(),
         values={meaning.variable: values.ravel() for meaning, values in variables},
         units={meaning.variable: meaning.unit for meaning, _ in variables if meaning.unit},
+        columns={meaning.variable: meaning.column for meaning, _ in variables},
     )
     if context is not None and has_coordinates(table.names, context.declared):
         records.places = _places_in_rows(table, context, stations, usable)
@@ -106,7 +107,7 @@ def _with_step(records: Records, dated_by_month: bool, utc_offsets: Floats | Non
     has_monthly_unit = any(unit.per == "month" for unit in records.units.values())
     if dated_by_month or has_monthly_unit or _are_months_apart(records.times):
         return replace(records, step=TimeStep.MONTH, times=TimeStep.MONTH.starts(records.times))
-    return records
+    return replace(records, utc_offsets=utc_offsets)
 
 
 def _is_shorter_than_a_day(records: Records) -> bool:
