@@ -18,7 +18,7 @@ ROWS_AT_ONCE = 8192
 class Records:
     #: What a message calls the file.
     label: str
-    #: The distinct station codes.
+    #: The station codes. One that was spelt in two ways stands twice.
     codes: list[str]
     #: For each row, the position of its station in `codes`.
     code_index: Integers
@@ -29,8 +29,8 @@ class Records:
     step: TimeStep = TimeStep.DAY
     #: For steps shorter than a day: whether the clock is UTC.
     utc: bool = False
-    #: For steps shorter than a day: which part of its step a time names.
-    stamps: StampPosition = "start"
+    #: Which part of its step a time names, if the format or the user says.
+    stamps: StampPosition | None = None
     #: The coordinates that the file itself gives, indexed by code.
     places: pd.DataFrame | None = None
     #: For each variable that `columns` can declare, the name to declare it by.
@@ -39,6 +39,8 @@ class Records:
     is_plain: bool = False
     #: For days whose stamps have a time zone: the seconds by which each row's clock is ahead of UTC.
     utc_offsets: Floats | None = None
+    #: For days that were made from shorter steps: of how many.
+    steps_a_day: int = 1
 
     def rows(self, kept: Booleans) -> "Records":
         if kept.all():

@@ -7,22 +7,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridsolar.arrays import Floats, evenly
 from gridsolar.errors import listing, warn
+from gridsolar.readers.plausibility import Kind, Sample, is_ordinary, level_fault, units_that_pass
 from gridsolar.timestep import TimeStep, days_in, step_of
 from gridsolar.units import Unit, parse_unit
 from gridsolar.variables import Variable, described
 
 #: The attributes in which a file names its code for a gap. They remain if it was opened without decoding.
 FILL_ATTRIBUTES = ("_FillValue", "missing_value")
-#: Outside a polar winter or a few gloomy days, some station gets more irradiation than this (kWh/m² a day).
-DARKEST_PLAUSIBLE = 0.5
+#: Irradiation is checked against the sun on at most this many steps and places, since every call does it.
+STEPS_CHECKED = 100
+PLACES_CHECKED = 20
 
 
 def normalised(data: xr.DataArray) -> xr.DataArray:
     """At stations or on a grid. What is lazy stays lazy, and what is in those terms already is not copied."""
     data = _with_nan_for_gaps(data)
     data = with_plain_dates(data)
-    return _in_stored_unit(data)
+    stored = _in_stored_unit(data)
+    _check_against_the_sun(stored, stated=str(data.attrs.get("units", "")).strip())
+    return stored
 
 
 def with_plain_dates(data: xr.DataArray) -> xr.DataArray:
@@ -90,22 +95,52 @@ def _in_stored_unit(data: xr.DataArray) -> xr.DataArray:
     values = data
     if unit.factor != 1 or unit.offset:
         values = data.astype(float) * unit.factor + unit.offset
-        _check_not_converted_twice(values, variable, stated)
     if _holds_monthly_totals(values, unit, variable):
         values = values / data["time"].copy(data=days_in(data["time"].values))
     return data.copy(data=values.data).assign_attrs(units=variable.units)
 
 
-def _check_not_converted_twice(values: xr.DataArray, variable: Variable, stated: str) -> None:
-    """xarray's arithmetic keeps attributes, so values that a user has converted may still state their old unit."""
-    if not variable.is_irradiation or values.chunks:  # Looking would compute them.
+def _check_against_the_sun(data: xr.DataArray, stated: str) -> None:
+    """A warning and no refusal, since a program may make up its values on purpose."""
+    sample = _sample(data)
+    fault = level_fault(sample) if sample else None
+    if not sample or not fault:
         return
-    brightest = float(values.max())
-    if brightest < DARKEST_PLAUSIBLE:
-        warn(
-            f"{variable.name} has the units {stated!r}, by which it never passes {brightest:.2g} {variable.label}. If "
-            f"it has already been converted, set its units attribute to {variable.units!r}."
-        )
+    variable = described(data.name)
+    unit = parse_unit(stated)
+    if unit is None or unit.quantity != variable.quantity:
+        unit = variable.accepted_units[0]
+    # Whatever comes from the readers is in the stored unit, and they have already named any doubt.
+    if unit.factor == 1 and not fault.is_sure:
+        return
+    remedy = "Check its values, dates and coordinates."
+    # xarray's arithmetic keeps attributes, so values that a user has converted may still state their old unit.
+    if unit.factor != 1 and is_ordinary(sample.scaled(1 / unit.factor)):
+        remedy = f"If it has already been converted, set its units attribute to {variable.units!r}."
+    elif unit.per != "month" and (fault.kind is Kind.TOO_BRIGHT or stated != variable.units):
+        for likely in units_that_pass(sample, unit)[:1]:
+            remedy = f"If it is in {likely}, set its units attribute to {likely!r}."
+    warn(f"{data.name} in {stated or variable.label} gives {fault.seen}, which is unlikely. {remedy}")
+
+
+def _sample(data: xr.DataArray) -> Sample | None:
+    """Of irradiation by day or month that is in memory. To look at lazy values would compute them."""
+    if not described(data.name).is_irradiation or data.chunks or not data.size:
+        return None
+    if "time" not in data.coords or data["time"].dtype.kind != "M":
+        return None
+    step = step_of(data)
+    if step is TimeStep.HOUR:
+        return None
+    most = {dim: STEPS_CHECKED if dim == "time" else PLACES_CHECKED for dim in data.dims}
+    some = data.isel({dim: evenly(data.sizes[dim], count) for dim, count in most.items()})
+    lat: Floats | float = np.nan
+    if "lat" in some.coords:
+        lat = some["lat"].variable.set_dims(some.sizes).values
+    times = some["time"].variable.set_dims(some.sizes).values
+    shape_of_places = [1 if dim == "time" else size for dim, size in some.sizes.items()]
+    sites = np.arange(np.prod(shape_of_places, dtype=int)).reshape(shape_of_places)
+    return Sample.of(some.values, times, lat, sites, step)
 
 
 def _holds_monthly_totals(values: xr.DataArray, unit: Unit, variable: Variable) -> bool:

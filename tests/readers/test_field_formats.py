@@ -75,9 +75,7 @@ def test_a_whole_tmy3_file_is_one_year_with_pvlibs_sum():
 
 
 def epw(row_start, times=HOURS, in_an_hour=1):
-    head = (
-        f"LOCATION,Sokoto, North,-,NGA,x,062600,12.1,5.18,1.0,2\nDATA PERIODS,1,{in_an_hour},Data,Sunday,1/1,12/31\n"
-    )
+    head = f"LOCATION,Sokoto, North,-,NGA,x,062600,12.1,5.18,1.0,2\nDATA PERIODS,1,{in_an_hour},Data,Sunday,1/1,12/31\n"
     return head + rows(lambda t: f"{row_start(t)},?,15,9,999,99999,0,0,300,{light(t)},0,0,0,0,0,0,999,999", times)
 
 

@@ -126,5 +126,6 @@ def _add_readings(records: Records, frame: pd.DataFrame, declared: Declared, mis
         if np.isnan(values).all():
             continue
         records.values[meaning.variable] = np.where(np.isin(values, codes), np.nan, values)
+        records.columns[meaning.variable] = str(names[spelling])
         if meaning.unit:
             records.units[meaning.variable] = meaning.unit

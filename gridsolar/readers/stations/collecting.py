@@ -12,6 +12,7 @@ from gridsolar.options import Hints
 from gridsolar.readers.contents import FileContents
 from gridsolar.readers.stations.data_frames import places_of_frame
 from gridsolar.readers.stations.files import read_frame, read_source, read_store
+from gridsolar.readers.stations.identity import AnySpelling, respellings
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.spatial.crs import crs_of
 from gridsolar.spatial.place_columns import STANDARD
@@ -34,6 +35,8 @@ class Collected:
     places: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: The CRS of x and y in a store among the inputs.
     stored_crs: str | None = None
+    #: For each other spelling of a code in the readings, the one that the station goes by.
+    respelt: dict[str, str] = field(default_factory=dict)
 
 
 def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: Context) -> Collected:
@@ -42,15 +45,31 @@ def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: 
     if stations is not None:
         lists.append(_read_station_list(stations, hints, context))
         context.audit.saw(lists[0].attrs.get("columns", ()))
-        context = replace(context, listed=set(lists[0].index))
+        context = replace(context, listed=AnySpelling(lists[0].index))
     collected = _read_all(inputs, hints, context)
     _check_has_series(collected)
     context.audit.check_declared(context.declared, collected.label)
     lists += [file.places for file in collected.files if file.places is not None]
     lists += _lists_beside(collected.files, hints, context)
     codes = {code for file in collected.files if file.records for code in file.records.used_codes()}
-    collected.places = _places(sorted(codes), lists)
+    preferred = set(lists[0].index) if stations is not None else set()
+    renamed = respellings(codes, lists, preferred)
+    collected.respelt = {code: renamed[code] for code in sorted(codes) if code in renamed}
+    if collected.respelt:
+        for file in collected.files:
+            _respell(file, collected.respelt)
+    collected.places = _places(sorted(codes - set(renamed)), lists, renamed)
     return collected
+
+
+def _respell(file: FileContents, respelt: dict[str, str]) -> None:
+    """The rows are not touched, so a code may then stand twice in the file's `codes`."""
+    for records in filter(None, (file.records, file.hourly_wind)):
+        changes = [f"{code} as {respelt[code]}" for code in records.codes if code in respelt]
+        if changes:
+            records.codes = [respelt.get(code, code) for code in records.codes]
+            file.report.stations = len(set(records.used_codes()))
+            file.report.notes.append(f"one station is spelt in several ways: read {listing(changes)}")
 
 
 def _read_station_list(stations: Input, hints: Hints, context: Context) -> pd.DataFrame:
@@ -122,17 +141,18 @@ def _lists_beside(files: list[FileContents], hints: Hints, context: Context) -> 
     return lists
 
 
-def _places(codes: list[str], lists: list[pd.DataFrame]) -> pd.DataFrame:
-    """Each station from the first list that places it."""
-    unplaced = pd.Series(codes, index=codes, dtype=object)
+def _places(codes: list[str], lists: list[pd.DataFrame], renamed: dict[str, str]) -> pd.DataFrame:
+    """Each station from the first list that places it, under any of its spellings."""
+    unplaced = set(codes)
     found = []
     for listed in lists:
-        matches = _listed_codes(unplaced, listed.index, codes)
-        rows = listed.loc[matches.to_numpy()].set_axis(matches.index)
-        found.append(rows.dropna(subset=["lat", "lon"]))
-        unplaced = unplaced.drop(found[-1].index)
-        if unplaced.empty:
-            break
+        stations = [renamed.get(code, code) for code in listed.index]
+        if unplaced.isdisjoint(stations):
+            continue
+        is_wanted = [code in unplaced for code in stations]
+        rows = listed.set_axis(pd.Index(stations, dtype=object))[is_wanted].dropna(subset=["lat", "lon"])
+        found.append(rows[~rows.index.duplicated()])
+        unplaced -= set(rows.index)
     # A list that placed nothing must not add its columns.
     found = [rows for rows in found if len(rows)]
     if not found:
@@ -141,17 +161,3 @@ def _places(codes: list[str], lists: list[pd.DataFrame]) -> pd.DataFrame:
     standard = [name for name in STANDARD if name in places]
     further = [name for name in places if name not in STANDARD]
     return places[standard + further]
-
-
-def _listed_codes(wanted: pd.Series, listed: pd.Index, all_codes: list[str]) -> pd.Series:
-    """What a list calls each wanted station that it has. A spreadsheet may have changed a code's case or its zeros."""
-    by_loose_code = pd.Series(listed, index=listed.map(_loosely), dtype=object)
-    # A loose match counts only if it is the only one, and is not exactly the code of another station.
-    is_ambiguous = by_loose_code.index.duplicated(keep=False)
-    alike = wanted.map(_loosely).map(by_loose_code[~is_ambiguous])
-    alike = alike.where(~alike.isin(all_codes))
-    return wanted.where(wanted.isin(listed), alike).dropna()
-
-
-def _loosely(code: str) -> str:
-    return code.casefold().lstrip("0")

@@ -3,14 +3,12 @@
 import re
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gridsolar.errors import InputError
 from gridsolar.options import Hints
 from gridsolar.readers.agencies.recognition import format_of
-from gridsolar.readers.clock import DAY, HOUR, StampPosition
 from gridsolar.readers.contents import FileContents, FileReport, with_readings, without_readings
 from gridsolar.readers.records import Records, records_of_arrays
 from gridsolar.readers.stations.data_frames import table_of_frame
@@ -100,20 +98,10 @@ def _read_plain(table: Table, context: Context, file_format: str) -> FileContent
     """A table that is in no agency's format."""
     records = records_of(table, context)
     records.is_plain = True
-    if records.step is TimeStep.HOUR:
-        records.stamps = table.hints.stamps or _stamp_position(records)
+    records.stamps = table.hints.stamps
     if records.places is None:
         records.places = place_above(table, records.codes)
     return with_readings(records, file_format, table.notes, table.unusable)
-
-
-def _stamp_position(records: Records) -> StampPosition:
-    """Hours that are counted from 1 to 24 name the end of each."""
-    first = records.times.min().astype(np.int64)
-    last = records.times.max().astype(np.int64)
-    if first % DAY == HOUR and last % DAY == 0:
-        return "end"
-    return "start"
 
 
 def _as_station_list(source: Source, hints: Hints, context: Context, refusal: NotSeries) -> FileContents:

@@ -1,19 +1,27 @@
 """Records at steps shorter than a day, as days. Wind is also kept by the hour, for its distribution."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridsolar.arrays import Booleans, Dates, Floats, groups
+from gridsolar.arrays import Dates, Floats, Integers, groups
+from gridsolar.errors import listing, warn
 from gridsolar.readers.clock import HOUR
+from gridsolar.readers.plausibility import Kind, course_fault
 from gridsolar.readers.records import Records
-from gridsolar.readers.stations.aggregation import daily_values
-from gridsolar.readers.stations.slots import Slots, slots_of
+from gridsolar.readers.stations.subdaily.aggregation import daily_values
+from gridsolar.readers.stations.subdaily.course import Finding, report_findings
+from gridsolar.readers.stations.subdaily.series import Series, series_of
+from gridsolar.readers.stations.subdaily.slots import Slots, slots_of
 from gridsolar.tables.sources import NotSeries
 from gridsolar.timestep import TimeStep
+from gridsolar.variables import GHI
 
-#: The variables that are kept by the hour, if a file has both.
+#: The variables that are kept by the hour, if a station has both.
 WIND_SPEED = "wind_speed"
 WIND_DIRECTION = "wind_direction"
 #: What a store puts before their names.
@@ -22,37 +30,132 @@ HOURLY_PREFIX = "hourly_"
 DIRECTION_DECIMALS = 6
 
 
-def to_days(records: Records, places: pd.DataFrame) -> tuple[Records, Records | None]:
-    """Days, in the units of the readings; and the wind of each hour in stored units, if there is any."""
-    coordinates = places.reindex(records.codes)[["lat", "lon"]].to_numpy(float)
-    has_wind = WIND_SPEED in records.values and WIND_DIRECTION in records.values
-    days = []
+class _Origin(NamedTuple):
+    """Where days came from."""
+
+    file: int
+    name: str
+    steps_a_day: int
+
+
+class _Days(NamedTuple):
+    """Of one variable at one station, in the stored unit."""
+
+    code_index: int
+    times: Dates
+    values: Floats
+
+
+class _LaidOut:
+    """A series in its slots, with its days."""
+
+    def __init__(self, series: Series, lat: float, lon: float) -> None:
+        self.slots = slots_of(series, lon)
+        self.sun = None
+        if not np.isnan(lat):
+            self.sun = self.slots.sine_of_elevation(lat)
+        self.readings = {name: self.slots.filled(name) for name in series.names}
+        self.daily = {name: daily_values(values, name, self.slots, self.sun) for name, values in self.readings.items()}
+
+
+def to_days(files: list[Records], places: pd.DataFrame) -> list[Records]:
+    """The days of all files together, and any wind by the hour in stored units.
+
+    Each day is credited to a file, and is in that file's unit, so that the units can be judged afterwards.
+    """
+    coordinates = dict(zip(places.index, places[["lat", "lon"]].to_numpy(float), strict=True))
+    all_series = series_of(files)
+    days: dict[_Origin, list[_Days]] = defaultdict(list)
     winds = []
-    for rows in groups(records.code_index):
-        station = records.code_index[rows[0]]
-        lat, lon = coordinates[station]
-        slots = slots_of(records, rows, lon)
-        readings = {name: slots.filled(records, name) for name in records.values}
-        days.append(_days(records, station, readings, slots, lat))
-        if has_wind and slots.length <= HOUR:
-            winds.append(_hourly_wind(records, station, readings, slots))
-    daily = _concatenated(days, TimeStep.DAY)
-    if daily is None:
-        raise NotSeries(f"{records.label}: has no day with enough readings to make up a day. Give whole days.")
-    wind = _concatenated(winds, TimeStep.HOUR)
-    if wind is not None:
-        wind.values = {name: wind.units[name].stored(values) for name, values in wind.values.items()}
-        wind.units = {}
-    return daily, wind
+    findings: list[Finding] = []
+    for series in all_series:
+        lat, lon = coordinates[series.code]
+        station = _checked(series, lat, lon, findings)
+        for origin, credited in _by_origin(station):
+            days[origin].append(credited)
+        if {WIND_SPEED, WIND_DIRECTION} <= set(station.readings) and series.length <= HOUR:
+            winds.append(_hourly_wind(station.readings, station.slots))
+    report_findings(findings, stations=len({series.code for series in all_series if GHI.name in series.names}))
+    daily = [_as_in_file(files[origin.file], origin, credited) for origin, credited in days.items()]
+    _check_has_days(all_series, daily)
+    return daily + [wind for wind in winds if len(wind.times)]
 
 
-def _days(records: Records, station: int, readings: dict[str, Floats], slots: Slots, lat: float) -> Records:
-    daily = {name: daily_values(values, name, records.units.get(name), slots, lat) for name, values in readings.items()}
-    has_any = np.logical_or.reduce([np.isfinite(values) for values in daily.values()])
-    return _of_station(records, station, slots.days, daily, kept=has_any)
+def _checked(series: Series, lat: float, lon: float, findings: list[Finding]) -> _LaidOut:
+    """A fault in the course of its irradiation is added to `findings`, and is kept from spoiling its days."""
+    station = _LaidOut(series, lat, lon)
+    if GHI.name not in station.readings:
+        return station
+    rates = station.readings[GHI.name]
+    fault = course_fault(rates, station.sun)
+    if fault is None:
+        return station
+    if fault.kind is Kind.RUNNING_SUM:
+        if np.isnan(station.daily[GHI.name]).all():  # Mornings alone rise too, and they make no day.
+            return station
+        station.daily[GHI.name][:] = np.nan
+    findings.append(Finding(series, GHI.name, lon, fault))
+    if fault.kind is Kind.SHIFTED_CLOCK:
+        return _LaidOut(series, lat, lon=np.nan)
+    return station
 
 
-def _hourly_wind(records: Records, station: int, readings: dict[str, Floats], slots: Slots) -> Records:
+def _by_origin(station: _LaidOut) -> Iterator[tuple[_Origin, _Days]]:
+    """The days that have any value."""
+    slots = station.slots
+    has_any = np.logical_or.reduce([np.isfinite(values) for values in station.daily.values()])
+    kept = np.flatnonzero(has_any)
+    for name, values in station.daily.items():
+        piece_of_day = _piece_of_day(station.readings[name], name, slots)[kept]
+        for days in groups(piece_of_day):
+            piece = slots.series.pieces[piece_of_day[days[0]]]
+            origin = _Origin(piece.file, name, steps_a_day=slots.centres.shape[1])
+            yield origin, _Days(piece.code_index, slots.days[kept[days]], values[kept[days]])
+
+
+def _piece_of_day(readings: Floats, name: str, slots: Slots) -> Integers:
+    """The piece that gave each day's highest reading, and so most of its light."""
+    series = slots.series
+    if len(series.pieces) == 1:
+        return np.zeros(len(readings), dtype=int)
+    is_given = ~np.isnan(series.values(name))
+    piece_of_slot = np.full(readings.shape, series.first_with(name))
+    piece_of_slot.flat[slots.cells[is_given]] = series.piece_of_row[is_given]
+    highest = np.where(np.isnan(readings), -np.inf, readings).argmax(axis=1)
+    return piece_of_slot[np.arange(len(readings)), highest]
+
+
+def _as_in_file(file: Records, origin: _Origin, days: list[_Days]) -> Records:
+    """A rate stays a rate, and an amount for each step becomes the day's sum."""
+    values = np.concatenate([some.values for some in days])
+    units = {}
+    if origin.name in file.units:
+        unit = units[origin.name] = file.units[origin.name]
+        values = (values - unit.offset) / unit.factor
+    return replace(
+        file,
+        code_index=np.concatenate([np.full(len(some.times), some.code_index) for some in days]),
+        times=np.concatenate([some.times for some in days]),
+        values={origin.name: values},
+        units=units,
+        step=TimeStep.DAY,
+        steps_a_day=origin.steps_a_day,
+    )
+
+
+def _check_has_days(all_series: list[Series], daily: list[Records]) -> None:
+    with_days = {code for records in daily for code in records.used_codes()}
+    lacking = [series for series in all_series if series.code not in with_days]
+    if not lacking:
+        return
+    label = listing(dict.fromkeys(series.label for series in lacking), most=3)
+    if not with_days:
+        raise NotSeries(f"{label}: has no day with enough readings to make up a day. Give whole days.")
+    codes = listing(dict.fromkeys(series.code for series in lacking))
+    warn(f"{label}: station {codes} has no day with enough readings to make up a day. Give whole days.")
+
+
+def _hourly_wind(readings: dict[str, Floats], slots: Slots) -> Records:
     """The mean speed, and the direction of the mean of unit vectors."""
     hour_of_slot = slots.centres.ravel() // HOUR * HOUR
     angles = np.radians(readings[WIND_DIRECTION].ravel())
@@ -60,24 +163,12 @@ def _hourly_wind(records: Records, station: int, readings: dict[str, Floats], sl
     means = components.groupby(hour_of_slot).mean()
     speed, east, north = means.to_numpy().T
     direction = np.degrees(np.arctan2(east, north)).round(DIRECTION_DECIMALS) % 360
-    hours = means.index.to_numpy().astype("datetime64[s]")
-    has_both = ~np.isnan(speed + direction)
-    return _of_station(records, station, hours, {WIND_SPEED: speed, WIND_DIRECTION: direction}, kept=has_both)
-
-
-def _of_station(like: Records, station: int, times: Dates, values: dict[str, Floats], kept: Booleans) -> Records:
-    code_index = np.full(len(times), station)
-    return replace(like, code_index=code_index, times=times, values=values).rows(kept)
-
-
-def _concatenated(parts: list[Records], step: TimeStep) -> Records | None:
-    """The rows of parts that share their codes and variables, or None if there are none."""
-    if not any(len(part.times) for part in parts):
-        return None
-    return replace(
-        parts[0],
-        code_index=np.concatenate([part.code_index for part in parts]),
-        times=np.concatenate([part.times for part in parts]),
-        values={name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values},
-        step=step,
+    wind = Records(
+        slots.series.label,
+        codes=[slots.series.code],
+        code_index=np.zeros(len(means), dtype=np.int32),
+        times=means.index.to_numpy().astype("datetime64[s]"),
+        values={WIND_SPEED: speed, WIND_DIRECTION: direction},
+        step=TimeStep.HOUR,
     )
+    return wind.rows(~np.isnan(speed + direction))

@@ -1,8 +1,10 @@
 """Joins new readings to stored ones."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from gridsolar.readers.stations.identity import respellings
 from gridsolar.timestep import TimeStep, step_of
 
 
@@ -12,6 +14,7 @@ def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool) -> xr.Dataset:
     Old stations keep their order and new ones follow, so that stored chunks stay as they are.
     """
     step = step_of(new)
+    new = _spelt_as_stored(new, old)
     axes = _common_axes(old, new, step)
     before = _on_axes(old, axes)
     after = _on_axes(new, axes)
@@ -28,6 +31,34 @@ def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool) -> xr.Dataset:
     coordinates = [name for part in (old, new) for name in part.coords if name not in part.dims]
     merged = merged.assign(texts).set_coords(coordinates)
     return merged.assign_coords(time=step.axis(merged["time"].values))
+
+
+def _spelt_as_stored(new: xr.Dataset, old: xr.Dataset) -> xr.Dataset:
+    """A stored station keeps its code, however the new readings spell it."""
+    stored = {str(code) for code in old["station"].values}
+    given = [str(code) for code in new["station"].values]
+    if stored.issuperset(given):
+        return new
+    renamed = respellings(stored.union(given), [_places(old), _places(new)], preferred=stored)
+    codes = list(new["station"].values)
+    taken = set(given)
+    for position, code in enumerate(given):
+        chosen = renamed.get(code)
+        # Two stations that are apart in the store, or in the new readings, stay so.
+        if code not in stored and chosen in stored and chosen not in taken:
+            codes[position] = chosen
+            taken.add(chosen)
+    return new.assign_coords(station=("station", codes, new["station"].attrs))
+
+
+def _places(stations: xr.Dataset) -> pd.DataFrame:
+    """On a plane, x and y stand in for degrees. Their unit is smaller, so places must then agree more closely."""
+    places = pd.DataFrame(np.nan, [str(code) for code in stations["station"].values], ["lat", "lon"])
+    for north, east in (("y", "x"), ("lat", "lon")):
+        if north in stations.coords and east in stations.coords:
+            places["lat"] = stations[north].values
+            places["lon"] = stations[east].values
+    return places
 
 
 def _common_axes(old: xr.Dataset, new: xr.Dataset, step: TimeStep) -> dict[str, list | np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridsolar.arrays import Booleans, Floats
 from gridsolar.readers.records import Records
-from gridsolar.readers.stations.aggregation import aggregation_of
+from gridsolar.readers.stations.subdaily.aggregation import aggregation_of
 from gridsolar.timestep import TimeStep
 from gridsolar.units import Unit
 from gridsolar.variables import GHI, VARIABLES, Aggregation

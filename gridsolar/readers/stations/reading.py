@@ -1,6 +1,7 @@
 """Station records of any kind as one dataset over time and station."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Literal
 
 import numpy as np
@@ -13,11 +14,13 @@ from gridsolar.options import Hints
 from gridsolar.periods import empty_period, period_bounds
 from gridsolar.readers.contents import PASSED_OVER, FileContents, FileReport
 from gridsolar.readers.records import Records
-from gridsolar.readers.stations.aggregation import DAILY_RULE
 from gridsolar.readers.stations.assembling import assemble
 from gridsolar.readers.stations.collecting import Collected, Input, collect
 from gridsolar.readers.stations.conversion import in_stored_units
 from gridsolar.readers.stations.hours import to_days
+from gridsolar.readers.stations.steps import settle_steps
+from gridsolar.readers.stations.subdaily.aggregation import DAILY_RULE
+from gridsolar.readers.stations.tabulating import Disagreement
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.tables.columns import declared_columns, resembles, unit_remedy, variable_named
 from gridsolar.timestep import ONE_DAY, TimeStep
@@ -46,7 +49,8 @@ def read_stations(
     """Read station records into variables over time and station, in gridsolar's units.
 
     The shape of a table, and the agency that issued it, are told from its content. Steps shorter than a day are
-    made into days.
+    joined across files, and then made into days. Codes that differ only in case, spaces or leading zeros name one
+    station, unless they are at different places.
 
     Parameters
     ----------
@@ -79,7 +83,8 @@ def read_stations(
     missing : str, optional
         More codes for a missing value, with spaces between them, such as "-1 -7".
     stamps : {"start", "middle", "end"}, optional
-        Which part of a step shorter than a day its time names. By default it is the agency's rule, or the start.
+        Which part of its step a time names. By default it is the agency's rule, or the start. With "end", a plain
+        table's daily value that is stamped at midnight belongs to the day before.
 
     Returns
     -------
@@ -112,7 +117,9 @@ def read_stations(
     check_choice("step", step, (None, TimeStep.DAY, TimeStep.MONTH))
     context = Context(declared_columns(columns), crs=crs)
     collected = collect(_flattened(inputs), stations, hints, context)
-    parts = [part for file in collected.files for part in _converted(file, collected.places)]
+    settle_steps(collected.files, collected.places, may_be_months=step != TimeStep.DAY)
+    with _naming_spellings(collected):
+        parts = _converted(collected)
     report = report or _warn_of
     for file in collected.files:
         report(file.report)
@@ -121,7 +128,8 @@ def read_stations(
     if all(part.step is TimeStep.HOUR for part in in_period):  # Nothing is left, or only hourly wind.
         times = np.concatenate([part.times for part in parts])
         raise empty_period(collected.label, start, end, times, parts[0].step)
-    dataset = assemble(in_period, collected.places, crs or collected.stored_crs, _common_step(in_period, step))
+    with _naming_spellings(collected):
+        dataset = assemble(in_period, collected.places, crs or collected.stored_crs, _common_step(in_period, step))
     if isinstance(variables, str):
         variables = [variables]
     for wanted in variables:
@@ -142,19 +150,39 @@ def _flattened(inputs: Iterable[Input | Sequence[Input]]) -> list[Input]:
     return flat
 
 
-def _converted(file: FileContents, places: pd.DataFrame) -> list[Records]:
-    """A file's days or months, and any hours of wind, in stored units."""
-    records = file.records
-    wind = file.hourly_wind
+def _converted(collected: Collected) -> list[Records]:
+    """The days or months of all files, and any hours of wind, in stored units."""
     parts = []
-    if records is not None:
-        if records.step is TimeStep.HOUR:
-            records, wind = to_days(records, places)
+    hourly = []
+    notes = {}
+    for file in collected.files:
+        if file.records is None:
+            continue
+        notes[file.records.label] = file.report.notes
+        if file.records.step is TimeStep.HOUR:
+            hourly.append(file.records)
             file.report.notes.append(DAILY_RULE)
-        parts.append(in_stored_units(records, places, file.report.notes))
-    if wind is not None:
-        parts.append(wind)
-    return parts
+        else:
+            parts.append(file.records)
+    if hourly:
+        parts += to_days(hourly, collected.places)
+    winds = [file.hourly_wind for file in collected.files if file.hourly_wind]
+    return in_stored_units(parts, collected.places, notes) + winds
+
+
+@contextmanager
+def _naming_spellings(collected: Collected) -> Iterator[None]:
+    """Two values for one time may mean that two stations were taken for one."""
+    try:
+        yield
+    except Disagreement as error:
+        spellings = [code for code, chosen in collected.respelt.items() if chosen == error.code]
+        if not spellings:
+            raise
+        raise InputError(
+            f"{error} Or, if {listing(spellings)} is another station than {error.code}, list each at its own place in "
+            "`stations`."
+        ) from None
 
 
 def _during(part: Records, first_day: np.datetime64, last_day: np.datetime64) -> Records:

@@ -15,6 +15,13 @@ MOST_VALUES = 200_000_000
 REPEAT_TOLERANCE = 1e-6
 
 
+class Disagreement(InputError):
+    """A station has two values for one time."""
+
+    #: The station's code.
+    code = ""
+
+
 @dataclass
 class Conflict:
     """The first cell that was given two different values."""
@@ -25,12 +32,14 @@ class Conflict:
     #: How many such values there are in all.
     count: int
 
-    def error(self, label: str, name: str, code: str, when: str) -> InputError:
+    def error(self, label: str, name: str, code: str, when: str) -> Disagreement:
         more = f", and {self.count - 1:,} more like it" if self.count > 1 else ""
-        return InputError(
+        error = Disagreement(
             f"{label}: station {code} has two values of {name} for {when} ({self.earlier:.6g} and {self.later:.6g}, "
             f"in stored units){more}. Remove the wrong row."
         )
+        error.code = code
+        return error
 
 
 def tabulate(parts: list[Records], codes: list[str], step: TimeStep) -> tuple[Dates, dict[str, Floats]]:

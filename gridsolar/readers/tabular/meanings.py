@@ -136,7 +136,7 @@ def _candidates(table: Table, names: list[str], context: Context) -> list[tuple[
     for name in sorted(names, key=lambda name: rank.get(key(name), len(rank))):
         meaning = by_description.get(name) or _meaning(name, context)
         if meaning and _is_variable(meaning):
-            candidates.append((name, meaning))
+            candidates.append((name, replace(meaning, column=name)))
     return candidates
 
 
@@ -179,10 +179,10 @@ def _by_unit_column(table: Table, names: list[str], context: Context) -> dict[st
 
 def _meaning(name: str, context: Context) -> Meaning | None:
     if key(name) in context.declared:
-        return replace(context.declared[key(name)], column=name)
+        return context.declared[key(name)]
     if context.declared_only:
         return None
-    return replace(meaning_of(name), column=name)
+    return meaning_of(name)
 
 
 def _is_variable(meaning: Meaning) -> bool:
@@ -223,7 +223,8 @@ def variables_by_row(table: Table, context: Context, column: str, values: Floats
             if meaning.known and meaning.unit is None:
                 remedy = unit_remedy(name, meaning.variable)
                 raise InputError(f"{table.label}: the unit of {name} is not stated. {remedy}")
-            _add(found, Readings(_with_safe_name(meaning), own_values), table, name)
+            meaning = replace(_with_safe_name(meaning), column=name)
+            _add(found, Readings(meaning, own_values), table, name)
     return list(found.values())
 
 

@@ -4,9 +4,8 @@ import numpy as np
 
 from gridsolar.arrays import Floats, groups, present_mean
 from gridsolar.readers.clock import DAY, HOUR
-from gridsolar.readers.stations.slots import NOON, Slots, around_zero
+from gridsolar.readers.stations.subdaily.slots import Slots, around_zero
 from gridsolar.solar.daily import solar_mean
-from gridsolar.solar.sun import Sun, days_since_2000, sun_at
 from gridsolar.timestep import TimeStep
 from gridsolar.units import Unit
 from gridsolar.variables import VARIABLES, Aggregation, described
@@ -30,11 +29,13 @@ def aggregation_of(name: str, unit: Unit | None) -> Aggregation:
     return described(name).aggregation
 
 
-def daily_values(readings: Floats, name: str, unit: Unit | None, slots: Slots, lat: float) -> Floats:
-    """From readings shaped (day, slot). A rate stays a rate, and an amount for each step becomes the day's sum."""
-    aggregation = aggregation_of(name, unit)
+def daily_values(readings: Floats, name: str, slots: Slots, sun: Floats | None) -> Floats:
+    """From readings shaped (day, slot), in the stored unit. `sun` is the sine of its elevation, if that is known."""
+    aggregation = aggregation_of(name, slots.series.unit(name))
     if aggregation is Aggregation.SOLAR_SUM:
-        return _solar_sum(readings, unit, slots, lat)
+        if sun is None:
+            sun = _usual_light(readings, slots)
+        return solar_mean(readings, sun, MOST_SUN_MISSING)
     daily = _REDUCTIONS[aggregation](readings)
     share_present = np.isfinite(readings).mean(axis=1)
     return np.where(share_present >= ENOUGH_READINGS, daily, np.nan)
@@ -56,26 +57,10 @@ _REDUCTIONS = {
 }
 
 
-def _solar_sum(readings: Floats, unit: Unit | None, slots: Slots, lat: float) -> Floats:
-    sun = _usual_light(readings, slots) if np.isnan(lat) else _sine_of_elevation(slots, lat)
-    mean = solar_mean(readings, sun, MOST_SUN_MISSING)
-    if unit and unit.per == "step":
-        slots_a_day = readings.shape[1]
-        return mean * slots_a_day
-    return mean
-
-
-def _sine_of_elevation(slots: Slots, lat: float) -> Floats:
-    sun = sun_at(days_since_2000(slots.centres.astype("datetime64[s]")))
-    # The sun's course is for Greenwich, so it is turned to peak at the station's noon.
-    turn = 2 * np.pi * (NOON - slots.noon) / DAY
-    return Sun(sun.declination, sun.hour_angle + turn, sun.strength).sine_of_elevation(lat)
-
-
 def _usual_light(readings: Floats, slots: Slots) -> Floats:
     """With no coordinates, each month's mean course of the day, scaled to peak at 1, stands in for the sun's."""
     near_noon = np.abs(around_zero(slots.centres[0] - slots.noon, DAY)) < AROUND_NOON
-    months = TimeStep.MONTH.numbers(slots.centres[:, 0].astype("datetime64[s]"))
+    months = TimeStep.MONTH.numbers(slots.days)
     light = np.empty(readings.shape)
     for days in groups(months):
         course = present_mean(readings[days], axis=0)
