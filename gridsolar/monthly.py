@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gridsolar.arrays import Dates, Floats, present_mean
 from gridsolar.errors import InputError, check_choice
 from gridsolar.timestep import ONE_DAY, TimeStep, days_in, step_of
+from gridsolar.variables import described
 
 # A month has a mean unless it lacks more days than the first, or more in a row than the second (WMO-No. 1203).
 MOST_DAYS_MISSING = 10
@@ -29,6 +30,12 @@ def at_step(data: xr.DataArray, step: str | None) -> xr.DataArray:
 
 def as_months(data: xr.DataArray) -> xr.DataArray:
     """Monthly means of daily values that have time first. They are lazy if the values are."""
+    if described(data.name).is_direction:
+        # As vectors, since 350° and 10° average to north.
+        angle = np.radians(data.data)
+        east = as_months(data.copy(data=np.sin(angle)).rename("east"))
+        north = as_months(data.copy(data=np.cos(angle)).rename("north"))
+        return east.copy(data=np.degrees(np.arctan2(east.data, north.data)) % 360).rename(data.name)
     days = data["time"].values
     means: Floats | da.Array
     if isinstance(data.data, da.Array):

@@ -103,6 +103,10 @@ class TimeStep(StrEnum):
         """The irradiation of `daylight`, for the many cells of a map."""
         return LatitudeTable.of(lambda nodes: self.daylight(times, nodes, lon).irradiation, lat)
 
+    def day_length(self, times: Dates, lat: Floats) -> LatitudeTable:
+        """The hours of `daylight`, for the many cells of a map."""
+        return LatitudeTable.of(lambda nodes: self.daylight(times, nodes).hours, lat)
+
 
 def step_of(data: xr.DataArray | xr.Dataset) -> TimeStep:
     """The step that the time coordinate states, or else the one that its stamps show."""

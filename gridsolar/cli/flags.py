@@ -38,6 +38,30 @@ MethodFlags = Annotated[Method, Parameter(name="*", group=Group("Method", sort_k
 HintFlags = Annotated[Hints, Parameter(name="*", group=Group("If a message asks for it", sort_key=8))]
 
 
+Bounds = Annotated[
+    str | None,
+    Parameter(
+        allow_leading_hyphen=True,
+        help="The least and the most that an estimate may be, as LOW,HIGH. Either may be inf or left out, as in 0,inf.",
+    ),
+]
+
+
+def bounds_of(text: str | None) -> tuple[float | None, float | None] | None:
+    """The value of --bounds, with None for an open side.
+
+    >>> bounds_of("0,")
+    (0.0, None)
+    """
+    if text is None:
+        return None
+    try:
+        low, high = (float(side) if side.strip() else None for side in text.split(","))
+    except ValueError:
+        raise InputError(f"Cannot read --bounds {text!r}. Give LOW,HIGH, such as 0,100 or 0,inf.") from None
+    return low, high
+
+
 def numbers(text: str, flag: str) -> list[float]:
     """The numbers in a flag's value.
 

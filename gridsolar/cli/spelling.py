@@ -35,6 +35,8 @@ def _as_flag(parameter: str, value: Any) -> str | None:
         return None
     if value is None or isinstance(value, bool):
         return flag
+    if isinstance(value, tuple):  # A pair, such as bounds. None stands for an open side.
+        value = ",".join("inf" if side is None else str(side) for side in value)
     if isinstance(value, dict):
         value = [f"{key}={item}" for key, item in value.items()]
     if not isinstance(value, list):

@@ -7,6 +7,7 @@ import xarray as xr
 
 from gridsolar.geostat.estimators.catalogue import is_complete
 from gridsolar.geostat.models.variogram import Model, reordered
+from gridsolar.interpolation.inputs.limits import BoundsLike
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.prepare import prepare
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings, listed
@@ -27,6 +28,7 @@ def krige(
     model: ModelLike = None,
     *,
     helpers: AnyAuxiliary = (),
+    bounds: BoundsLike = None,
     chunks: Mapping[str, int] | None = None,
     method: MethodName | None = None,
     fit: FitName = "likelihood",
@@ -58,8 +60,12 @@ def krige(
         A `Model` or its text, used as it stands. What it leaves open is fitted.
     helpers
         What else is known. "elevation", a raster, or the name of a coordinate of the stations and the points is a
-        covariate, for the drift. Another variable at stations is a secondary variable, for a first guess or for
-        cokriging. A cube is a background, for a first guess.
+        covariate, for the drift; if it holds words, each is a class with a mean of its own. Another variable at
+        stations is a secondary variable, for a first guess or for cokriging.
+        A cube is a background, for a first guess.
+    bounds
+        The least and the most that the variable can be, in its unit, such as (0, None) for rain. Estimates beyond them
+        are clipped. The variables that gridsolar knows have limits of their own already.
     chunks
         The size of one task along each dimension.
     method
@@ -107,10 +113,10 @@ def krige(
     """
     options = Method.from_arguments(locals())
     if not isinstance(data, xr.Dataset):
-        return _krige_one(Readings.of(data, helpers), target, options, chunks)
+        return _krige_one(Readings.of(data, helpers, bounds), target, options, chunks)
     if method is None and len(data.data_vars) > 1:
         options = replace(options, method="cokriging")
-    return _krige_jointly(data, helpers, target, options, chunks)
+    return _krige_jointly(data, helpers, bounds, target, options, chunks)
 
 
 def maps_of(
@@ -135,7 +141,12 @@ def _krige_one(readings: Readings, target: TargetLike, options: Method, chunks: 
 
 
 def _krige_jointly(
-    data: xr.Dataset, auxiliary: AnyAuxiliary, target: TargetLike, options: Method, chunks: Mapping[str, int] | None
+    data: xr.Dataset,
+    auxiliary: AnyAuxiliary,
+    bounds: BoundsLike,
+    target: TargetLike,
+    options: Method,
+    chunks: Mapping[str, int] | None,
 ) -> xr.Dataset:
     """Each variable in turn comes first, with the others as secondary variables, under the model of the first."""
     variables = list(data.data_vars.values())
@@ -143,7 +154,7 @@ def _krige_jointly(
     def with_first(first: int) -> tuple[Readings, list[int]]:
         others = [index for index in range(len(variables)) if index != first]
         secondary = [variables[index] for index in others]
-        return Readings.of(variables[first], [*listed(auxiliary), *secondary]), [first, *others]
+        return Readings.of(variables[first], [*listed(auxiliary), *secondary], bounds), [first, *others]
 
     readings, _ = with_first(0)
     maps = _krige_one(readings, target, options, chunks)

@@ -12,6 +12,7 @@ from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.random_fields import Conditioned, Draw, Perturbed, RandomField, check_can_simulate
 from gridsolar.geostat.models.variogram import Model
 from gridsolar.geostat.solver.solution import Solution
+from gridsolar.interpolation.inputs.limits import BoundsLike
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.prepare import prepare
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
@@ -36,6 +37,7 @@ def simulate(
     persistence: float | None = None,
     perturb_drift: float | None = None,
     helpers: AnyAuxiliary = (),
+    bounds: BoundsLike = None,
     chunks: Mapping[str, int] | None = None,
     method: MethodName = "kriging",
     fit: FitName = "likelihood",
@@ -56,7 +58,7 @@ def simulate(
 
     Parameters
     ----------
-    data, target, model, helpers, chunks
+    data, target, model, helpers, bounds, chunks
         As in `krige`.
     realisations
         How many to draw.
@@ -94,7 +96,7 @@ def simulate(
     options = Method.from_arguments(locals())
     if realisations < 1 or seed < 0 or not 0 <= (persistence or 0) <= 1:
         raise InputError("Give at least one realisation, a `seed` of 0 or more, and a `persistence` from 0 to 1.")
-    readings = Readings.of(data, helpers)
+    readings = Readings.of(data, helpers, bounds)
     observations = prepare(readings)
     fitted = fit_model(observations, options)
     domain = Domain.of(target, observations)
@@ -102,6 +104,8 @@ def simulate(
 
     if perturb_drift is None:
         _check_is_plain_kriging(fitted)
+        if observations.variable.is_direction:
+            raise InputError("A direction cannot be simulated. Simulate the wind's east and north components instead.")
         if persistence is None:
             persistence = lasting_share(fitted, observations.loaded())
         solve = partial(_conditioned, fitted)

@@ -154,7 +154,7 @@ class RegressorAttributes(RootAttributes):
     test: str
 
 
-# The JSON attributes of maps. Their keys are written in this order, and none is ever left out.
+# The JSON attributes of maps. Their keys are written in this order, and only those marked are left out.
 
 StoredSettings = TypedDict(
     "StoredSettings",
@@ -184,6 +184,11 @@ StoredSettings = TypedDict(
         "block": float | None,
         "power": float | None,
         "window": int | None,
+        # Only if they were given: the least and the most that an estimate may be, with None for an open side.
+        "bounds": NotRequired[list[float | None]],
+        # Only for a direction: its model describes the components of a unit vector. Without this key it describes
+        # plain degrees, which is wrong around north, so an update asks for a refit.
+        "as_vector": NotRequired[bool],
     },
 )
 

@@ -49,7 +49,7 @@ def names_in(described, group, description):
 def check_json(content, declared):
     """Check the keys and their order, at any depth. Returns the TypedDicts that were met."""
     hints = get_type_hints(declared)
-    assert list(content) == list(hints)
+    assert list(content) == [key for key in hints if key in content or key in declared.__required_keys__]
     met = {declared}
     for key, value in content.items():
         if isinstance(value, dict):

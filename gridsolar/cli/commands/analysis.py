@@ -10,12 +10,14 @@ import gridsolar
 from gridsolar.cli.app import app
 from gridsolar.cli.flags import (
     Auxiliaries,
+    Bounds,
     MethodFlags,
     NoQc,
     OptionalOutput,
     Run,
     Source,
     auxiliary_data,
+    bounds_of,
     listed,
     numbers,
     station_variable,
@@ -117,6 +119,7 @@ def validate(
     methods: str = "",
     scheme: list[Literal["leave-one-out", "folds", "blocks", "years"]] | None = None,
     by: Literal["month", "station"] | None = None,
+    bounds: Bounds = None,
     no_qc: NoQc = False,
     source: Source = Source(),
     method: MethodFlags = Method(),
@@ -152,6 +155,7 @@ def validate(
         scores = gridsolar.validate(
             data,
             helpers=auxiliary_data(stations, auxiliaries),
+            bounds=bounds_of(bounds),
             methods=listed(methods),
             schemes=scheme or (),
             step=source.step,

@@ -6,6 +6,7 @@ import gridsolar
 from gridsolar.cli.app import app
 from gridsolar.cli.flags import (
     Auxiliaries,
+    Bounds,
     MethodFlags,
     NoQc,
     Output,
@@ -14,6 +15,7 @@ from gridsolar.cli.flags import (
     Source,
     Where,
     auxiliary_data,
+    bounds_of,
     station_variable,
 )
 from gridsolar.cli.jobs import running
@@ -55,6 +57,7 @@ def map_(
     output: Output,
     variable: str = "ghi",
     auxiliaries: Auxiliaries = None,
+    bounds: Bounds = None,
     no_qc: NoQc = False,
     precision: Precision = "rounded",
     refit: bool = False,
@@ -91,6 +94,7 @@ def map_(
             target,
             output,
             helpers=auxiliary_data(stations, auxiliaries),
+            bounds=bounds_of(bounds),
             step=source.step,
             qc=not no_qc,
             precision=precision,

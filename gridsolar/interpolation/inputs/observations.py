@@ -1,15 +1,19 @@
 """Observations: checked readings and where they stand, as the plain arrays that the solver takes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Booleans, Floats, Integers, groups, safe_divide
+from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites
 from gridsolar.interpolation.inputs.background import Background
 from gridsolar.interpolation.inputs.covariates import Covariate
+from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, Limits
 from gridsolar.solar.daily import Daylight
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Metric, Places
@@ -19,6 +23,8 @@ from gridsolar.variables import Variable, described
 
 #: The angle of a day in the year. A leap year's length keeps the last day of every year short of a full turn.
 RADIANS_A_DAY = 2 * np.pi / 366
+#: The calendar repeats after 400 years, so a step that much later has the same season and is no neighbour in time.
+CALENDAR_CYCLE = np.timedelta64(146_097, "D")
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,10 @@ class Observations:
     values: Any
     #: Whether any station reported at each step, even if only darkness.
     reported: Any
+    #: For each step, the usual size of the light that stations read in twilight beyond what the sun itself gives.
+    twilight: Any
+    #: What the user holds the estimates within, in the variable's unit.
+    bounds: Bounds = UNBOUNDED
     auxiliary: Auxiliary = field(default_factory=Auxiliary)
 
     @classmethod
@@ -73,8 +83,11 @@ class Observations:
         values = table.data.astype(float)
         values[np.isinf(values)] = np.nan
         reported = np.isfinite(values).any(axis=1)
+        twilight = np.zeros(len(values))
         if variable.maps_ratio:
-            values = _usable_ratio(values, _solar_divisor(variable, daylight_at(table)))
+            divisor = _solar_divisor(variable, daylight_at(table))
+            twilight = _twilight(values, divisor)
+            values = _usable_ratio(values, divisor)
         step = step_of(table)
         return cls(
             variable=variable,
@@ -86,6 +99,7 @@ class Observations:
             places=Places(*places.within(metric.crs), metric.crs),
             values=values,
             reported=reported,
+            twilight=twilight,
         )
 
     @property
@@ -145,10 +159,38 @@ class Observations:
         return np.isfinite(self.own_values).any(axis=1)
 
     def loaded(self) -> "Observations":
-        return replace(self, values=np.asarray(self.values), reported=np.asarray(self.reported))
+        return self._with_each_series(np.asarray)
 
     def during(self, steps: Any) -> "Observations":
-        return replace(self, times=self.times[steps], values=self.values[steps], reported=self.reported[steps])
+        during = self._with_each_series(itemgetter(steps))
+        return replace(during, times=self.times[steps])
+
+    def limits(self) -> Limits:
+        """What its estimates are held within. The values must be loaded."""
+        return Limits.of(self.variable, self.bounds, self.times, self.step, self.own_values)
+
+    def components(self) -> "tuple[Observations, Observations]":
+        """Of directions: the east and the north component of their unit vectors."""
+        if self.variable_count > 1:
+            raise InputError(f"{self.variable.name} is a direction, so `helpers` can give it covariates alone.")
+        plain = replace(self, variable=Variable(self.variable.name, self.variable.long_name))
+        angle = np.radians(self.values)
+        return plain.with_values(np.sin(angle)), plain.with_values(np.cos(angle))
+
+    def for_fitting(self) -> "Observations":
+        """As a model describes them. The two components of a direction share one, so they count as further steps."""
+        if not self.variable.is_direction:
+            return self
+        east, north = self.components()
+        both = east._with_each_series(lambda series: np.concatenate([series, series]))
+        if self.is_dated:
+            times = self.times.astype("datetime64[s]")
+            later = times + CALENDAR_CYCLE
+        else:
+            times = np.arange(len(self.times))
+            later = times + CALENDAR_CYCLE // ONE_DAY + len(times)
+        values = np.concatenate([east.values, north.values])
+        return replace(both, times=np.concatenate([times, later]), values=values)
 
     def at_sites(self, which: Any) -> "Observations":
         return replace(
@@ -234,6 +276,10 @@ class Observations:
             neighbours.append(replace(self, sites=sites, values=values))
         return self.with_sites_of(*neighbours)
 
+    def _with_each_series(self, change: Callable[[Any], Any]) -> "Observations":
+        """With one change made to each array that has a row for each step, and may be lazy."""
+        return replace(self, values=change(self.values), reported=change(self.reported), twilight=change(self.twilight))
+
 
 def step_starts(table: xr.DataArray, step: TimeStep) -> np.ndarray:
     """A table's times as the first instant of each day or month, so that stamps at noon match those at midnight."""
@@ -246,6 +292,16 @@ def step_starts(table: xr.DataArray, step: TimeStep) -> np.ndarray:
 def _solar_divisor(variable: Variable, daylight: Daylight) -> Floats:
     assert variable.solar_ratio is not None
     return getattr(daylight, variable.solar_ratio.divisor)
+
+
+def _twilight(values: Any, extraterrestrial: Floats) -> Any:
+    """At each step, the root mean square of what the clearness index cannot express at the dimmest stations."""
+    is_dim = extraterrestrial < LEAST_EXTRATERRESTRIAL
+    if not is_dim.any():
+        return np.zeros(len(values))
+    counts = is_dim & np.isfinite(values)
+    excess = np.where(counts, np.maximum(values - extraterrestrial, 0), 0)
+    return np.sqrt((excess**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1))
 
 
 def _usable_ratio(values: Any, divisor: Floats) -> Any:

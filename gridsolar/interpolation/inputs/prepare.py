@@ -15,7 +15,7 @@ import xarray as xr
 
 from gridsolar.errors import InputError
 from gridsolar.interpolation.inputs.background import Background
-from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
+from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at, drift_terms
 from gridsolar.interpolation.inputs.cube_climatology import climatology_of
 from gridsolar.interpolation.inputs.observations import Auxiliary, Observations, step_starts
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
@@ -74,15 +74,16 @@ def prepare(
         names.append(BACKGROUND_NAME)
         background_layer = len(further)
 
-    observations = _layer(table, readings.covariates, metric)
+    covariates = drift_terms([table, *further], readings.covariates)
+    observations = _layer(table, covariates, metric)
     direct_layers = []
     for index, other in enumerate(further, start=1):
         other = _comparable(on_steps_of(other, table), table)
-        observations = observations.with_layer(_layer(other, readings.covariates, observations.metric))
+        observations = observations.with_layer(_layer(other, covariates, observations.metric))
         if _estimates_directly(other, table):
             direct_layers.append(index)
-    known = Auxiliary(readings.covariates, tuple(names), tuple(direct_layers), background_layer, background)
-    return replace(observations, auxiliary=known)
+    known = Auxiliary(covariates, tuple(names), tuple(direct_layers), background_layer, background)
+    return replace(observations, auxiliary=known, bounds=readings.bounds)
 
 
 def usable_table(readings: Readings, qc: bool, step: str | None) -> xr.DataArray:

@@ -13,8 +13,16 @@ from gridsolar.arrays import Floats
 from gridsolar.cubes.reading import read_cube
 from gridsolar.errors import InputError, listing
 from gridsolar.files.paths import PathLike, existing, is_remote
-from gridsolar.interpolation.inputs.covariates import CELLS_TO_SHORE, ELEVATION, Covariate, built_in_elevation
+from gridsolar.interpolation.inputs.covariates import (
+    CELLS_TO_SHORE,
+    ELEVATION,
+    ClassRaster,
+    Covariate,
+    Field,
+    built_in_elevation,
+)
 from gridsolar.interpolation.inputs.cube_climatology import as_covariates
+from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, BoundsLike, checked_bounds
 from gridsolar.parallel.cluster import check_visible
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.rasters import has_axes, is_remote_store, open_raster
@@ -44,9 +52,11 @@ class Readings:
     flags: xr.DataArray | None = None
     #: Whether the user's data had a time dimension, and so whether a result should.
     has_time: bool = True
+    #: What the user holds the estimates within.
+    bounds: Bounds = UNBOUNDED
 
     @classmethod
-    def of(cls, data: "StationData | Readings", auxiliary: AnyAuxiliary = ()) -> "Readings":
+    def of(cls, data: "StationData | Readings", auxiliary: AnyAuxiliary = (), bounds: BoundsLike = None) -> "Readings":
         if isinstance(data, Readings):
             return data
         items = listed(auxiliary)
@@ -58,7 +68,7 @@ class Readings:
         table = as_table(variable)
         if table.name is None:
             table = table.rename("value")
-        readings = cls(table, has_time="time" in variable.dims)
+        readings = cls(table, has_time="time" in variable.dims, bounds=checked_bounds(bounds))
         for item in items:
             readings = readings._with(_opened(item, table))
         return readings
@@ -165,7 +175,7 @@ def _opened(item: AuxiliaryData, table: xr.DataArray) -> xr.DataArray | Covariat
         if "time" in item.dims or not has_axes(item):
             return item
         name = str(item.name or "covariate")
-        return Covariate(name, Raster(_one_layer(item, name)))
+        return Covariate(name, _field(item, name))
     return _named(item, table)
 
 
@@ -192,8 +202,7 @@ def _from_file(path: Path, table: xr.DataArray) -> xr.DataArray | Covariate:
         layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
         if len(layers) == 1 and _is_one_map(layers[0]):
             check_visible([str(path.resolve())])
-            label = str(path)
-            return Covariate(path.stem, Raster(_one_layer(layers[0], label), label))
+            return Covariate(path.stem, _field(layers[0], str(path)))
     # A cube's irradiation goes by many names, which the reader knows. Any other variable is asked for by its own.
     wanted = None if described(table.name).is_irradiation else str(table.name)
     cube = read_cube(path, variable=wanted)
@@ -217,9 +226,11 @@ def _is_one_map(layer: xr.DataArray) -> bool:
     return "time" not in layer.dims and layer.size == np.prod(layer.shape[-2:])
 
 
-def _one_layer(raster: xr.DataArray, label: str) -> xr.DataArray:
+def _field(raster: xr.DataArray, label: str) -> Field:
     single_bands = [dim for dim in raster.dims[:-2] if raster.sizes[dim] == 1]
     layer = raster.squeeze(single_bands, drop=True)
     if layer.ndim != 2:
         raise InputError(f"{label}: has the dimensions {listing(layer.dims)}. A covariate is one layer.")
-    return layer
+    if ClassRaster.suits(layer):
+        return ClassRaster(layer, label)
+    return Raster(layer, label)

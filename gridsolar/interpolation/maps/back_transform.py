@@ -21,11 +21,11 @@ def back_transform(
     value: Floats,
     std: Floats,
     start: int,
-) -> int:
+) -> tuple[int, int]:
     """Write estimates and their standard errors into `value` and `std`, from column `start` on.
 
     `factors` turn an estimate into the variable's unit, and `bounds` apply before they do. Returns how many estimates
-    were clipped.
+    were clipped, and how many are then negative.
     """
     low, high = bounds
     return _back_transform(
@@ -52,22 +52,25 @@ def _back_transform(
     value: Floats,
     std: Floats,
     start: int,
-) -> int:
+) -> tuple[int, int]:
     table, node, share = factors
     low, high = bounds
     steps, cells = estimates.shape
     stop = start + cells
     factor = np.empty(cells)
     clipped = 0
+    negative = 0
     for step in range(steps):
         # A table of one node holds only ones, which serve every step.
         if step == 0 or table.shape[1] > 1:
             _interpolate(table[step], node, share, factor)
         # Where the sun stays down nothing arrives, though no station can have a clearness index.
         in_the_dark = 0.0 if reported[step] else np.nan
-        clipped += _write_values(estimates[step], factor, low, high, in_the_dark, value[step][start:stop])
+        counts = _write_values(estimates[step], factor, low, high, in_the_dark, value[step][start:stop])
+        clipped += counts[0]
+        negative += counts[1]
         _write_errors(variances[variance_row[step]], factor, in_the_dark, std[step][start:stop])
-    return clipped
+    return clipped, negative
 
 
 @compiled
@@ -83,16 +86,20 @@ def _interpolate(at_nodes: Floats, node: Integers, share: Floats, out: Floats) -
 
 
 @compiled
-def _write_values(estimates: Floats, factor: Floats, low: float, high: float, in_the_dark: float, out: Floats) -> int:
+def _write_values(
+    estimates: Floats, factor: Floats, low: float, high: float, in_the_dark: float, out: Floats
+) -> tuple[int, int]:
     clipped = 0
+    negative = 0
     for cell in range(len(out)):
         estimate = estimates[cell]
         clipped += (estimate < low) | (estimate > high)
         estimate = low if estimate < low else estimate
         estimate = high if estimate > high else estimate
+        negative += estimate < 0
         value = estimate * factor[cell]
         out[cell] = value if factor[cell] > 0 else in_the_dark
-    return clipped
+    return clipped, negative
 
 
 @compiled

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, listing, warn
 from gridsolar.geostat.sites import Sites
 from gridsolar.interpolation.inputs.background import Background
-from gridsolar.interpolation.inputs.covariates import Covariate
+from gridsolar.interpolation.inputs.covariates import ClassIndicator, Covariate, is_categorical
 from gridsolar.interpolation.inputs.network_checks import check_target
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.spatial.places import Metric, Places
@@ -30,10 +30,11 @@ class Domain:
         check_target(observations, target)
         auxiliary = observations.auxiliary
         for covariate in auxiliary.covariates:
-            if covariate.field is None and covariate.name not in target.columns():
+            if covariate.field is None and covariate.column not in target.columns():
                 raise InputError(
-                    f"The target has no {covariate.name}. Give it as a raster, or as a column of the points."
+                    f"The target has no {covariate.column}. Give it as a raster, or as a column of the points."
                 )
+            _check_kind(covariate, target)
         return cls(target, observations.metric, auxiliary.covariates, auxiliary.background)
 
     def sites(self, places: Places, window: Window) -> Sites:
@@ -52,3 +53,17 @@ class Domain:
             start = index * length
             sides.append(slice(start, min(start + length, size)))
         return tuple(sides)
+
+
+def _check_kind(covariate: Covariate, target: Target) -> None:
+    """A list of points may hold words where the stations have numbers, or classes that no station has."""
+    columns = target.columns()
+    if covariate.column not in columns:
+        return
+    _, places = target.cells((slice(None),))
+    if isinstance(covariate, ClassIndicator):
+        unseen = np.setdiff1d(covariate.source.at(places, columns).astype(str), ["", "nan", *covariate.classes])
+        if len(unseen):
+            warn(f"No station has the {covariate.column} {listing(unseen)}, so those points are estimated without it.")
+    elif is_categorical(covariate.at(places, columns)):
+        raise InputError(f"The stations' {covariate.column} is a number, and that of some points is not. Correct it.")

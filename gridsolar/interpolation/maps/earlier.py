@@ -1,20 +1,22 @@
 """What a store of maps says of how it was made, read back for an update, a report or a site study."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
 import xarray as xr
 
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.interpolation.inputs import cube_climatology
+from gridsolar.interpolation.inputs.covariates import ClassIndicator
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.prepare import prepare
 from gridsolar.interpolation.inputs.record import readings_of
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.stored import model_from_store
+from gridsolar.interpolation.models.stored import bounds_from_store, model_from_store
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.target_base import Target
 from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings
@@ -42,6 +44,7 @@ class EarlierRun:
         """Exactly those that the maps were made from, though covariates and a cube are known at the stations alone."""
         settings = self.settings
         readings = readings_of(self.record.load(), settings["variable"], settings["with"])
+        readings = replace(readings, bounds=bounds_from_store(settings))
         return prepare(readings, qc=settings["qc"], step=settings["step"], metric=self.fitted.metric)
 
     def climatology(self) -> xr.Dataset | None:
@@ -66,11 +69,19 @@ class EarlierRun:
         check_same(self.store, self.settings, of_readings)
         if refit:
             return
-        given = dict(settings)
+        # An optional key that only the store has is a difference too.
+        given: dict[str, object] = {**dict.fromkeys(self.settings), **settings}
         # Giving the model that the store chose for itself asks for no change.
         if _as_stored(settings["model"]) == self.fitted.model:
             given["model"] = self.settings["model"]
         check_same(self.store, self.settings, given, remedy="refit")
+
+    def check_same_classes(self, observations: Observations) -> None:
+        """The model has a term for each class of a categorical covariate, so a new class needs a new fit."""
+        for term in observations.auxiliary.covariates:
+            if isinstance(term, ClassIndicator):
+                stored = np.unique(self.record[term.column].values).tolist()
+                check_same(self.store, {term.column: stored}, {term.column: list(term.classes)}, remedy="refit")
 
 
 def _as_stored(model: str | None) -> str | None:

@@ -16,7 +16,14 @@ from gridsolar.arrays import Integers, slices
 from gridsolar.errors import InputError, suggestion
 from gridsolar.interpolation.inputs.observations import Auxiliary, Observations
 from gridsolar.interpolation.maps.domain import Domain
-from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, SolvedSteps, Solver, Tile, map_tile
+from gridsolar.interpolation.maps.tiles import (
+    STEPS_IN_A_TASK,
+    SolvedSteps,
+    Solver,
+    Tile,
+    map_tile,
+    warn_of_negative_values,
+)
 from gridsolar.parallel.sharing import Shared, shared
 from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import grid_attributes
@@ -31,8 +38,8 @@ def solving_task(solve: Solver, observations: Observations) -> Delayed:
     if not dask.is_dask_collection(observations.values):
         return task(Shared((solve, observations)))
     # Lazy values are arguments of their own, for Dask to compute first.
-    without_values = replace(observations, values=None, reported=None)
-    return task(Shared((solve, without_values)), observations.values, observations.reported)
+    without_values = replace(observations, values=None, reported=None, twilight=None)
+    return task(Shared((solve, without_values)), observations.values, observations.reported, observations.twilight)
 
 
 def lazy_maps(
@@ -96,14 +103,17 @@ def _chunk_shape(target: Target, chosen: Mapping[str, int]) -> tuple[int, ...]:
     return tuple(lengths.values())
 
 
-def _solve(job: Shared, values: Any = None, reported: Any = None) -> list[SolvedSteps]:
+def _solve(job: Shared, values: Any = None, reported: Any = None, twilight: Any = None) -> list[SolvedSteps]:
     solve, observations = job.value
     if values is not None:
-        observations = replace(observations, values=values, reported=reported)
+        observations = replace(observations, values=values, reported=reported, twilight=twilight)
     return [SolvedSteps.of(solve, observations)]
 
 
 def _map_tile(solved: list[SolvedSteps], layout: Shared, *numbers: Integers) -> Tile:
     domain, tile_shape = layout.value
-    tile = tuple(int(number[0]) for number in numbers)
-    return map_tile(solved[0], domain, domain.window(tile, tile_shape))
+    index = tuple(int(number[0]) for number in numbers)
+    tile = map_tile(solved[0], domain, domain.window(index, tile_shape))
+    if tile.is_oddly_negative:
+        warn_of_negative_values(solved[0].variable)
+    return tile

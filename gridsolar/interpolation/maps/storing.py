@@ -10,10 +10,11 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from gridsolar.arrays import Integers, scrambled
+from gridsolar.errors import warn
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.interpolation.maps.graphs import as_dataset, solving_task
-from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, SolvedSteps, map_tile
+from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, SolvedSteps, map_tile, warn_of_negative_values
 from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.parallel.cluster import Progress
 from gridsolar.parallel.sharing import Shared, shared
@@ -28,6 +29,8 @@ class _TileResult(NamedTuple):
     clipped: int
     #: The steps that had too few stations for the whole drift.
     lowered: Integers
+    has_values: bool
+    is_oddly_negative: bool
 
 
 def store_maps(
@@ -65,10 +68,24 @@ def store_maps(
     fingerprints = _fingerprints(observations)
     steps = update.before.pending(fingerprints)
     results = update.write(steps, tasks_for, STEPS_IN_A_TASK, fingerprints, groups=groups, progress=progress)
+    if any(result.is_oddly_negative for result in results):
+        warn_of_negative_values(observations.variable)
+    if len(steps) and not any(result.has_values for result in results):
+        _warn_of_empty_maps(fitted, observations.during(steps))
     counts = update.before.counts(steps)
     counts["clipped"] = sum(result.clipped for result in results)
     counts["lowered_drift"] = len({step for result in results for step in result.lowered.tolist()})
     return counts
+
+
+def _warn_of_empty_maps(fitted: FittedModel, observations: Observations) -> None:
+    if not observations.reported.any():
+        cause = "No station has a usable reading at those steps."
+    elif fitted.search is not None:
+        cause = "No target has enough stations in its neighbourhood. Give a larger `radius` or a smaller `at_least`."
+    else:
+        cause = "Check that the region holds some cells of the grid, and that `helpers` covers them."
+    warn(f"The maps that were written are empty: every value is NaN. {cause}")
 
 
 def _fingerprints(observations: Observations) -> Integers:
@@ -81,7 +98,7 @@ def _fingerprints(observations: Observations) -> Integers:
     terms = scrambled(_bits(observations.values) ^ site_keys)
     # A sum does not depend on the order of the stations, nor on those that have no reading at the step.
     total = np.where(np.isfinite(observations.values), terms, 0).sum(axis=1)
-    return (total + observations.reported).view(np.int64)
+    return (total + observations.reported + _bits(observations.twilight)).view(np.int64)
 
 
 def _bits(numbers: np.ndarray) -> np.ndarray:
@@ -97,4 +114,6 @@ def _write_tile(in_a_list: list[SolvedSteps], destination: Shared, steps: Shared
     if not tile.is_empty:  # A chunk that is not there reads as NaN.
         name = solved.variable.name
         chunk_writer.write({name: tile.value, f"{name}_std": tile.std}, steps.value, index)
-    return _TileResult(tile.clipped, steps.value[solved.solution.lowered])
+    # A step at a time, since the first usually settles it.
+    has_values = not tile.is_empty and any(np.isfinite(step).any() for step in tile.value)
+    return _TileResult(tile.clipped, steps.value[solved.solution.lowered], has_values, tile.is_oddly_negative)

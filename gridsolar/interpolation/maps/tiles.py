@@ -8,9 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gridsolar.arrays import Booleans, Floats, Integers, slices
+from gridsolar.errors import warn
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.search import compact_order
 from gridsolar.geostat.solver.solution import Solution
+from gridsolar.interpolation.inputs.limits import Limits
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.maps.back_transform import back_transform
 from gridsolar.interpolation.maps.domain import Domain
@@ -19,6 +21,7 @@ from gridsolar.solar.latitude_table import LatitudeTable
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Window
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL
 from gridsolar.timestep import TimeStep
 from gridsolar.variables import Variable
 
@@ -40,13 +43,23 @@ class SolvedSteps:
     times: np.ndarray
     step: TimeStep
     reported: Booleans
+    twilight: Floats
+    limits: Limits
     solution: Solution
 
     @classmethod
     def of(cls, solve: Solver, observations: Observations) -> Self:
         with one_blas_thread():
             solution = solve(observations)
-        return cls(observations.variable, observations.times, observations.step, observations.reported, solution)
+        return cls(
+            variable=observations.variable,
+            times=observations.times,
+            step=observations.step,
+            reported=observations.reported,
+            twilight=observations.twilight,
+            limits=observations.limits(),
+            solution=solution,
+        )
 
     def unit_factors(self, places: Places) -> LatitudeTable:
         """What turns an estimate into the variable's unit: for irradiation, the extraterrestrial sum."""
@@ -61,6 +74,8 @@ class Tile(NamedTuple):
     std: Floats
     #: How many values were clipped to the variable's bounds.
     clipped: int = 0
+    #: Whether it has negative values of a variable whose readings never are.
+    is_oddly_negative: bool = False
     #: Whether the mask leaves nothing of it.
     is_empty: bool = False
 
@@ -84,8 +99,15 @@ def map_tile(solved: SolvedSteps, domain: Domain, window: Window) -> Tile:
         first_guess = domain.background.at(solved.times, places)
         targets = replace(targets, background=first_guess.T)
     with one_blas_thread():
-        value, std, clipped = _estimated(solved, places, targets)
-    return Tile(_scattered(value, cells, shape), _scattered(std, cells, shape), clipped)
+        tile = _estimated(solved, places, targets)
+    return tile._replace(value=_scattered(tile.value, cells, shape), std=_scattered(tile.std, cells, shape))
+
+
+def warn_of_negative_values(variable: Variable) -> None:
+    warn(
+        f"The maps of {variable.name} have negative values, though no reading is below 0. If it cannot be negative, "
+        "give `bounds=(0, None)`."
+    )
 
 
 def _empty(shape: tuple[int, ...]) -> Tile:
@@ -93,19 +115,27 @@ def _empty(shape: tuple[int, ...]) -> Tile:
     return Tile(nothing, nothing, is_empty=True)
 
 
-def _estimated(solved: SolvedSteps, places: Places, targets: Sites) -> tuple[Floats, Floats, int]:
-    """The value and the error at each place, and how many values were clipped."""
+def _estimated(solved: SolvedSteps, places: Places, targets: Sites) -> Tile:
+    """With a column for each place."""
     factors = solved.unit_factors(places)
-    bounds = solved.variable.interpolated.bounds
+    bounds = solved.limits.interpolated
     value = np.empty((len(solved.times), len(targets)), dtype=np.float32)
     std = np.empty_like(value)
     np.empty(LARGE_BLOCK, dtype=np.uint8)  # Made only to be freed.
     clipped = 0
+    negative = 0
     # A run is as long as fits the processor's cache.
     for run in slices(len(targets), solved.solution.run_length):
         estimate = solved.solution.predict(targets[run])
-        clipped += back_transform(estimate, factors[run], bounds, solved.reported, value, std, run.start)
-    return value, std, clipped
+        counts = back_transform(estimate, factors[run], bounds, solved.reported, value, std, run.start)
+        clipped += counts[0]
+        negative += counts[1]
+    clipped += solved.limits.clip(value, places)
+    if solved.twilight.any():
+        # Where the sun gives next to nothing, so does the map, and the twilight that stations read is its error.
+        is_dim = factors.values() < LEAST_EXTRATERRESTRIAL
+        np.hypot(std, solved.twilight[:, None], out=std, where=is_dim, casting="same_kind")
+    return Tile(value, std, clipped, is_oddly_negative=negative > 0 and solved.limits.may_be_amounts)
 
 
 def _scattered(values: Floats, cells: Integers, shape: tuple[int, ...]) -> Floats:

@@ -8,6 +8,7 @@ import xarray as xr
 from gridsolar.errors import InputError, check_choice
 from gridsolar.files.paths import PathLike
 from gridsolar.interpolation.inputs.cube_climatology import climatology_of
+from gridsolar.interpolation.inputs.limits import BoundsLike
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
 from gridsolar.interpolation.inputs.record import prepare_record
@@ -37,6 +38,7 @@ def write_maps(
     model: ModelLike = None,
     *,
     helpers: AnyAuxiliary = (),
+    bounds: BoundsLike = None,
     qc: bool = True,
     step: Literal["day", "month"] | None = None,
     precision: Precision = "rounded",
@@ -61,7 +63,7 @@ def write_maps(
 
     Parameters
     ----------
-    data, target, model, helpers
+    data, target, model, helpers, bounds
         As in `krige`. The data must have dates.
     output
         The folder of the store, or its address on S3.
@@ -98,7 +100,7 @@ def write_maps(
     """
     options = Method.from_arguments(locals())
     check_choice("precision", precision, get_args(Precision))
-    readings = Readings.of(data, helpers)
+    readings = Readings.of(data, helpers, bounds)
     if readings.table["time"].dtype.kind != "M":
         raise InputError("A store of maps needs dates. Give the data a time coordinate, or use krige.")
     target = as_target(target)
@@ -128,6 +130,7 @@ def write_maps(
             settings = frozen.settings
             fitted = frozen.fitted
             record, observations = prepare_record(readings, qc, step, earlier_record, fitted.metric)
+            frozen.check_same_classes(observations)
 
         counts = store_maps(
             writer,

@@ -40,7 +40,7 @@ def with_constant_factor(fitted: FittedModel, observations: Observations) -> Fit
     squares = held_out.standardised_squares(sample)
     if np.isnan(squares).all():
         return fitted
-    return replace(fitted, calibration=significant(_factor_for_90_percent(squares)))
+    return replace(fitted, calibration=significant(fitted.calibration * _factor_for_90_percent(squares)))
 
 
 def with_step_scaling(fitted: FittedModel, observations: Observations) -> FittedModel:

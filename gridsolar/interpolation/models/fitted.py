@@ -6,6 +6,7 @@ import numpy as np
 
 from gridsolar.arrays import Floats, groups
 from gridsolar.geostat.estimators.catalogue import kernel_of
+from gridsolar.geostat.estimators.directions import Direction
 from gridsolar.geostat.estimators.estimator import Estimator
 from gridsolar.geostat.estimators.hybrid import Destandardised, HybridCovariance, HybridWeights
 from gridsolar.geostat.estimators.merging import (
@@ -93,6 +94,9 @@ class FittedModel:
 
     def solve(self, observations: Observations) -> Solution:
         """The observations have all their layers and covariates, and their neighbouring steps if there is a window."""
+        if observations.variable.is_direction:
+            east, north = observations.components()
+            return Direction(self.solve(east), self.solve(north))
         used = self.layers_used(observations)
         if self.method == "merged":
             solution = self._solve_merged(used)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsolar.arrays import Floats, Integers, evenly, safe_divide
+from gridsolar.geostat.estimators.directions import nearest_turn
 from gridsolar.geostat.estimators.estimator import distinct_places
 from gridsolar.geostat.sites import distances
 from gridsolar.geostat.solver.conditioning import uncrowded
@@ -25,6 +26,13 @@ class HeldOut(NamedTuple):
 
     value: Floats
     variance: Floats
+
+    @classmethod
+    def of(cls, value: Floats, variance: Floats, observations: Observations) -> "HeldOut":
+        """A direction is counted from beside its reading, so that 359° for 1° is an error of 2°."""
+        if observations.variable.is_direction:
+            value = nearest_turn(value, to=observations.own_values)
+        return cls(value, variance)
 
     def errors(self, observations: Observations) -> Floats:
         """In the variable's own unit."""
@@ -46,7 +54,7 @@ def leave_one_out(fitted: FittedModel, observations: Observations) -> HeldOut:
     """Each reading estimated from the other stations, in closed form."""
     estimate = fitted.at_points().solve(observations).leave_one_out()
     own = slice(observations.station_count)
-    return HeldOut(estimate.value[:, own], estimate.variance[:, own])
+    return HeldOut.of(estimate.value[:, own], estimate.variance[:, own], observations)
 
 
 def in_folds(fitted: FittedModel, observations: Observations, fold: Integers, hide_all: bool = False) -> HeldOut:
@@ -73,7 +81,7 @@ def in_folds(fitted: FittedModel, observations: Observations, fold: Integers, hi
     is_gap = ~np.isfinite(observations.own_values)
     value[is_gap] = np.nan
     variance[is_gap] = np.nan
-    return HeldOut(value, variance)
+    return HeldOut.of(value, variance, observations)
 
 
 def station_folds(observations: Observations, count: int) -> Integers:

@@ -52,6 +52,14 @@ def fit_model(observations: Observations, method: Method) -> FittedModel:
 
 def fit_checked(observations: Observations, method: Method) -> FittedModel:
     """The same for a network that has been checked, so that its warnings are not given again."""
+    fitted = _fit(observations.for_fitting(), method)
+    if observations.variable.is_direction and not has_complete_model(method):
+        # The model describes the components, but it is the interval of the angle that must hold.
+        return with_constant_factor(fitted, observations.loaded())
+    return fitted
+
+
+def _fit(observations: Observations, method: Method) -> FittedModel:
     name = method_name(method, observations.auxiliary)
     # Kriging with a whole model never looks at the values, so they may stay lazy.
     if not (has_complete_model(method) and name in ("kriging", "cokriging")):

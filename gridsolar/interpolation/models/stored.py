@@ -4,11 +4,13 @@ Every key is spelled out, so that renaming a field of a class can never change a
 """
 
 from collections.abc import Callable
+from math import isfinite
 from typing import TypeVar
 
 from gridsolar.geostat.estimators.hybrid import HybridWeights
 from gridsolar.geostat.estimators.merging import FirstGuessRegression
 from gridsolar.geostat.solver.search import Search
+from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, checked_bounds
 from gridsolar.interpolation.inputs.readings import Readings
 from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
 from gridsolar.options import Method
@@ -25,6 +27,7 @@ from gridsolar.store.format1 import (
     StoredSettings,
 )
 from gridsolar.timestep import step_of
+from gridsolar.variables import described
 
 Part = TypeVar("Part")
 Converted = TypeVar("Converted")
@@ -34,7 +37,7 @@ def settings_to_store(
     readings: Readings, target: Target, method: Method, step: str | None, qc: bool, precision: Precision
 ) -> StoredSettings:
     input_step = step_of(readings.table).value
-    return {
+    settings: StoredSettings = {
         "variable": str(readings.table.name),
         "step": str(step or input_step),
         "input_step": input_step,
@@ -55,6 +58,17 @@ def settings_to_store(
         "power": method.power,
         "window": method.window,
     }
+    if readings.bounds != UNBOUNDED:
+        # JSON has no infinity.
+        settings["bounds"] = [side if isfinite(side) else None for side in readings.bounds]
+    if described(readings.table.name).is_direction:
+        settings["as_vector"] = True
+    return settings
+
+
+def bounds_from_store(settings: StoredSettings) -> Bounds:
+    low, high = settings.get("bounds", [None, None])
+    return checked_bounds((low, high))
 
 
 def method_from_store(settings: StoredSettings) -> Method:

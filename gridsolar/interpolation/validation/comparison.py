@@ -10,6 +10,7 @@ import xarray as xr
 
 from gridsolar.errors import InputError, check_choice, warn
 from gridsolar.interpolation.inputs.cube_climatology import climatology_of
+from gridsolar.interpolation.inputs.limits import BoundsLike
 from gridsolar.interpolation.inputs.network_checks import check_network
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
@@ -37,6 +38,7 @@ def validate(
     methods: Sequence[str] = (),
     schemes: Sequence[Scheme] = (),
     helpers: AnyAuxiliary = (),
+    bounds: BoundsLike = None,
     qc: bool = True,
     step: Literal["day", "month"] | None = None,
     progress: Progress = no_progress,
@@ -59,7 +61,7 @@ def validate(
 
     Parameters
     ----------
-    data, helpers
+    data, helpers, bounds
         As in `krige`.
     methods
         Names for `method`, to compare. Unless given: auto, kriging, rbf, idw and nearest. With `helpers`, auto is
@@ -93,7 +95,7 @@ def validate(
     """
     options = Method.from_arguments(locals())
     methods = methods or USUAL_METHODS
-    readings = Readings.of(data, helpers)
+    readings = Readings.of(data, helpers, bounds)
     if readings.cube is not None and ("auto" in methods or options.is_open):
         readings = readings.with_climatology(climatology_of(readings.cube))
     _, observations = prepare_record(readings, qc, step)

@@ -65,5 +65,8 @@ def cross_validate(
     unit_factors = observations.unit_factors()
     estimate = observed.copy(data=held_out.value * unit_factors)
     std = observed.copy(data=np.sqrt(held_out.variance) * unit_factors)
-    result = xr.Dataset({"observed": observed, "estimate": estimate, "std": std, "residual": observed - estimate})
+    residual = observed - estimate
+    if observations.variable.is_direction:
+        estimate = estimate % 360
+    result = xr.Dataset({"observed": observed, "estimate": estimate, "std": std, "residual": residual})
     return readings.like_input(result.assign_attrs(method=fitted.method, model=fitted.model))

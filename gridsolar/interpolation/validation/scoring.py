@@ -20,8 +20,8 @@ def score_table(
     """`values` and `variances` are shaped (scheme, estimator, step, station)."""
     unit_factors = observations.unit_factors()
     truth = observations.own_values * unit_factors
-    if observations.variable.maps_ratio:  # As on a map.
-        values = np.clip(values, *observations.variable.interpolated.bounds)
+    limits = observations.limits()
+    places = observations.places[: observations.station_count]
 
     rows: dict[str, list[dict[str, Any]]] = {"all": [], "month": [], "station": []}
     for scheme, of_scheme, variances_of_scheme in zip(schemes, values, variances, strict=True):
@@ -30,7 +30,10 @@ def score_table(
         keys = {"all": np.zeros_like(step), "month": observations.months[step] + 1, "station": station}
         observed = truth[scored]
         for label, value, variance in zip(labels, of_scheme, variances_of_scheme, strict=True):
-            estimate = value[scored] * unit_factors[scored]
+            # Within the same limits as on a map.
+            as_mapped = np.clip(value, *limits.interpolated) * unit_factors
+            limits.clip(as_mapped, places)
+            estimate = as_mapped[scored]
             std = np.sqrt(variance[scored]) * unit_factors[scored]
             for by, key in keys.items():
                 for members in groups(key):

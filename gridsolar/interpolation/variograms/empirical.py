@@ -44,7 +44,8 @@ def variogram(
 ) -> xr.Dataset:
     """Measure how much two stations differ, as a function of their distance.
 
-    Pairs are formed within each step, and pooled over the steps. For `ghi`, the values are the clearness index.
+    Pairs are formed within each step, and pooled over the steps. For `ghi`, the values are the clearness index. For a
+    direction, they are the components of its unit vector.
 
     Parameters
     ----------
@@ -92,7 +93,7 @@ def variogram(
     check_choice("pooling", pooling, ("all", "month", "years"))
     check_choice("cross", cross, ("auto", "cross", "pseudo"))
     robust = estimator == "cressie"
-    observations = prepare(data, helpers)
+    observations = prepare(data, helpers).for_fitting()
     extras = [bool(observations.auxiliary.layer_names), bool(time_lags), robust]
     if sum(extras) > 1 or not 0 <= time_lags <= MOST_TIME_LAGS:
         raise InputError(

@@ -84,7 +84,7 @@ def fit(
     """
     structures = (str(model),) if model else USUAL_STRUCTURES
     if not isinstance(source, xr.Dataset):
-        observations = prepare(source, helpers).loaded()
+        observations = prepare(source, helpers).for_fitting().loaded()
         check_network(observations, least=3)
         return by_likelihood(observations, structures, degree, fixed)
     if not set(Binned._fields) <= set(source.data_vars):
