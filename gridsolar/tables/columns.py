@@ -161,7 +161,7 @@ def meaning_of(name: str) -> Meaning:
     # The longest stem is tried first, so that "wind direction" is not taken for "wind".
     for cut in reversed(cuts):
         variable = ALIASES.get("".join(parts[:cut]))
-        if variable is None:
+        if variable is None or _numbers_a_sensor(parts[cut:]):
             continue
         unit_text = _unit_text(parts[cut:])
         meaning = declared_meaning(variable, unit_text)
@@ -170,7 +170,7 @@ def meaning_of(name: str) -> Meaning:
             return meaning
     for cut in cuts:
         unit = parse_unit(_unit_text(parts[cut:]))
-        if unit is not None:
+        if unit is not None and not _numbers_a_sensor(parts[cut:]):
             return Meaning(name.strip(), unit)
     return Meaning(name.strip())
 
@@ -185,7 +185,7 @@ def loose_meaning(name: str, unit: Unit | None = None) -> Meaning | None:
     parts = [word for word in spelling.split() if word not in _PLAIN_WORDS]
     for cut in range(min(len(parts), _MOST_WORDS_IN_A_STEM), 0, -1):
         stated = parse_unit(_unit_text(parts[cut:])) if parts[cut:] else unit
-        if stated is None:
+        if stated is None or _numbers_a_sensor(parts[cut:]):
             continue
         for variable in _loosely_named().get("".join(parts[:cut]), ()):
             if _suits(stated, variable):
@@ -334,6 +334,16 @@ def _unit_among(parts: list[str], variable: str) -> Unit | None:
         if unit is not None and _suits(unit, variable):
             return unit
     return None
+
+
+def _numbers_a_sensor(parts: list[str]) -> bool:
+    """Whether the number behind a stem is a sensor's or a height, as in "wind_10 (m/s)", and no factor of the unit."""
+    if not parts or not re.fullmatch(r"[2-9]|[1-9]\d+", parts[0]):
+        return False
+    # Only irradiation is counted in tens or hundreds, as in 10 kJ/m2.
+    unit = parse_unit(_unit_text(parts))
+    is_irradiation = unit is not None and unit.quantity == "irradiation"
+    return not (is_irradiation and re.fullmatch("10+", parts[0]))
 
 
 def _unit_text(parts: list[str]) -> str:

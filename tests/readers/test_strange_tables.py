@@ -1,0 +1,23 @@
+"""Ways of writing a table that were met in public files, each in a small table of its own."""
+
+import pandas as pd
+import pytest
+
+from gridsolar import read_stations
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, encoding="utf-8", **options):
+        path = tmp_path / "t.csv"
+        path.write_text(text, encoding=encoding)
+        return read_stations(path, **options).isel(station=0)
+
+    return read_text
+
+
+def test_the_number_of_a_sensor_is_no_factor_of_its_unit(read):
+    station = read("date,ghi (10 kJ/m2),temp_2 (C),wind_10 (m/s)\n2021-06-01,1800,13,3\n2021-06-02,900,14,4\n")
+    assert station.ghi.values == pytest.approx([5, 2.5])
+    assert station.temp_2_C.values == pytest.approx([13, 14])
+    assert station.wind_10_m_s.values == pytest.approx([3, 4])
