@@ -44,6 +44,8 @@ _CLOCK_INTERVAL = re.compile(r"(\d\d?:\d\d)\s*(?:-|–|to)\s*\d\d?:\d\d", re.ASC
 _DECIMAL = re.compile(r"\d{0,2}[.,]\d+|\d{1,2}", re.ASCII)
 #: From 202406 to 20240621T133000Z.
 _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[T:\s_]?(\d\d)(\d\d)?(?:\d\d)?Z?)?)?", re.ASCII)
+#: A year and the day in it, as ISO 8601 writes them: 2024-173 or 2024173.
+_ORDINAL = re.compile(r"([12]\d{3})[-/]?([0-3]\d\d)", re.ASCII)
 #: A spreadsheet's count of days, from 1927 to 2119. Fewer digits could be a year, and more a month.
 _SPREADSHEET_DAYS = re.compile(r"[1-7]\d{4}(\.\d+)?", re.ASCII)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -201,7 +203,17 @@ def _from_spreadsheet(days: float) -> DateParts:
     return DateParts(day.year, day.month, day.day, seconds=60 * minutes)
 
 
+def _from_day_of_year(year: int, day_of_year: int) -> DateParts:
+    day = date(year, 1, 1) + timedelta(days=day_of_year - 1)
+    if day.year != year:
+        return DateParts()
+    return DateParts(year, day.month, day.day)
+
+
 def _date_alone(text: str) -> DateParts:
+    ordinal = _ORDINAL.fullmatch(text)
+    if ordinal:
+        return _from_day_of_year(int(ordinal[1]), int(ordinal[2]))
     numbers = re.findall(r"[0-9]{1,8}", text)
     names = re.findall(r"[^\W\d_]+", text)
     if len(names) > _MOST_WORDS or not numbers:

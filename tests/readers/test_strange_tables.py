@@ -21,3 +21,9 @@ def test_the_number_of_a_sensor_is_no_factor_of_its_unit(read):
     assert station.ghi.values == pytest.approx([5, 2.5])
     assert station.temp_2_C.values == pytest.approx([13, 14])
     assert station.wind_10_m_s.values == pytest.approx([3, 4])
+
+
+def test_a_year_and_its_day_are_no_month(read):
+    station = read("date,ghi_mj_m2\n2024-001,9\n2024-002,4.5\n2024-060,9\n")
+    days = station.ghi.to_series().dropna()
+    assert list(days.index) == list(pd.to_datetime(["2024-01-01", "2024-01-02", "2024-02-29"]))
