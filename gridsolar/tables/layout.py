@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from gridsolar.tables.columns import find_role, is_role, key, meaning_of, states_unit
@@ -21,7 +21,10 @@ _NAMES_TO_SEARCH = 60
 _LEAST_SHARE_OF_WIDTH = 0.8
 #: A preamble may have a few rows of numbers. After this many, the data have surely begun.
 _MOST_ROWS_OF_NUMBERS = 12
+#: More names, units, kinds of mean and a rule.
+_MOST_LINES_UNDER_HEADER = 4
 
+_WHOLE_DATE = re.compile(r"\d{1,4}[-/.年]\d\d?[-/.月]\d")
 _NUMBER_OR_DATE = re.compile(r"[-+]?\.?\d[\d.,/:-]*$")
 #: A digit, perhaps behind a sign or a quote.
 _STARTS_WITH_DIGIT = re.compile(r"[^a-zA-Z]{0,2}\d")
@@ -44,6 +47,8 @@ class Layout(NamedTuple):
 class _Score(NamedTuple):
     """How much a line looks like the header. Each field settles the ties of those above it."""
 
+    #: Neither a row of readings nor a sentence is a header, whatever words it has.
+    may_be_header: bool
     known_names: int
     #: Any text can be split at spaces, so that says least.
     has_a_true_separator: bool
@@ -126,7 +131,9 @@ def _scored_headers(
     for index in _possible_headers(rows, width):
         names = _without_comment_sign(rows[index], separator)
         named_columns = sum(map(bool, names))
+        is_sentence = separator == WHITE_SPACE and _is_far_from_numbers(rows, index)
         score = _Score(
+            may_be_header=not is_sentence and not _starts_like_next_row(rows, index),
             known_names=sum(map(is_known, names[:_NAMES_TO_SEARCH])),
             has_a_true_separator=separator != WHITE_SPACE,
             regular_rows=regular_rows,
@@ -149,6 +156,18 @@ def _possible_headers(rows: Rows, width: int) -> Iterator[int]:
             rows_of_numbers += 1
         if rows_of_numbers > _MOST_ROWS_OF_NUMBERS:
             return
+
+
+def _starts_like_next_row(rows: Rows, index: int) -> bool:
+    """Whether a line starts with a date, as the one below it does."""
+    return all(row and _WHOLE_DATE.match(row[0]) for row in rows[index : index + 2])
+
+
+def _is_far_from_numbers(rows: Rows, index: int) -> bool:
+    """Whether more lines of words follow a line than the units and rules under a header can be."""
+    below = (row for row in islice(rows, index + 1, None) if row and not row[0].startswith("#"))
+    nearest = islice(below, _MOST_LINES_UNDER_HEADER + 1)
+    return not any(sum(map(starts_with_digit, row)) >= len(row) / 3 for row in nearest)
 
 
 def _states_a_place(row: list[str]) -> bool:

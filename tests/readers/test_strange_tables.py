@@ -27,3 +27,15 @@ def test_a_year_and_its_day_are_no_month(read):
     station = read("date,ghi_mj_m2\n2024-001,9\n2024-002,4.5\n2024-060,9\n")
     days = station.ghi.to_series().dropna()
     assert list(days.index) == list(pd.to_datetime(["2024-01-01", "2024-01-02", "2024-02-29"]))
+
+
+@pytest.mark.filterwarnings("ignore:.*looks like radiation")
+def test_a_row_of_readings_is_no_header(read):
+    station = read(",Pyr 7 [W/m^2]\n2021-06-01 00:00:00,250\n2021-06-02 00:00:00,125\n2021-06-03 00:00:00,0\n")
+    assert station.Pyr_7_W_m_2.values == pytest.approx([250, 125, 0])
+
+
+def test_a_sentence_is_no_header(read):
+    notes = "Note: wind height and temperature are estimates\n" + "A line of words.\n" * 5
+    station = read(f"{notes}when ghi_mj_m2 a b\n" + "".join(f"2021-06-0{day} 18 1 2\n" for day in range(1, 8)))
+    assert station.ghi.values == pytest.approx([5] * 7)
