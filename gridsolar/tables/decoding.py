@@ -35,6 +35,8 @@ _LONGEST_MEAN_ACCENT_RUN = 2.5
 
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _HIGH_BYTES_WITH_NEIGHBOURS = re.compile(rb"\w?[\x80-\xff]+\w?")
+#: Four kana or kanji in a row. Western text would need an accent on every other letter to give them.
+_JAPANESE_WORD = re.compile("[ぁ-ヿ一-鿿]{4}")
 #: The control codes that text never has. White space, escape and DOS's end-of-file mark are not among them.
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DOS_END_OF_FILE = b"\x1a"
@@ -140,6 +142,8 @@ def _code_page(sample: bytes, runs: list[bytes], label: str) -> str:
     """`runs` are the runs of bytes past ASCII."""
     # A few accents among numbers are too little for the statistics of charset-normalizer.
     if sum(map(len, runs)) < _LONGEST_MEAN_ACCENT_RUN * len(runs):
+        if _is_japanese(sample):
+            return "cp932"
         return _western_page(_HIGH_BYTES_WITH_NEIGHBOURS.findall(sample) or runs)
     from charset_normalizer import from_bytes
 
@@ -149,6 +153,15 @@ def _code_page(sample: bytes, runs: list[bytes], label: str) -> str:
     if match is None:
         raise InputError(f"{label}: its text encoding cannot be told. Give `encoding`, or save it as UTF-8.")
     return match.encoding
+
+
+def _is_japanese(sample: bytes) -> bool:
+    """The second byte of a letter in Shift JIS is often ASCII, so its words look like letters with accents."""
+    try:
+        text = sample.rpartition(b"\n")[0].decode("cp932")
+    except UnicodeDecodeError:
+        return False
+    return _JAPANESE_WORD.search(text) is not None
 
 
 def _western_page(fragments: list[bytes]) -> str:

@@ -39,3 +39,9 @@ def test_a_sentence_is_no_header(read):
     notes = "Note: wind height and temperature are estimates\n" + "A line of words.\n" * 5
     station = read(f"{notes}when ghi_mj_m2 a b\n" + "".join(f"2021-06-0{day} 18 1 2\n" for day in range(1, 8)))
     assert station.ghi.values == pytest.approx([5] * 7)
+
+
+def test_shift_jis_is_not_taken_for_accents(read):
+    rows = "".join(f"2021年6月{day}日,18\n" for day in range(1, 8))
+    station = read(f"年月日,全天日射量(MJ/m2)\n{rows}", encoding="cp932")
+    assert station.ghi.values == pytest.approx([5] * 7)
