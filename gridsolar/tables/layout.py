@@ -133,7 +133,7 @@ def _scored_headers(
         named_columns = sum(map(bool, names))
         is_sentence = separator == WHITE_SPACE and _is_far_from_numbers(rows, index)
         score = _Score(
-            may_be_header=not is_sentence and not _starts_like_next_row(rows, index),
+            may_be_header=not is_sentence and not _is_among_dated_rows(rows, index),
             known_names=sum(map(is_known, names[:_NAMES_TO_SEARCH])),
             has_a_true_separator=separator != WHITE_SPACE,
             regular_rows=regular_rows,
@@ -158,9 +158,11 @@ def _possible_headers(rows: Rows, width: int) -> Iterator[int]:
             return
 
 
-def _starts_like_next_row(rows: Rows, index: int) -> bool:
-    """Whether a line starts with a date, as the one below it does."""
-    return all(row and _WHOLE_DATE.match(row[0]) for row in rows[index : index + 2])
+def _is_among_dated_rows(rows: Rows, index: int) -> bool:
+    """Whether a line starts with a date, as one next to it does."""
+    around = rows[max(index - 1, 0) : index + 2]
+    dated = [row for row in around if row and _WHOLE_DATE.match(row[0])]
+    return rows[index] in dated and len(dated) > 1
 
 
 def _is_far_from_numbers(rows: Rows, index: int) -> bool:
