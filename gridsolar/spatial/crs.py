@@ -12,6 +12,11 @@ from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 
 LON_LAT = "EPSG:4326"
+#: A projection is taken for the ground while its scale is within this of 1. UTM and national grids keep well inside
+#: it, and Europe's equal-area projection does as far as the Canary Islands.
+SCALE_TOLERANCE = 0.05
+#: In km. A scale is measured over a step that is short enough for it not to change, and far above rounding.
+_SCALE_STEP = 0.1
 
 # Standard names and units are those of the CF conventions.
 _COLUMN_ATTRIBUTES = {
@@ -43,12 +48,43 @@ def is_geographic(crs: str | None) -> bool:
     return crs is not None and parsed(crs).is_geographic
 
 
+def is_projected(crs: str | None) -> bool:
+    """Unlike a site's own plane, a projection has a place on the Earth."""
+    return crs is not None and parsed(crs).is_projected
+
+
 def km_per_unit(crs: str | None) -> float:
     """The length of one unit of a projection's axes. Plain coordinates, with no CRS, are km."""
     if crs is None:
         return 1.0
     metres = parsed(crs).axis_info[0].unit_conversion_factor
     return metres / 1000
+
+
+def is_web_mercator(crs: str) -> bool:
+    return "Pseudo Mercator" in as_wkt(crs)
+
+
+def ground_lengths(x: Floats, y: Floats, crs: str) -> Floats:
+    """The longest and the shortest that 1 km of a projection is on the ground, in km. Shaped (place, 2).
+
+    Places that lie off the Earth, as in the corners of a map of the world, are left out.
+
+    >>> ground_lengths(np.array([0.0]), np.array([8.4e6]), "EPSG:3857").round(2).tolist()  # At 60° N.
+    [[0.5, 0.5]]
+    """
+    step = _SCALE_STEP / km_per_unit(crs)
+    ellipsoid = pyproj.Geod(ellps="WGS84")
+    start = transformed(x, y, crs, LON_LAT)
+    steps_on_ground = []
+    for end in (transformed(x + step, y, crs, LON_LAT), transformed(x, y + step, crs, LON_LAT)):
+        # As lists, because pyproj would take an array of one for a scalar.
+        azimuth, _, metres = ellipsoid.inv(*(degrees.tolist() for degrees in (*start, *end)))
+        bearing = np.radians(azimuth)
+        steps_on_ground.append([metres * np.sin(bearing), metres * np.cos(bearing)])
+    jacobians = np.transpose(steps_on_ground) / (1000 * _SCALE_STEP)
+    on_earth = np.isfinite(jacobians).all(axis=(1, 2))
+    return np.linalg.svd(jacobians[on_earth], compute_uv=False)
 
 
 def transformed(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """Grids: axes, a CRS and a mask. Cells are worked out a tile at a time, so a grid of any size costs nothing."""
 
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -8,15 +9,17 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gridsolar.arrays import Booleans, Floats, Integers, ceil_div, evenly
+from gridsolar.arrays import Floats, Integers, ceil_div, evenly
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.spatial.covering import Resolution, covering_axes, read_resolution
+from gridsolar.spatial.cells.covering import Resolution, covering_axes, read_resolution
+from gridsolar.spatial.cells.masks import centres_inside, envelope, island_cells
 from gridsolar.spatial.crs import LON_LAT, as_wkt, coordinate_attributes, grid_mapping, is_geographic, parsed
 from gridsolar.spatial.data_frames import geometry_column, points_of
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.rasters import axes_of, has_axes, open_raster
+from gridsolar.spatial.rasters import Axes, axes_of, has_axes, open_raster
 from gridsolar.spatial.regions import Region, RegionLike, read_region
+from gridsolar.spatial.rotation import north_up
 from gridsolar.spatial.target_base import Target, Window, digest
 
 # A chunk of float32 is then about 1 MB: a compromise between reading one map and reading one cell's series.
@@ -42,6 +45,7 @@ class Grid(Target):
         An EPSG code, PROJ text or WKT. Without one, the grid lies on a plain plane.
     region : path, sequence of float, shapely.Geometry or GeoDataFrame, optional
         Polygons, or a box as (west, south, east, north). Cells whose centre is outside it are NaN in every map.
+        A part of it that holds no centre, such as a small island, keeps the cell that it lies in.
 
     Raises
     ------
@@ -64,8 +68,10 @@ class Grid(Target):
         self.request = ""
         #: As WKB, so that each thread makes a geometry of its own: GEOS cannot share one.
         self.outline: bytes | None = None
+        #: The cells that are kept for an island though their centre is outside the outline, numbered row by row.
+        self.islands: Integers = np.zeros(0, dtype=np.intp)
         if region is not None:
-            self.outline = self._outline_of(region)
+            self._mask(region)
 
     @classmethod
     def over(cls, area: RegionLike | xr.Dataset | xr.DataArray, resolution: str | None = None, crs: Any = None) -> Self:
@@ -104,7 +110,7 @@ class Grid(Target):
             return cls._over_stations(stations, cell, crs)
         region = read_region(area, crs or LON_LAT)  # type: ignore[arg-type]
         x, y, grid_crs = covering_axes(region, cell, crs, margin=0.0)
-        if region.is_box:
+        if region.is_box or _is_island_in_one_cell(region, x, y, grid_crs):
             return cls(x, y[::-1], grid_crs)
         return cls(x, y[::-1], grid_crs, region)
 
@@ -123,7 +129,7 @@ class Grid(Target):
         Returns
         -------
         Grid
-            Its rows and columns run as the raster's do.
+            Its rows and columns run as the raster's do. A rotated raster gives the upright grid that covers it.
 
         Examples
         --------
@@ -132,7 +138,7 @@ class Grid(Target):
         <Grid of 2 × 3 cells, WGS 84, masked>
         """
         if isinstance(raster, xr.Dataset | xr.DataArray):
-            axes = axes_of(raster)
+            axes = axes_of(north_up(raster))
         else:
             with open_raster(raster) as opened:
                 axes = axes_of(opened, str(raster))
@@ -165,8 +171,14 @@ class Grid(Target):
         places = self._places(rows=window[0], columns=window[1])
         if self.outline is None:
             return np.arange(len(places.x)), places
-        inside = np.flatnonzero(_inside(self.outline, places.x, places.y))
-        return inside, places[inside]
+        is_kept = centres_inside(self.outline, places.x, places.y)
+        if len(self.islands):
+            rows = np.arange(len(self.y))[window[0]]
+            columns = np.arange(len(self.x))[window[1]]
+            numbers = rows[:, None] * len(self.x) + columns
+            is_kept |= np.isin(numbers.ravel(), self.islands)
+        kept = np.flatnonzero(is_kept)
+        return kept, places[kept]
 
     def signature(self) -> str:
         description = self._description()
@@ -201,6 +213,8 @@ class Grid(Target):
         description = f"{len(self.y)} × {len(self.x)} cells, {crs_name}"
         if self.outline is not None:
             description += ", masked"
+        if len(self.islands):
+            description += f", {len(self.islands)} kept for islands"
         return description
 
     def _is_lon_lat(self) -> bool:
@@ -216,14 +230,22 @@ class Grid(Target):
         x, y = np.meshgrid(self.x[columns], self.y[rows])
         return Places(x.ravel(), y.ravel(), self.crs)
 
-    def _outline_of(self, region: RegionLike | Region) -> bytes:
+    def _mask(self, region: RegionLike | Region) -> None:
         if not isinstance(region, Region):
             region = read_region(region, self.crs)
         centre = (self.x.min() + self.x.max()) / 2
         shape = region.within(self.crs, centre)
-        if not shape.intersects(_envelope(self.x, self.y)):
+        self.outline = shapely.to_wkb(shape)
+        self.islands = island_cells(shape, Axes("x", "y", self.x, self.y, self.crs))
+        if not len(self.islands) and not shape.intersects(envelope(self.x, self.y)):
             raise InputError("The region and the grid do not overlap. Check `region`, and the order of lon and lat.")
-        return shapely.to_wkb(shape)
+
+
+def without_islands(grid: Grid) -> Grid:
+    """The grid with only the cells whose centre is inside its region."""
+    strict = copy(grid)
+    strict.islands = grid.islands[:0]
+    return strict
 
 
 def _checked_axis(centres: ArrayLike) -> Floats:
@@ -231,6 +253,13 @@ def _checked_axis(centres: ArrayLike) -> Floats:
     if axis.ndim != 1 or not axis.size or not np.isfinite(axis).all():
         raise InputError("A grid's x and y must each be a row of finite numbers.")
     return axis
+
+
+def _is_island_in_one_cell(region: Region, x: Floats, y: Floats, crs: str | None) -> bool:
+    """The axes of a single cell do not tell its size, so a mask could not find the island in it."""
+    if len(x) > 1 or len(y) > 1:
+        return False
+    return not shapely.intersects_xy(region.within(crs, x[0]), x[0], y[0])
 
 
 def _stations_in(area: object) -> Places | None:
@@ -251,22 +280,3 @@ def _tile_side(cells: int) -> int:
     """Tiles are of equal size, because a sliver at the edge would cost as much to compress as a whole one."""
     tiles = max(round(cells / TILE), 1)
     return ceil_div(cells, tiles)
-
-
-def _envelope(x: Floats, y: Floats) -> shapely.Geometry:
-    """Unlike `shapely.box`, this is a valid geometry for a single cell too."""
-    south_west = (x.min(), y.min())
-    north_east = (x.max(), y.max())
-    return shapely.multipoints([south_west, north_east]).envelope
-
-
-def _inside(outline: bytes, x: Floats, y: Floats) -> Booleans:
-    shape = shapely.from_wkb(outline)
-    shapely.prepare(shape)
-    # Most tiles are wholly inside or wholly outside, and need no test of each cell.
-    tile = _envelope(x, y)
-    if shape.covers(tile):
-        return np.full(len(x), True)
-    if not shape.intersects(tile):
-        return np.full(len(x), False)
-    return shapely.intersects_xy(shape, x, y)

@@ -1,4 +1,4 @@
-"""Places, and the one metric of a study: chords on the sphere for longitude and latitude, the plane for x and y."""
+"""Places, and the one metric of a study: the plane of x and y where that is true, or else chords on the sphere."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,7 +9,17 @@ import xarray as xr
 from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError, listing
 from gridsolar.geostat.sites import middle_of, on_plane, on_sphere
-from gridsolar.spatial.crs import LON_LAT, crs_of, is_geographic, km_per_unit, transformed
+from gridsolar.spatial.crs import (
+    LON_LAT,
+    SCALE_TOLERANCE,
+    crs_of,
+    ground_lengths,
+    is_geographic,
+    is_projected,
+    is_web_mercator,
+    km_per_unit,
+    transformed,
+)
 from gridsolar.timestep import Data
 
 #: Six decimals of a degree are about a decimetre.
@@ -78,9 +88,11 @@ class Metric:
 
     @classmethod
     def around(cls, places: Places) -> Self:
-        if not is_geographic(places.crs):
+        if not is_geographic(places.crs) and not _is_distorted(places):
             return cls(places.crs)
-        lon, lat = middle_of(*places.within(LON_LAT))
+        lons, lats = places.within(LON_LAT)
+        on_earth = np.isfinite(lons + lats)
+        lon, lat = middle_of(lons[on_earth], lats[on_earth])
         origin = (round(lon, DECIMALS), round(lat, DECIMALS))
         return cls(LON_LAT, origin)
 
@@ -121,6 +133,17 @@ def with_lon_lat(data: Data) -> Data:
     lat = lat.reshape(x.shape).round(DECIMALS)
     dims = ("y", "x")
     return data.assign_coords(lat=(dims, lat), lon=(dims, lon))
+
+
+def _is_distorted(places: Places) -> bool:
+    """Whether distances on the plane of their projection are far from those on the ground."""
+    if places.crs is None or not is_projected(places.crs):
+        return False
+    # It is made for drawing, so nobody means its plane, even in the tropics where that is only a little off.
+    if is_web_mercator(places.crs):
+        return True
+    lengths = ground_lengths(places.x, places.y, places.crs)
+    return bool((np.abs(lengths - 1) > SCALE_TOLERANCE).any())
 
 
 def _numbers(coordinate: xr.Variable) -> Floats:

@@ -12,6 +12,7 @@ from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike, existing, is_remote
 from gridsolar.files.remote import filesystem, reaching
 from gridsolar.spatial.crs import LON_LAT, as_wkt, crs_of, is_geographic, km_per_unit
+from gridsolar.spatial.rotation import open_bands
 
 #: What an axis is called, as a dimension or in its CF standard name.
 _AXIS_NAMES = {
@@ -101,12 +102,7 @@ def _open_local(path: Path) -> xr.Dataset:
         if start.startswith(_CLASSIC_NETCDF):
             _check_is_whole(dataset, path)
         return dataset
-    import rioxarray
-
-    bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
-    if not isinstance(bands, xr.DataArray):
-        raise ValueError("The file holds several rasters.")
-    return bands.to_dataset(name="band_data")
+    return open_bands(path).to_dataset(name="band_data")
 
 
 def _check_is_whole(dataset: xr.Dataset, path: Path) -> None:

@@ -48,10 +48,15 @@ class Region:
                 x = wrapped(x, centre)
             return np.column_stack([x, y])
 
-        longest_piece = self.shape.envelope.length / PIECES_AROUND
-        moved = shapely.transform(shapely.segmentize(self.shape, longest_piece), move)
+        shape = self.shape
+        if shape.length:  # Stations have no edges.
+            shape = shapely.segmentize(shape, shape.envelope.length / PIECES_AROUND)
+        moved = shapely.transform(shape, move)
         if not np.isfinite(shapely.get_coordinates(moved)).all():
-            raise InputError("The region lies outside the area of the grid's CRS. Check `region` and `crs`.")
+            raise InputError(
+                "The region lies outside the area of the grid's CRS. Check `region` and `crs`. For the whole globe, "
+                "give `resolution` in degrees."
+            )
         return shapely.make_valid(moved)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Floats, Integers
-from gridsolar.spatial.crs import is_geographic, wrapped
+from gridsolar.errors import InputError, warn
+from gridsolar.spatial.crs import LON_LAT, could_be_degrees, is_geographic, parsed, wrapped
 from gridsolar.spatial.places import Places
-from gridsolar.spatial.rasters import axes_of
+from gridsolar.spatial.rasters import Axes, axes_of
 
 #: The most values to read at once, which are 64 MB in double precision.
 LARGEST_WINDOW = 8_000_000
@@ -58,6 +59,7 @@ class Raster:
     """A grid of values over (..., y, x), interpolated linearly between the centres of cells that have data."""
 
     def __init__(self, data: xr.DataArray, label: str = "The raster") -> None:
+        self.label = label
         self.axes = axes_of(data, label)
         #: As stored, and not yet read.
         self.values = data.variable.transpose(..., self.axes.y_name, self.axes.x_name)
@@ -65,16 +67,28 @@ class Raster:
 
     def __call__(self, places: Places, reach: int = 0) -> Floats:
         """Shaped (..., place). A place in a cell with no data is NaN, unless data lie within `reach` cells."""
-        x, y = places.within(self.axes.crs)
-        if is_geographic(self.axes.crs):
-            x = wrapped(x, self.axes.middle_x)
-        row = _position(self.axes.y, y)
-        column = _position(self.axes.x, x)
+        if self.axes.crs is None and places.crs is not None:
+            # The stations are asked for first. The CRS is settled then, so that a target in another one is converted.
+            self.axes = self._placed_among(places, places.crs)
+        row, column = _rows_and_columns(self.axes, places)
         layers = self.values.shape[:-2]
-        sampled = np.full((*layers, len(x)), np.nan)
+        sampled = np.full((*layers, len(row)), np.nan)
         for group in _compact_groups(row, column, prod(layers)):
             sampled[..., group] = self._sampled(row[group], column[group], reach)
         return sampled
+
+    def _placed_among(self, places: Places, crs: str) -> Axes:
+        """A raster with no CRS is taken to be in degrees, or else in that of the places, if it then lies under them."""
+        x = self.axes.x
+        y = self.axes.y
+        in_degrees = could_be_degrees((x.min(), y.min(), x.max(), y.max()))
+        assumed = LON_LAT if in_degrees else crs
+        axes = self.axes._replace(crs=assumed)
+        row, column = _rows_and_columns(axes, places)
+        if in_degrees != is_geographic(assumed) or np.isnan(row + column).all():
+            raise InputError(f"{self.label}: names no CRS, so its cells cannot be placed. Save it with its CRS.")
+        warn(f"{self.label}: names no CRS, and is taken to be in {parsed(assumed).name}. If not, save it with its CRS.")
+        return axes
 
     def _sampled(self, row: Floats, column: Floats, reach: int) -> Floats:
         rows = _around(row, reach)
@@ -91,6 +105,13 @@ class Raster:
                 neighbour = _nearest_cell(cells, row + down, column + right)
                 values = np.where(np.isnan(values), neighbour, values)
         return values
+
+
+def _rows_and_columns(axes: Axes, places: Places) -> tuple[Floats, Floats]:
+    x, y = places.within(axes.crs)
+    if is_geographic(axes.crs):
+        x = wrapped(x, axes.middle_x)
+    return _position(axes.y, y), _position(axes.x, x)
 
 
 def _position(axis: Floats, values: Floats) -> Floats:

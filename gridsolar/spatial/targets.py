@@ -13,6 +13,7 @@ from gridsolar.spatial.data_frames import points_of
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.places import Places, variables_of
 from gridsolar.spatial.rasters import has_axes
+from gridsolar.spatial.rotation import north_up
 from gridsolar.spatial.target_base import Target, Window, digest
 
 TargetLike: TypeAlias = Target | xr.Dataset | xr.DataArray | pd.DataFrame
@@ -40,6 +41,7 @@ def as_target(target: TargetLike) -> Target:
         return Points(points_of(target))
     if not isinstance(target, xr.Dataset | xr.DataArray):
         raise InputError("The target must be a gridsolar.Grid, or a table of points with lat and lon.")
+    target = north_up(target)
     if has_axes(target):
         return Grid.like(target)
     return Points(target)

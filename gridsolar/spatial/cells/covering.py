@@ -7,9 +7,18 @@ import numpy as np
 import shapely
 
 from gridsolar.arrays import Floats
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, warn
 from gridsolar.geostat.sites import middle_of
-from gridsolar.spatial.crs import LON_LAT, is_geographic, km_per_unit, parsed, wrapped
+from gridsolar.spatial.crs import (
+    LON_LAT,
+    SCALE_TOLERANCE,
+    ground_lengths,
+    is_geographic,
+    is_projected,
+    km_per_unit,
+    parsed,
+    wrapped,
+)
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.regions import Region
 
@@ -19,6 +28,12 @@ LONGEST_SIDE = 100_000
 USUAL_CELLS_ACROSS = 200
 #: One station alone has no extent, so the size that is chosen needs a floor.
 SMALLEST_CHOSEN_KM = 0.01
+#: Points each way at which a region or a grid is tested against its projection. An odd number has one in the middle.
+_LATTICE_SIDE = 15
+#: An outline bends between its corners, so a point within this share of its length from it still counts as inside.
+_BEND = 0.002
+#: Of latitude, on a sphere of 6,371 km.
+_KM_IN_A_DEGREE = 111.2
 #: An edge that rounding has moved by this share of a cell does not add a row.
 _ROUNDING = 1e-9
 _RESOLUTION = re.compile(r"\s*(?P<size>\d*\.?\d+(?:e-?\d+)?)\s*(?P<unit>km|m|deg|degrees?|°)\s*")
@@ -57,9 +72,12 @@ def covering_axes(
     """The rising x and y of cells that cover a region, and their CRS. `margin` is a share of the longer side."""
     centre_lon, centre_lat = _centre(region)
     crs = _grid_crs(region, resolution, crs, centre_lon, centre_lat)
-    west, south, east, north = region.within(crs, centre_lon).bounds
+    shape = region.within(crs, centre_lon)
+    west, south, east, north = shape.bounds
     longer_side = max(east - west, north - south)
     size = _cell_size(resolution, longer_side, crs)
+    if is_projected(crs):
+        _check_is_covered(region, shape, crs, size)
 
     padding = 0.0
     if margin:
@@ -72,7 +90,50 @@ def covering_axes(
         # No cell may lie past a pole, or come round the globe a second time.
         x = x[x < x[0] + 360 - size / 2]
         y = y[np.abs(y) <= 90]
+    elif crs is not None and is_projected(crs) and resolution.size:
+        _warn_of_stretched_cells(x, y, crs, resolution.size)
     return x, y, crs
+
+
+def _check_is_covered(region: Region, projected: shapely.Geometry, crs: str | None, size: float) -> None:
+    """A projection tears the globe somewhere. Across the tear, a region's outline no longer goes round the region."""
+    if not is_geographic(region.crs) or not region.shape.area:
+        return
+    lon, lat = _lattice(*region.shape.bounds)
+    inside = shapely.contains_xy(region.shape, lon, lat)
+    x, y = Places(lon[inside], lat[inside], region.crs).within(crs)
+    covered = projected.envelope if region.is_box else projected
+    shapely.prepare(covered)
+    margin = _BEND * projected.envelope.length
+    if np.isfinite(x + y).all() and shapely.dwithin(covered, shapely.points(x, y), margin).all():
+        return
+    degrees = f"{size * km_per_unit(crs) / _KM_IN_A_DEGREE:.2g}deg"
+    raise InputError(
+        f"The region reaches too far round the globe for the grid's projection. Give `resolution={degrees!r}`, or a "
+        "projection of the whole world, such as `crs='EPSG:6933'`."
+    )
+
+
+def _warn_of_stretched_cells(x: Floats, y: Floats, crs: str, km: float) -> None:
+    """The cells keep the size that was asked for in the projection's own units, as they do in a GIS."""
+    lengths = ground_lengths(*_lattice(x[0], y[0], x[-1], y[-1]), crs)
+    # The side of a square with a cell's area, so that an equal-area projection passes however it shears.
+    sides = km * np.sqrt(lengths.prod(axis=1))
+    if not len(sides):
+        return
+    usual_side = float(np.median(sides))
+    if abs(usual_side / km - 1) > SCALE_TOLERANCE:
+        warn(
+            f"In {parsed(crs).name}, cells of {km:g} km are about {usual_side:.3g} km on the ground here "
+            f"({sides.min():.3g} to {sides.max():.3g}). Distances and ranges are still in true km."
+        )
+
+
+def _lattice(west: float, south: float, east: float, north: float) -> tuple[Floats, Floats]:
+    """Points all over a box, and none on its edges."""
+    shares = (np.arange(_LATTICE_SIDE) + 0.5) / _LATTICE_SIDE
+    x, y = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
+    return x.ravel(), y.ravel()
 
 
 def _centre(region: Region) -> tuple[float, float]:

@@ -1,0 +1,1 @@
+"""Which cells a grid has, and which of them a region keeps."""
