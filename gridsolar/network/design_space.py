@@ -16,7 +16,7 @@ from gridsolar.network.fitting import fit_hybrid_kriging
 from gridsolar.network.placing import distinct_nearest, lattice
 from gridsolar.network.predictors import HybridKriging
 from gridsolar.options import Siting
-from gridsolar.spatial.grid import Grid
+from gridsolar.spatial.grid import Grid, without_islands
 from gridsolar.spatial.point_lists import read_places
 from gridsolar.spatial.rasters import has_axes, open_raster
 from gridsolar.spatial.sampling import Raster
@@ -123,7 +123,8 @@ def cells_inside(grid: Grid, area: Any) -> Booleans:
         # Sampling gives a fraction where the raster's cells are not the grid's, and the majority decides.
         share = Raster(is_set.astype(float))(centres)
         return (share >= 0.5).reshape(shape)
-    cells, _ = Grid(grid.x, grid.y, grid.crs, area).cells(whole)
+    # A site stands at the centre of its cell, and that of a small island's cell is in the sea.
+    cells, _ = without_islands(Grid(grid.x, grid.y, grid.crs, area)).cells(whole)
     inside = np.zeros(shape, dtype=bool)
     inside.flat[cells] = True
     return inside
@@ -157,8 +158,10 @@ def existing_stations(period: CubePeriod, covered: Booleans, existing: Any) -> t
 
 
 def _cell_diagonal(period: CubePeriod) -> float:
-    """In km, from the first cell to the one in the next row and column. A single row has its last cell for that."""
+    """In km, at the middle of the cube, since a corner may lie off the Earth."""
     rows, columns = period.shape
-    neighbour = min(columns + 1, rows * columns - 1)
-    first, second = period.positions(np.array([0, neighbour]))
+    middle = (rows - 1) // 2 * columns + (columns - 1) // 2
+    # The cell in the next row and column. A single row has its last cell for that.
+    neighbour = min(middle + columns + 1, rows * columns - 1)
+    first, second = period.positions(np.array([middle, neighbour]))
     return float(np.linalg.norm(second - first))

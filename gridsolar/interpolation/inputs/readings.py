@@ -26,6 +26,7 @@ from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, BoundsLike,
 from gridsolar.parallel.cluster import check_visible
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.rasters import has_axes, is_remote_store, open_raster
+from gridsolar.spatial.rotation import north_up
 from gridsolar.spatial.sampling import Raster
 from gridsolar.stations.normalising import normalised
 from gridsolar.stations.table import StationData, as_stations, as_table, as_variable, is_tabular, main_variable
@@ -172,6 +173,7 @@ def _opened(item: AuxiliaryData, table: xr.DataArray) -> xr.DataArray | Covariat
     if isinstance(item, xr.Dataset):
         item = _variable_of_cube(item)
     if isinstance(item, xr.DataArray):
+        item = north_up(item)
         if "time" in item.dims or not has_axes(item):
             return item
         name = str(item.name or "covariate")

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.interpolation.inputs import cube_climatology
@@ -17,7 +17,7 @@ from gridsolar.interpolation.inputs.prepare import prepare
 from gridsolar.interpolation.inputs.record import readings_of
 from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.interpolation.models.stored import bounds_from_store, model_from_store
-from gridsolar.spatial.grid import Grid
+from gridsolar.spatial.grid import Grid, without_islands
 from gridsolar.spatial.target_base import Target
 from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings
 from gridsolar.store.reading import open_store
@@ -62,6 +62,16 @@ class EarlierRun:
         grid = Grid.like(self.maps)
         grid.request = target.request
         return grid
+
+    def with_stored_mask(self, target: Target) -> Target:
+        """Early stores have no cells for small islands. Their new steps get none either, so that all steps agree."""
+        if not isinstance(target, Grid) or not len(target.islands):
+            return target
+        stored_grid = without_islands(target)
+        if stored_grid.signature() != self.settings["grid"]:
+            return target
+        warn(f"{self.store}: was made without the islands that are smaller than a cell. `refit=True` maps them too.")
+        return stored_grid
 
     def check_can_update(self, settings: StoredSettings, refit: bool) -> None:
         """The stored readings are kept even by a refit, so they must be of the same kind. Without one, all must be."""

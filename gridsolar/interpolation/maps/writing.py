@@ -112,6 +112,8 @@ def write_maps(
             target = earlier.target_for(target)
         # Unless it is refitted, an update keeps the model and the settings of the earlier run.
         frozen = None if refit else earlier
+        if frozen is not None:
+            target = frozen.with_stored_mask(target)
 
         groups = {}
         climatology = _climatology(readings, options, frozen)
