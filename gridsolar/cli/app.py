@@ -1,9 +1,11 @@
 """The application that each module of commands adds to."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from cyclopts import App, Argument, Parameter
 
+from gridsolar.cli.file_arguments import protecting_inputs
 from gridsolar.version import __version__
 
 app = App(
@@ -21,7 +23,17 @@ app = App(
 
 def call(words: Sequence[str]) -> None:
     """Parse a command line and carry it out. Errors are raised, and not printed."""
-    app(list(words), exit_on_error=False, print_error=False, result_action="return_value")
+    command, bound, _ = app.parse_args(list(words), exit_on_error=False, print_error=False)
+    # Cyclopts leaves out what was not given, and an output may have a default.
+    bound.apply_defaults()
+    with protecting_inputs(bound.arguments):
+        command(*bound.args, **bound.kwargs)
+
+
+def arguments_of(words: Sequence[str]) -> dict[str, Any]:
+    """What a command line gives, by the names of the command's parameters."""
+    _, bound, _ = app.parse_args(list(words), exit_on_error=False, print_error=False)
+    return bound.arguments
 
 
 def command_names() -> list[str]:

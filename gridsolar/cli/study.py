@@ -7,7 +7,7 @@ from typing import Any
 
 from cyclopts import CycloptsError
 
-from gridsolar.cli.app import app, command_names, flags_of
+from gridsolar.cli.app import arguments_of, command_names, flags_of
 from gridsolar.errors import InputError, suggestion
 
 #: In bytes. It leaves room for thousands of jobs, and a data file that is given by mistake is not read.
@@ -116,7 +116,7 @@ def _read_job(label: str, own: Table, defaults: Table) -> StudyJob:
     flags = {key: value for key, value in table.items() if key in keys and key not in NOT_FLAGS}
     job = StudyJob(command, inputs, flags)
     try:
-        app.parse_args(job.words, exit_on_error=False, print_error=False)
+        arguments_of(job.words)
     except CycloptsError as error:
         message = f"{label}: {error}"
         # A flag may be missing only because its default is misspelt.

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridsolar.errors import InputError
+from gridsolar.files.protection import check_not_input
 
 PathLike = str | os.PathLike[str]
 
@@ -43,6 +44,7 @@ def replacing(name: PathLike) -> Iterator[Path]:
     path = _local_output(name)
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file to write.")
+    check_not_input(name)
     make_folder(path.parent)
     # A rename is atomic only within one file system, and some writers tell the format from the suffix.
     partial = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")

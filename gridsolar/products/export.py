@@ -11,6 +11,7 @@ import xarray as xr
 from gridsolar.arrays import VALUES_AT_ONCE, slices
 from gridsolar.errors import InputError, suggestion
 from gridsolar.files.paths import PathLike
+from gridsolar.files.protection import check_not_input, protecting
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.products.file_formats import write_csv, write_geotiff, write_netcdf
 from gridsolar.spatial.places import with_lon_lat
@@ -63,7 +64,8 @@ def export(
     Raises
     ------
     InputError
-        If the suffix or the variable is unknown, the period has no data, or a GeoTIFF is asked of points.
+        If the suffix or the variable is unknown, the period has no data, a GeoTIFF is asked of points, or `output`
+        is the file that the dataset was read from.
 
     Examples
     --------
@@ -82,6 +84,10 @@ def export(
     if suffix not in SUFFIXES:
         raise InputError(f"{output}: cannot tell what to write. End the name with .tif, .nc, .csv or .png.")
     dataset, label = opened(store)
+    # xarray notes which file or store it read a dataset from, and each variable keeps that through a selection.
+    sources = [data.encoding.get("source") for data in (dataset, *dataset.data_vars.values())]
+    with protecting(filter(None, sources)):
+        check_not_input(output)
     if "time" in dataset.coords and "time" not in dataset.dims:
         # Selecting one step drops the dimension, but the file should still say which step it is.
         dataset = dataset.expand_dims("time")

@@ -10,6 +10,7 @@ import xarray as xr
 
 from gridsolar.errors import GridsolarWarning, InputError
 from gridsolar.files.paths import PathLike
+from gridsolar.files.protection import check_not_input, protecting
 from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.geostat.fitting.empirical import Bins, default_edges
 from gridsolar.geostat.models.kernels import Covariance
@@ -94,6 +95,8 @@ def write_report(store: PathLike, output: PathLike, *, progress: Progress = no_p
         raise InputError(f"{store}: holds {kind}, not maps. Give what gridsolar map wrote.")
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report is a web page. End its name with .html.")
+    with protecting([store]):
+        check_not_input(output)
     run = EarlierRun.of(store, maps)
     maps = complete_steps(maps)
     name = run.settings["variable"]

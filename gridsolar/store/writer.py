@@ -21,6 +21,7 @@ from dask.delayed import Delayed
 
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
+from gridsolar.files.protection import check_not_input
 from gridsolar.parallel.cluster import Progress, counting, current_client, no_progress, run_tasks, unseen
 from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
@@ -46,6 +47,7 @@ def write_store(
 @contextmanager
 def open_writer(output: PathLike, kind: Kind, *, overwrite: bool) -> Iterator["StoreWriter"]:
     """The only writer of a store for as long as the block lasts."""
+    check_not_input(output, is_update=not overwrite)
     folder = folder_at(output)
     # This first check spares a mistaken path from getting a lock file beside it. Only the second is sure.
     _check_destination(folder, kind)

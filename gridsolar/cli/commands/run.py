@@ -4,13 +4,15 @@ from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
-from gridsolar.cli.app import app, call
+from gridsolar.cli.app import app, arguments_of, call
+from gridsolar.cli.file_arguments import named_inputs
 from gridsolar.cli.flags import Run
 from gridsolar.cli.jobs import collecting_summaries, running
 from gridsolar.cli.messages import show_job_heading
 from gridsolar.cli.printing import Summary
 from gridsolar.cli.study import Study, StudyJob, read_study
 from gridsolar.errors import InputError
+from gridsolar.files.protection import local_path, protecting
 
 
 @app.command(name="run", sort_key=30)
@@ -46,7 +48,7 @@ def _scheduler_of(study: Study, folder: Path) -> str | None:
 
 
 def _run_jobs(jobs: list[StudyJob], label: str, as_json: bool) -> list[Summary]:
-    with collecting_summaries(quiet=as_json) as summaries:
+    with collecting_summaries(quiet=as_json) as summaries, protecting(_outside_inputs(jobs)):
         for number, job in enumerate(jobs, start=1):
             show_job_heading(number, len(jobs), job.command, as_json)
             try:
@@ -54,6 +56,21 @@ def _run_jobs(jobs: list[StudyJob], label: str, as_json: bool) -> list[Summary]:
             except InputError as error:
                 raise InputError(f"{label}, job {number}: {error}") from None
     return [{"command": job.command, **summary} for job, summary in zip(jobs, summaries, strict=True)]
+
+
+def _outside_inputs(jobs: list[StudyJob]) -> list[Path]:
+    """The files that a job reads before any has written them. No later job may overwrite those either."""
+    inputs: list[Path] = []
+    outputs: set[Path] = set()
+    for job in jobs:
+        for path in named_inputs(arguments_of(job.words)):
+            resolved = path.resolve()
+            if path.is_file() and outputs.isdisjoint([resolved, resolved.parent]):
+                inputs.append(path)
+        # A command whose output may be left out writes to a folder of its own name.
+        output = job.flags.get("output", job.command)
+        outputs.add(local_path(str(output)).resolve())
+    return inputs
 
 
 def _show_nothing(summary: Summary) -> None:
