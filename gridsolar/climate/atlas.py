@@ -93,6 +93,7 @@ def solar_atlas(
     maps: Variables = {}
     columns: Variables = {}
     notes = []
+    uses_sunshine = False
     for done, name in enumerate(MAPPED):
         progress("Fitting", done, len(MAPPED))
         if name in STANDS_IN_FOR and (STANDS_IN_FOR[name] in maps or name not in monthly):
@@ -106,6 +107,9 @@ def solar_atlas(
         else:
             maps |= own_maps
             columns |= _station_columns(normals, monthly[name])
+            # Only sunshine can give irradiation a month that was not measured.
+            if name == GHI.name:
+                uses_sunshine = bool((normals.is_known & monthly[name].isnull()).any())
     if not maps:
         raise InputError(f"Nothing can be mapped. {' '.join(notes)} Give more stations, or a longer period.")
     if GHI.name in maps and "ghi_p90" not in maps:
@@ -117,7 +121,7 @@ def solar_atlas(
         **step_of(stations).span(stations["time"].values),
         "gridsolar_kind": "atlas",
         "notes": " ".join(notes),
-        "with_sunshine": int(GHI.name in maps and SUNSHINE.name in monthly),
+        "with_sunshine": int(uses_sunshine),
     }
     nodes = {
         "/": xr.Dataset(attrs=attributes),

@@ -104,7 +104,7 @@ def site_summary(
 
     nodes = {"months": table}
     if "month" not in table.dims:
-        nodes = {"months": _by_month(table, _lasting_share(store)), "series": table}
+        nodes = {"months": _by_month(table, lat, _lasting_share(store)), "series": table}
     attributes |= _yearly_sums(nodes["months"])
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **nodes})
 
@@ -144,7 +144,7 @@ def _yearly_sums(months: xr.Dataset) -> dict[str, float]:
     return {f"yearly_{name}": float(months[name].values @ MONTH_LENGTHS) for name in (GHI.name, "tilted")}
 
 
-def _by_month(series: xr.Dataset, lasting: float) -> xr.Dataset:
+def _by_month(series: xr.Dataset, lat: float, lasting: float) -> xr.Dataset:
     """Means by calendar month."""
     months = calendar_months(series["time"].values)
     table = xr.Dataset(coords={"month": MONTH_AXIS})
@@ -159,6 +159,11 @@ def _by_month(series: xr.Dataset, lasting: float) -> xr.Dataset:
         diffuse = series[GHI.name] * series["diffuse_share"].fillna(0)
         mean_diffuse = calendar_means(diffuse.values, months)
         table["diffuse_share"].values = safe_divide(mean_diffuse, table[GHI.name].values)
+        # So is the clearness index, over the steps that have a value.
+        sun = step_of(series).daylight(series["time"].values, np.array([lat]))
+        extraterrestrial = np.where(series[GHI.name].notnull(), sun.irradiation[:, 0], np.nan)
+        mean_extraterrestrial = calendar_means(extraterrestrial, months)
+        table[CLEARNESS_INDEX.name].values = safe_divide(table[GHI.name].values, mean_extraterrestrial)
     return table
 
 

@@ -31,9 +31,17 @@ def picture_of_site(site: xr.DataTree) -> Figure:
     label_months(month_panel)
 
     add_legend_below(figure, month_panel, ncols=5, fontsize=SMALL_FONT)
-    place = "{lat:g}°N, {lon:g}°E".format_map(site.attrs)
+    place = _place_name(site.attrs["lat"], site.attrs["lon"])
     add_heading(figure, f"{title_of(tables[0][name])} at {place}")
     return figure
+
+
+def _place_name(lat: float, lon: float) -> str:
+    if lon > 180:
+        lon -= 360
+    north_or_south = "S" if lat < 0 else "N"
+    east_or_west = "W" if lon < 0 else "E"
+    return f"{abs(lat):g}°{north_or_south}, {abs(lon):g}°{east_or_west}"
 
 
 def _main_variable(table: xr.Dataset) -> str:

@@ -113,3 +113,15 @@ def test_sunshine_stands_in_for_irradiation_and_half_a_year_is_refused(cli):
     assert "ghi is skipped" in cli.err
     assert len(pd.read_csv("atlas/maps.csv")) == 12 * 14
     assert "7 of the 12 calendar months" in cli.refused("atlas sun.zarr --end 2001-07 --resolution 1deg -o atlas")
+
+
+@pytest.mark.filterwarnings("ignore::gridsolar.GridsolarWarning")
+@pytest.mark.parametrize(("months_of_sunshine", "is_used"), [(12, 1), (2, 0)])
+def test_the_atlas_says_whether_sunshine_was_used(months_of_sunshine, is_used):
+    stations = climate(1)[["ghi", "sunshine"]]
+    stations["ghi"][0, 0] = np.nan
+    stations["sunshine"][months_of_sunshine:] = np.nan
+    if not is_used:
+        stations["sunshine"][:, 2:] = np.nan
+    atlas = gridsolar.solar_atlas(stations, pd.DataFrame({"lon": [5.0], "lat": [51.0]}))
+    assert atlas.attrs["with_sunshine"] == is_used

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import gridsolar
+from gridsolar.plot.site import picture_of_site
 from tests.made import FILES, WITH_MODEL
 
 
@@ -92,3 +93,22 @@ def test_a_point_outside_is_refused(cli, ghi):
     assert "--tilt from 0 to 90" in cli.refused("site maps.zarr --lat 50.5 --lon 4.5 --tilt 120")
     assert "km away" in cli.refused("site points.zarr --lat 40 --lon 5")
     assert len(cli(f"site points.zarr --lat {ghi.lat[3].item()} --lon {ghi.lon[3].item()}")["series"]) == 20
+
+
+def test_a_months_clearness_index_is_the_ratio_of_its_sums():
+    """At 65° the sun fades fast in November, so the mean of the days' ratios is far from it."""
+    days = pd.date_range("2001-11-01", "2001-11-30")
+    hours = pd.DataFrame({"ghi": np.where(days.day <= 15, 300.0, 20.0)}, days)
+    site = gridsolar.site_summary(cube_of(hours, 65.0, "day"), 65, 0)
+    instants = pd.date_range("2001-11-01", "2001-12-01", freq="10min", tz="UTC")
+    zenith = pvlib.solarposition.get_solarposition(instants, 65, 0).zenith
+    flux = pvlib.irradiance.get_extra_radiation(instants) * np.cos(np.radians(zenith)).clip(0)
+    expected = hours.ghi.sum() / (flux.sum() / 6)
+    assert site["months"]["clearness_index"].sel(month=11) == pytest.approx(expected, rel=0.02)
+
+
+def test_a_heading_names_the_hemispheres():
+    hours = pd.DataFrame({"ghi": 5000.0}, pd.date_range("2001-01-01", periods=3))
+    cube = cube_of(hours, -19.0, "day").assign_coords(lon=[-48.0, -47.0])
+    figure = picture_of_site(gridsolar.site_summary(cube, -18.9, -47.5))
+    assert any("18.9°S, 47.5°W" in text.get_text() for text in figure.texts)
