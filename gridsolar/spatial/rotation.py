@@ -22,7 +22,7 @@ def open_bands(path: Path) -> xr.DataArray:
     with rasterio.open(path) as source:
         transform = source.transform
         # GDAL gives this to a file that does not say where it lies, and its pixels would pass for degrees.
-        if transform.is_identity and source.crs is None:
+        if transform.is_identity and source.crs is None and not source.subdatasets:
             raise InputError(f"{path}: names no CRS and no extent, so it cannot be placed. Save it with both.")
         if not transform.b and not transform.d:
             return _opened(path)
