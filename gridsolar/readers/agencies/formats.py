@@ -141,5 +141,5 @@ def is_on_earth(lat: float, lon: float) -> bool:
 def as_places(texts: pd.DataFrame) -> pd.DataFrame:
     """A table of text with a column `station`, as a list of stations with numbers for coordinates."""
     numeric = [name for name in ("lat", "lon", "elevation") if name in texts]
-    numbers = {name: texts[name].map(angle).astype(float) for name in numeric}
+    numbers = {name: texts[name].fillna("").map(angle).astype(float) for name in numeric}
     return texts.assign(**numbers).drop_duplicates("station").set_index("station")
