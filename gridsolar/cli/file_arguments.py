@@ -40,7 +40,7 @@ def protecting_inputs(arguments: Arguments) -> Iterator[None]:
 
 def named_inputs(arguments: Arguments) -> list[Path]:
     """The files and stores that are named one by one."""
-    inputs = []
+    inputs: list[Path] = []
     for parameter, name in _names(arguments):
         path = local_path(name)
         if parameter == "store" and _is_plain_folder(path):  # An atlas's folder stands for the store in it.

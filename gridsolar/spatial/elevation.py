@@ -19,12 +19,16 @@ def land_elevation(lon: Floats, lat: Floats) -> Floats:
     """Metres, as `pvlib.location.lookup_altitude` gives them but for many places at once; NaN at sea."""
     table = _table()
     rows, columns = table.shape
+    # A cell in the corner of a map of the world may lie off the Earth.
+    on_earth = np.isfinite(lon) & np.isfinite(lat)
+    lon = np.where(on_earth, lon, 0)
+    lat = np.where(on_earth, lat, 0)
     # Rows run south from the North Pole, and columns east from 180° W.
     row = ((90 - lat) * CELLS_IN_A_DEGREE).astype(int)
     column = np.floor((lon + 180) * CELLS_IN_A_DEGREE).astype(int)
     level = table[np.clip(row, 0, rows - 1), column % columns]
     metres = level * _METRES_A_LEVEL + _LOWEST_METRES
-    return np.where(level == _NO_DATA, np.nan, metres)
+    return np.where(on_earth & (level != _NO_DATA), metres, np.nan)
 
 
 @cache

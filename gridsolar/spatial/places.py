@@ -101,7 +101,8 @@ class Metric:
             raise InputError("The stations have plain x and y, and the target has a CRS. Give the stations' CRS too.")
         x, y = places.within(self.crs)
         if self.origin is not None:
-            return on_sphere(x, y, self.origin)
+            with np.errstate(invalid="ignore"):  # A cell that lies off the Earth is infinite, and becomes NaN.
+                return on_sphere(x, y, self.origin)
         km = km_per_unit(self.crs)
         return on_plane(x * km, y * km)
 

@@ -1,14 +1,14 @@
 """Rasters that are rotated or sheared, resampled onto rows and columns that run along the axes of their CRS."""
 
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.errors import InputError
 
-Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+Data = TypeVar("Data", bound=xr.DataArray | xr.Dataset)
 
 #: rioxarray gives a rotated raster no axes, but these coordinates of each cell.
 _CENTRES = ("xc", "yc")
@@ -47,8 +47,9 @@ def north_up(data: Data) -> Data:
 
     _check_has_crs(data.rio.crs, "The raster")
     if isinstance(data, xr.Dataset):
-        return data.map(north_up, keep_attrs=False).assign_attrs(data.attrs)
-    return _resampled(data.transpose(..., "y", "x"))
+        variables = {name: north_up(values) for name, values in data.data_vars.items()}
+        return cast(Data, xr.Dataset(variables, attrs=data.attrs))
+    return cast(Data, _resampled(data.transpose(..., "y", "x")))
 
 
 def _resampled(raster: xr.DataArray) -> xr.DataArray:

@@ -70,6 +70,7 @@ def test_a_turned_covariate_gives_the_right_map(tmp_path, is_open):
     dem = save(tmp_path / "dem.tif", TURNS["rotated"])
     if is_open:
         dem = rioxarray.open_rasterio(dem)[:, 5:, 10:]
+        assert Grid.like(dem.to_dataset(name="z")).crs is not None
         assert Grid.like(dem).x.min() == pytest.approx(dem.xc.min())
     stations = made.irradiation(days=1, gaps=0, side=250)
     warmth = stations.copy(data=[20 - 0.0065 * plane(stations.lon, stations.lat)]).rename("temperature")

@@ -8,7 +8,7 @@ import pyproj
 import pytest
 import shapely
 
-from gridsolar import Grid, GridsolarWarning, InputError
+from gridsolar import Grid, GridsolarWarning, InputError, krige
 from gridsolar.spatial.places import Metric, Places
 
 
@@ -88,3 +88,14 @@ def test_a_grid_over_one_station(resolution):
     station = projected(5.18, 52.1, grid.crs)
     assert grid.x.min() < station.x < grid.x.max()
     assert grid.y.min() < station.y < grid.y.max()
+
+
+@pytest.mark.filterwarnings("ignore::gridsolar.GridsolarWarning")
+def test_the_corners_of_a_grid_over_stations_round_the_globe_stay_empty():
+    lon, lat = np.meshgrid([-170.0, -90, 0, 90, 170], [-50.0, 10, 60])
+    stations = pd.DataFrame({"station": list("ABCDEFGHIJKLMNO"), "lon": lon.ravel(), "lat": lat.ravel(), "z": 1.0})
+    values = stations.set_index("station").to_xarray().set_coords(["lon", "lat"])["z"]
+    maps = krige(values, Grid.over(values, "1000km"), method="idw", helpers="elevation")["z"]
+    assert maps[0, 0].isnull()
+    # The Earth has 510 million km², and the stations reach over most of it.
+    assert 400 < maps.count() <= 510

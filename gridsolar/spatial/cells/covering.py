@@ -125,7 +125,7 @@ def _warn_of_stretched_cells(x: Floats, y: Floats, crs: str, km: float) -> None:
     if abs(usual_side / km - 1) > SCALE_TOLERANCE:
         warn(
             f"In {parsed(crs).name}, cells of {km:g} km are about {usual_side:.3g} km on the ground here "
-            f"({sides.min():.3g} to {sides.max():.3g}). Distances and ranges are still in true km."
+            f"({sides.min():.3g} to {sides.max():.3g}). Choose `resolution` with that in mind."
         )
 
 
