@@ -42,7 +42,7 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("kJ/m2", "irradiation", MJ / 1e3, per="step"): "kjm2",
     Unit("J/m2", "irradiation", MJ / 1e6, per="step"): "jm2 wsm2 wm2s",
     # The thermochemical calorie is 4.184 J.
-    Unit("cal/cm2", "irradiation", MJ * 0.04184, per="step"): "calcm2 langley langleys ly",
+    Unit("cal/cm2", "irradiation", MJ * 0.04184, per="step"): "calcm2 langley langleys ly lys",
     # A mean power lasts the 24 hours of the day.
     Unit("W/m2", "irradiation", 0.024): "wm2 wattm2 wattsm2",
     Unit("kW/m2", "irradiation", 24.0): "kwm2",

@@ -12,12 +12,12 @@ from gridsolar.variables import VARIABLES, described
 #: The columns that say where, when and what. Each role has its names in order of preference, as `key` spells them.
 ROLES = {
     "station": "station stationid stationcode stationnumber stationno stationnr stationabbr stationsid stn staid "
-    "siteid sitecode site code codigo id wmo wban wbanno estacao estacion point location 지점",
+    "locationid siteid sitecode site code codigo id wmo wban wbanno estacao estacion point location 지점",
     "name": "name stationname staname stationsname sitename nome nomedaestacao nombre estacion naam nom 지점명",
     "date": "date datetime timestamp datum data fecha yyyymmdd obsdate validtime time day month yearmonth period "
     "tag dag dia jour monat maand mes mois lstdate localdate utcdate observationdate observationtime localtime "
     "fechahora datahora zeitstempel 일시 年月日 年月日時 日期 periodstart intervalstart starttime startdate start "
-    "periodend intervalend endtime",
+    "periodend intervalend endtime measuredon",
     "year": "year yyyy yr jahr jaar ano annee",
     "month": "month mm mo monat maand mes mois",
     "day": "day dd dy tag dag dia jour",
@@ -39,6 +39,8 @@ ALIASES = {alias: variable.name for variable in VARIABLES.values() for alias in 
 _PLAIN_WORDS = {"mean", "average", "avg", "daily", "hourly", "total", "tot", "sum", "measured", "observed"}
 #: A sensor's height, as in "at 2 m". Only those of a standard screen or mast leave the variable what it is.
 _USUAL_HEIGHT = re.compile(r"\b(at )?(2|3|10) ?m\b")
+#: A logger may end a name with these, as in "Temp, °C (LGR S/N: 2271742, SEN S/N: 10655574)".
+_SERIAL_NUMBERS = re.compile(r"\([^()]*\bS/N\b.*")
 #: The words that make radiation, or a temperature, another variable than the one that gridsolar knows.
 _OTHER_KINDS = re.compile(
     r"\b(dif+us\w*|dire[ck]t\w*|beam|dni|dhi|net|netrad|long ?wave|lw|reflect\w*|out|outgoing|up\w*ing|upward|"
@@ -181,7 +183,8 @@ def loose_meaning(name: str, unit: Unit | None = None) -> Meaning | None:
     >>> loose_meaning("Average Wind Speed at 10 m (m/s)").variable, loose_meaning("Rg")
     ('wind_speed', None)
     """
-    spelling = _USUAL_HEIGHT.sub("", " ".join(words(name[:_LONGEST_NAME])))
+    name = _SERIAL_NUMBERS.sub("", name[:_LONGEST_NAME])
+    spelling = _USUAL_HEIGHT.sub("", " ".join(words(name)))
     parts = [word for word in spelling.split() if word not in _PLAIN_WORDS]
     for cut in range(min(len(parts), _MOST_WORDS_IN_A_STEM), 0, -1):
         stated = parse_unit(_unit_text(parts[cut:])) if parts[cut:] else unit

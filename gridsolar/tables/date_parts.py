@@ -31,7 +31,7 @@ _LONGEST_TEXT = 80
 _CLOCK = re.compile(
     r"(?:^|[T\s,_]+|(?<=\d{8}):?)"  # It stands alone, or follows a date.
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
-    r"\s*(?P<half>[AP]M)?"
+    r"\s*(?:(?P<half>[AP])(?:\.? ?M\.?)?)?"  # As in 9:00 PM, 9:00 p.m. and 9:00 p.
     r"\s*(?P<utc>Z|UTC|GMT)?"
     r"\s*(?P<zone>[-+]\d\d:?(?:\d\d)?)?$",
     re.IGNORECASE | re.ASCII,
@@ -178,7 +178,7 @@ def _time_of_day(clock: re.Match[str]) -> float:
     hour = int(clock["hour"])
     if clock["half"]:
         hour %= 12  # 12 AM is midnight, and 12 PM noon.
-        if clock["half"].upper() == "PM":
+        if clock["half"].upper() == "P":
             hour += 12
     second = int(clock["second"] or 0)
     return _checked_seconds(hour, int(clock["minute"])) + second

@@ -45,3 +45,27 @@ def test_shift_jis_is_not_taken_for_accents(read):
     rows = "".join(f"2021年6月{day}日,18\n" for day in range(1, 8))
     station = read(f"年月日,全天日射量(MJ/m2)\n{rows}", encoding="cp932")
     assert station.ghi.values == pytest.approx([5] * 7)
+
+
+LIGHT = [0] * 7 + [200, 400, 500, 700, 700, 700, 700, 500, 400, 200] + [0] * 7
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("Date,Time,GHI (W/m2)", lambda hour: f"6/21/21,{hour % 12 or 12}:00 {'ap'[hour // 12]}"),
+        ("Date,GHI (W/m2)", lambda hour: f"21/6/2021 {hour % 12 or 12}:00 {'ap'[hour // 12]}. m."),
+        ("Year,m,d,Time,GHI (W/m2)", lambda hour: f"2021,6,21,{hour}:00"),
+        ("measured_on,Year,Month,Day,GHI (W/m2)", lambda hour: f"2021-06-21 {hour}:00,2021,6.5,15.5"),
+        ('Date,"Solar Radiation, W/m² (LGR S/N: 12, SEN S/N: 34)"', lambda hour: f"2021-06-21 {hour}:00"),
+    ],
+)
+def test_clocks_and_names_of_loggers_and_portals(read, header, stamp):
+    station = read(header + "".join(f"\n{stamp(hour)},{light}" for hour, light in enumerate(LIGHT)))
+    assert station.ghi.sel(time="2021-06-21") == pytest.approx(5)
+
+
+def test_langleys_at_a_numbered_location(read):
+    station = read("location_id,time,Total Solar Rad\n,,Lys\n0,2021-06-01,430\n0,2021-06-02,215\n")
+    assert station.station == "0"
+    assert station.ghi.values == pytest.approx([5, 2.5], rel=0.001)

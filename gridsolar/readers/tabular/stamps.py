@@ -48,6 +48,13 @@ def time_columns(table: Table, declared: Declared) -> dict[str, str]:
     parts = [columns.get(role) for role in ("month", "day", "hour")]
     if "year" in columns and columns.get("date") in parts:
         columns.pop("date", None)
+        whole_dates = find_role("date", [name for name in table.names if name not in parts], declared)
+        if whole_dates and _has_times(table, whole_dates):
+            columns["date"] = whole_dates
+    initials = {key(name): name for name in table.names if key(name) not in declared}
+    # Without a year beside them, columns M and D could as well be stations.
+    if "year" in columns and "month" not in columns and initials.keys() >= {"m", "d"}:
+        columns |= {"month": initials["m"], "day": initials["d"]}
     if "year" in columns and "day" in columns and not columns.keys() & {"date", "month", "day_of_year"}:
         days, _ = read_numbers(table, columns["day"])
         if (days > 31).any():
@@ -109,6 +116,12 @@ def _start_column(table: Table, date: str | None, declared: Declared) -> str | N
     if date is None or key(date) in declared or _end_named(date) != "end":
         return None
     return find_role("date", [name for name in table.names if _end_named(name) == "start"], declared)
+
+
+def _has_times(table: Table, name: str) -> bool:
+    """Whether a column holds dates with a time of day."""
+    cells = table.frame[name].head(CELLS_TRIED).dropna().astype(str)
+    return len(cells) > 0 and bool(cells.str.match(r"\d{4}-\d\d-\d\d[T ]\d\d?:\d\d").all())
 
 
 def _starts_with_dates(table: Table) -> bool:
