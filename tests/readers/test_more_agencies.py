@@ -32,6 +32,9 @@ FILES = {
     + hourly(lambda hour, light: f"1014002;A;45.5;5.5;9;20210601{hour:02};{0.36 * light:.0f};1"),
     "Météo-France, months": f"{FRENCH}AAAAMM;GLOT;QGLOT\n"
     "1014002;A;45.5;5.5;9;202106;54000;9\n1014002;A;45.5;5.5;9;202107;50000;9\n",
+    "MIDAS": "src_id,G,00708\nlocation,G,45.5,5.5\nob_end_time,id,ob_hour_count,version_num,src_id,glbl_irad_amt\n"
+    + hourly(lambda hour, light: f"2021-06-01 {hour:02}:00:00,61,1,1,708,{3.6 * light:.0f}")
+    + "2021-06-01 12:00:00,61,1,0,708,1\n2021-06-01 23:59:00,61,24,1,708,18000\nend data\n",
     "TMY2": " 12839 SAINT MARCEL           XX   0 N 45 30 E   5 30     2\n" + hourly(tmy2_row),
 }
 
