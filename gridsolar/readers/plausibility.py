@@ -52,8 +52,8 @@ LEAST_BRIGHT_CLEARNESS = 0.235
 LEAST_CLEARNESS = 0.004
 #: For a clearness index, how long the sky can stay below it. Spells are measured by their extraterrestrial
 #: irradiation in kWh/m², since gloom lasts longer in winter: 200 is 17 days of a Dutch June, and 100 of its winter.
-#: The middle one catches a factor of ten.
-LONGEST_DARK_SPELLS = {LEAST_CLEARNESS: 0.0, 0.085: 40.0, LEAST_BRIGHT_CLEARNESS: 200.0}
+#: The middle one catches a factor of ten. The longest spells of the Dutch and Irish networks are 58 and 138.
+LONGEST_DARK_SPELLS = {LEAST_CLEARNESS: 0.0, 0.085: 100.0, LEAST_BRIGHT_CLEARNESS: 200.0}
 #: A spell is rare enough for a warning from this share of the longest.
 DOUBTFUL_SPELL = 0.4
 #: Stations share their weather, so a day of a whole network counts as no more than this many of one station.
