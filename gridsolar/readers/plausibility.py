@@ -62,6 +62,8 @@ WORTH_OF_A_NETWORK = 2.0
 WORTH_OF_A_MONTH = 3.0
 #: Dates in so many calendar months include a summer, wherever the station is.
 MONTHS_WITH_A_SUMMER = 10
+#: Over so many calendar months, the seasons outweigh the weather.
+MONTHS_WITH_SEASONS = 4
 #: With fewer days than this, all of them may have been overcast.
 ENOUGH_DAYS = 100
 #: A station is not named as faulty on fewer values than this.
@@ -155,9 +157,14 @@ class Sample:
         return len(self.irradiation)
 
     def __getitem__(self, rows: Booleans | Integers | slice) -> "Sample":
-        arrays = (self.irradiation, self.extraterrestrial, self.dates, self.lat, self.sites)
-        irradiation, extraterrestrial, dates, lat, sites = (array[rows] for array in arrays)
-        return Sample(irradiation, extraterrestrial, dates, lat, sites, self.step)
+        return Sample(
+            self.irradiation[rows],
+            self.extraterrestrial[rows],
+            self.dates[rows],
+            self.lat[rows],
+            self.sites[rows],
+            self.step,
+        )
 
     def scaled(self, factor: Floats | float) -> "Sample":
         return replace(self, irradiation=self.irradiation * factor)
@@ -274,6 +281,8 @@ def other_cause(sample: Sample, unit: Unit) -> str | None:
     """For a sample that is too bright: sentences with a cause that no other unit would mend, and its remedy."""
     if sample.step is TimeStep.DAY and _sums_over_days(sample):
         return "The values rise from day to day, as running sums do. Give each day's own sum."
+    if _has_opposite_seasons(sample):
+        return "Their seasons are those of the other hemisphere. Correct the sign of the latitudes."
     is_rate = unit.per is None
     if is_rate and not np.isnan(sample.lat).any():
         hours = daylight(middle_days(sample.dates, sample.step), sample.lat).hours
@@ -287,6 +296,15 @@ def other_cause(sample: Sample, unit: Unit) -> str | None:
         if LEAST_SUN < mean_day < ORDINARY_CLEARNESS[1] * BRIGHTEST:
             return "They may be the totals of whole years. Give values by hour, day or month."
     return None
+
+
+def _has_opposite_seasons(sample: Sample) -> bool:
+    if len(np.unique(calendar_months(sample.dates))) < MONTHS_WITH_SEASONS:
+        return False
+    mirrored = Sample.of(sample.irradiation, sample.dates, -sample.lat, sample.sites, sample.step)
+    # Bright days that come with a low sun, and not with a high one, are no matter of units.
+    covariance = np.cov(sample.irradiation, sample.extraterrestrial)[0, 1]
+    return bool(covariance < 0) and is_ordinary(mirrored)
 
 
 def _sums_over_days(sample: Sample) -> bool:
@@ -358,12 +376,13 @@ def course_fault(rates: Floats, sun: Floats | None) -> Fault | None:
     rates = np.maximum(rates[days], 0)
     if not (rates > 0).any():
         return None
-    if _is_running_sum(rates[:, :-1], rates[:, 1:]):
+    # A day's last slot is followed by the next day's first, or long steps would seem never to fall.
+    if _is_running_sum(rates.ravel()[:-1], rates.ravel()[1:]):
         return Fault(Kind.RUNNING_SUM, "values that rise all through the day, as running sums do", is_sure=True)
     if sun is None:
         return None
     sun = sun[days]
-    offset = max(LARGEST_OFFSET, LARGEST_RELATIVE_OFFSET * np.nanquantile(rates, BRIGHT_QUANTILE))
+    offset = max(LARGEST_OFFSET, LARGEST_RELATIVE_OFFSET * float(np.nanquantile(rates, BRIGHT_QUANTILE)))
     light = np.where(rates > offset, rates, 0)
     if not light.any() or _share_at_night(light, sun) < LEAST_LIGHT_AT_NIGHT:
         return None

@@ -96,6 +96,24 @@ def test_running_sums_of_days_get_no_unit():
         read_stations(table)
 
 
+def test_a_latitude_with_the_wrong_sign_gets_no_unit():
+    with pytest.raises(InputError, match="other hemisphere"):
+        read_stations(skies.column(skies.days("2021-01-01", 365), "ghi_kwh_m2").assign(lat=-52))
+
+
+def test_several_stations_in_another_unit_are_named():
+    table = skies.column(SUMMER, "ghi_kwh_m2", np.where(SUMMER["station"] < "S2", 3.6, 1))
+    with pytest.raises(InputError, match="Station S0, S1 is unlike"):
+        read_stations(table)
+
+
+def test_long_steps_are_no_running_sums():
+    table = skies.hours(45, 100, minutes=360, count=10)
+    table["time"] = pd.to_datetime(table["time"]) + pd.Timedelta(hours=6)
+    found = read_stations(skies.frame(table), stamps="end")
+    np.testing.assert_allclose(found.ghi[:, 0], skies.daily_ghi(table))
+
+
 def test_means_over_daylight_are_caught():
     year = skies.days("2021-01-01", 365)
     with pytest.raises(InputError, match="over daylight"):

@@ -68,6 +68,12 @@ def test_a_day_is_joined_across_files(letters):
     np.testing.assert_allclose(days.temperature, table["temp_c"].groupby(level=0).mean())
 
 
+def test_hours_that_are_dealt_out_at_random_are_joined():
+    table = skies.frame(skies.hours(-34, 150))
+    pieces = [piece for _, piece in table.groupby(np.random.default_rng(0).integers(20, size=len(table)))]
+    xr.testing.assert_allclose(read_stations(pieces), read_stations(table))
+
+
 def test_files_of_one_station_keep_their_own_steps():
     light = skies.hours(52, 5, minutes=10).drop(columns="temp_c")
     warmth = skies.hours(52, 5).drop(columns="ghi_w_m2")
@@ -144,6 +150,15 @@ def test_codes_at_different_places_stay_apart():
     assert read_stations(readings(["007", "7"]), stations=sites).lat.values.tolist() == [52, 52.001]
     networks = [readings("00433", lat=52.5, lon=13.4), readings("433", lat=52, lon=5)]
     assert read_stations(networks).lon.values.tolist() == [13.4, 5]
+
+
+def test_an_update_of_maps_finds_a_station_in_any_spelling(cli):
+    table = skies.column(skies.days("2021-06-01", 4, stations=3), "ghi_kwh_m2")
+    table[:6].to_csv("early.csv", index=False)
+    table[6:].assign(station=table["station"].str.lower()).to_csv("late.csv", index=False)
+    for file in ("early.csv", "late.csv"):
+        summary = cli(f"map {file} --method idw --resolution 10km -o m.zarr")
+    assert summary["stations"] == 3
 
 
 def test_spellings_that_disagree_are_named():

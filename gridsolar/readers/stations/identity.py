@@ -54,7 +54,7 @@ def respellings(codes: Collection[str], lists: list[pd.DataFrame], preferred: Co
     if not varied:
         return {}
     places = _places_by_code(lists)
-    renamed = {}
+    renamed: dict[str, str] = {}
     for alike in varied:
         used = [code for code in alike if code in codes]
         if _are_apart(alike, used, places):

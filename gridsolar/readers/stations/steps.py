@@ -44,15 +44,15 @@ def settle_steps(files: list[FileContents], places: pd.DataFrame, may_be_months:
 
 
 def _are_hours(doubtful: list[Records], everything: list[Records]) -> list[bool]:
-    """A table that spans less than a day holds hours if its stations have the same variables a few hours away."""
+    """A table with no daily beat holds hours if its stations have the same variables a few hours away."""
     are_hours = [False] * len(doubtful)
     if len(everything) == 1:
         return are_hours
-    brief: dict[frozenset[str], list[int]] = defaultdict(list)
+    unsure: dict[frozenset[str], list[int]] = defaultdict(list)
     for position, records in enumerate(doubtful):
-        if np.ptp(records.times.view(np.int64)) < DAY:
-            brief[frozenset(records.values)].append(position)
-    for names, positions in brief.items():
+        if not _keeps_a_daily_beat(records):
+            unsure[frozenset(records.values)].append(position)
+    for names, positions in unsure.items():
         hourly = [records for records in everything if records.step is TimeStep.HOUR and set(records.values) == names]
         pool = [_as_hours(doubtful[position]) for position in positions] + hourly
         ends = np.cumsum([len(records.times) for records in pool])
@@ -60,6 +60,14 @@ def _are_hours(doubtful: list[Records], everything: list[Records]) -> list[bool]
         for position, is_close in zip(positions, by_table, strict=False):
             are_hours[position] = bool(is_close.mean() > 0.5)
     return are_hours
+
+
+def _keeps_a_daily_beat(records: Records) -> bool:
+    """Whether its stations come back on other dates, always at the same time of day."""
+    seconds = records.times[:ROWS_FOR_DAYS].view(np.int64)
+    if np.ptp(seconds % DAY) > 0:
+        return False
+    return bool(np.ptp(records.times.view(np.int64)) > 0 and len(records.times) > len(records.codes))
 
 
 def _has_close_neighbour(pool: list[Records]) -> Booleans:

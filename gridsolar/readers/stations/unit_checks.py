@@ -56,7 +56,7 @@ def _check_level(column: Column, places: pd.DataFrame) -> None:
             raise _refusal(column.label, column, fault.seen, remedy)
     _check_files(column, sample, rows, files)
     if fault:
-        remedy = remedy or _general_remedy(column)
+        remedy = remedy or _remedy_for_some(sample, places) or _general_remedy(column)
         if fault.is_sure:
             raise _refusal(column.label, column, fault.seen, remedy)
         warn(f"{_gives(column.label, column, fault.seen)}, which is unlikely. {remedy}")
@@ -69,6 +69,13 @@ def _unit_for_all(column: Column, sample: Sample, files: list[Integers]) -> str 
     if not likely:
         return None
     return _likely(column, likely)
+
+
+def _remedy_for_some(sample: Sample, places: pd.DataFrame) -> str | None:
+    faulty = list(faulty_sites(sample))
+    if not 0 < len(faulty) < len(np.unique(sample.sites)):
+        return None
+    return f"Station {listing(places.index[faulty])} is unlike the others. Give all stations in one unit."
 
 
 def _check_files(column: Column, sample: Sample, rows: Rows, files: list[Integers]) -> None:
