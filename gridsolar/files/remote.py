@@ -7,8 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from gridsolar.errors import InputError, missing_extra
+
+WEB = ("http://", "https://")
+ON_THIS_MACHINE = "file://"
+#: What the root of a Zarr store holds: consolidated metadata, or a group of format 2 or 3.
+STORE_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 
 
 def filesystem(url: str) -> Any:
@@ -20,6 +27,8 @@ def filesystem(url: str) -> Any:
     except ImportError:
         if url.startswith("s3"):
             raise missing_extra(url, "s3fs", "s3") from None
+        if url.startswith(WEB):
+            raise missing_extra(url, "aiohttp", "service") from None
         raise InputError(f"{url}: fsspec has no driver for it here. Install one, or give a path.") from None
     except ValueError:
         raise InputError(
@@ -41,8 +50,28 @@ def reaching(url: str) -> Iterator[None]:
         raise InputError(f"{url}: cannot be reached ({error}). Check the address and the AWS_ settings.") from None
 
 
+def has_store(url: str) -> bool:
+    """Most web servers list no folders, so a store is known by a file that it must have."""
+    remote = filesystem(url)
+    with reaching(url):
+        return any(remote.exists(f"{url.rstrip('/')}/{marker}") for marker in STORE_MARKERS)
+
+
+def is_store_address(url: str) -> bool:
+    """Whether tasks must read a store through its address. One on this machine is read by its path."""
+    if url.startswith(ON_THIS_MACHINE):
+        return False
+    name = _safe_name(url)
+    if name.endswith(".zarr"):
+        return True
+    # A name with any other suffix is a file's, which spares a request.
+    return "." not in name and not _is_pattern(url) and has_store(url)
+
+
 def fetched(url: str) -> Path:
     """A local copy of a remote file, folder or glob, which lasts as long as this process."""
+    if url.startswith(ON_THIS_MACHINE) and not _is_pattern(url):
+        return _local_path(url)
     remote = filesystem(url)
     folder = Path(tempfile.mkdtemp(prefix="gridsolar-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -61,8 +90,22 @@ def fetched(url: str) -> Path:
     return folder
 
 
+def _local_path(url: str) -> Path:
+    """fsspec takes what follows file:// as it stands, while a browser or Python writes a space there as %20."""
+    for text in (url.removeprefix(ON_THIS_MACHINE), url2pathname(urlsplit(url).path)):
+        if Path(text).exists():
+            return Path(text)
+    raise InputError(f"{url}: no such file. Check the address.")
+
+
+def _is_pattern(url: str) -> bool:
+    # On the web, a question mark starts a query.
+    signs = "*[" if url.startswith(WEB) else "*?["
+    return any(sign in url for sign in signs)
+
+
 def _matches(remote: Any, url: str) -> list[str]:
-    if any(sign in url for sign in "*?["):
+    if _is_pattern(url):
         return remote.glob(url)
     if remote.exists(url):
         return [url]

@@ -1,6 +1,7 @@
 """Rasters and cubes as grids: their axes and their CRS."""
 
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import xarray as xr
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike, existing, is_remote
-from gridsolar.files.remote import filesystem, reaching
+from gridsolar.files.remote import has_store, is_store_address, reaching
 from gridsolar.spatial.crs import LON_LAT, as_wkt, crs_of, is_geographic, km_per_unit
 from gridsolar.spatial.rotation import open_bands
 
@@ -58,7 +59,7 @@ def open_raster(name: PathLike) -> xr.Dataset:
 
 def is_remote_store(name: object) -> bool:
     """Tasks read these where they lie. Any other remote file is fetched first."""
-    return is_remote(name) and str(name).rstrip("/").endswith(".zarr")
+    return is_remote(name) and is_store_address(str(name))
 
 
 def axes_of(data: xr.Dataset | xr.DataArray, label: str = "The raster") -> Axes:
@@ -87,9 +88,13 @@ def has_axes(data: xr.Dataset | xr.DataArray) -> bool:
 
 def _open_remote_store(url: str) -> xr.Dataset:
     with reaching(url):
-        if not filesystem(url).exists(url):
+        if not has_store(url):
             raise InputError(f"{url}: no such store. Check the address.")
-        return xr.open_dataset(url, engine="zarr", **_OPEN_OPTIONS)
+        with suppress(FileNotFoundError):
+            store = xr.open_dataset(url, engine="zarr", **_OPEN_OPTIONS)
+            if store.variables:
+                return store
+    raise InputError(f"{url}: shows no variables. If its server lists no folders, consolidate the store's metadata.")
 
 
 def _open_local(path: Path) -> xr.Dataset:
