@@ -9,32 +9,25 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Dates, Floats
+from gridsolar.cubes.checking import Reading, check_against_sun, has_monthly_totals
 from gridsolar.cubes.clearness_index import clearness_index
 from gridsolar.cubes.daily import DailyMeans
+from gridsolar.cubes.doubts import question_lone_step, question_meaning
 from gridsolar.errors import InputError, check_choice, listing
 from gridsolar.files.paths import PathLike
 from gridsolar.monthly import as_months
 from gridsolar.parallel.cluster import check_visible
 from gridsolar.periods import within_period
-from gridsolar.readers.cubes.raw import RawCube, open_raw
-from gridsolar.readers.plausibility import holds_totals, is_plausible_clearness, likely_units
-from gridsolar.spatial.crs import LON_LAT
+from gridsolar.readers.cubes.raw import RawCube, open_parts
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import Points, grid_attributes
 from gridsolar.tables.columns import declared_columns
 from gridsolar.timestep import TimeStep
-from gridsolar.units import Unit
 from gridsolar.variables import GHI
 
 #: Longer chunks make fewer tasks, and shorter ones take less memory in each.
 STEPS_IN_A_CHUNK = 64
-#: The unit is checked on so many steps in the middle of the period, and so many cells along each axis.
-STEPS_SAMPLED = 4
-CELLS_SAMPLED = 20
-#: With less sun than this, in kWh/m² a day, twilight makes the clearness index a poor test of the unit.
-LEAST_SUN = 1.0
 DAY_NAMES = {"local": "local solar", "utc": "UTC"}
 
 
@@ -56,8 +49,8 @@ def read_cube(
     Parameters
     ----------
     *inputs : path, xarray.Dataset, or a list of them
-        NetCDF, Zarr, GeoTIFF or NSRDB HDF5 files, or folders or globs of them. They share one grid and one unit.
-        Where their times overlap, the later one is used.
+        NetCDF, Zarr, GRIB, GeoTIFF or NSRDB HDF5 files, or folders or globs of them. They share one grid and one
+        unit. Where their times overlap, the later one is used.
     variable : str, optional
         Another field to read under its own name, with no clearness index. By default, global horizontal irradiation
         is found by its name or its CF standard name.
@@ -69,6 +62,7 @@ def read_cube(
         The first and the last day, month or year, such as "2024-06". Both are included.
     step : {"day", "month"}, optional
         With "month", days are averaged by the WMO's rule [1]_. By default, days stay days and months stay months.
+        It also says what a file of one step holds, if the file does not.
     stamps : {"start", "middle", "end"}, optional
         Which part of its step a time names, where the file has no bounds. By default it is the end of a sum, and
         the middle of anything else.
@@ -82,7 +76,7 @@ def read_cube(
     Raises
     ------
     InputError
-        If the files hold no such field, differ from each other, or have a unit that gives impossible values.
+        If the files hold no such field, differ from each other, or fail the check against the sun.
 
     References
     ----------
@@ -100,13 +94,19 @@ def read_cube(
     check_choice("day", day, DAY_NAMES)
     check_choice("step", step, (None, TimeStep.DAY, TimeStep.MONTH))
     check_choice("stamps", stamps, (None, "start", "middle", "end"))
-    raw = open_raw(_flattened(inputs), variable, declared_columns(columns), stamps)
-    labels = [part.label for part in raw.parts]
+    parts = open_parts(_flattened(inputs), variable, declared_columns(columns))
+    labels = [part.label for part in parts]
     # Workers read the files themselves, so they must see them too.
     check_visible(str(Path(label).resolve()) for label in labels if Path(label).exists())
-    means = DailyMeans(raw, _target(raw), local=day == "local")
-    if means.unit is not None:
-        _settle_unit(means, means.unit)
+    reading = Reading(parts, stamps, step)
+    raw = reading.cube()
+    question_meaning(raw, stamps)
+    totals = has_monthly_totals(raw)
+    if raw.first.is_irradiation:
+        check_against_sun(reading, raw, totals)
+    if step is None:
+        question_lone_step(raw)
+    means = DailyMeans(raw, local=day == "local", totals=totals, is_checked=raw.first.is_irradiation)
     if step == TimeStep.DAY and means.step is TimeStep.MONTH:
         raise InputError(f"{listing(labels)}: holds months, and not days. Give `step='month'`.")
     data = within_period(_as_lazy_array(means), start, end, listing(labels))
@@ -135,52 +135,8 @@ def _target(raw: RawCube) -> Target:
     return Points(xr.Dataset(coords={"lon": ("station", axes.x), "lat": ("station", axes.y)}))
 
 
-def _settle_unit(means: DailyMeans, unit: Unit) -> None:
-    """From a small sample: note whether months hold totals, and refuse a unit that cannot be right."""
-    window = means.cube.sparse_window(CELLS_SAMPLED)
-    middle = len(means.times) // 2
-    steps = slice(max(middle - STEPS_SAMPLED // 2, 0), middle + STEPS_SAMPLED // 2)
-    times = means.times[steps]
-    sample = means[(steps, *window)].reshape(len(times), -1)
-    if means.step is TimeStep.MONTH:
-        # A unit such as kWh/m² does not say whether it is the month's or a day's.
-        means.totals = unit.per == "month" or (unit.per == "step" and holds_totals(sample, GHI))
-    if means.totals:
-        sample = sample / means.step.days(times)[:, None]
-    if means.cube.first.is_irradiation:
-        extraterrestrial = _extraterrestrial(means, times, window)
-        bright = extraterrestrial > LEAST_SUN
-        _check_clearness(means.cube, unit, sample[bright], extraterrestrial[bright])
-
-
-def _extraterrestrial(means: DailyMeans, times: Dates, window: tuple[slice, ...]) -> Floats:
-    _, places = means.target.cells(window)
-    _, lat = places.within(LON_LAT)
-    # A cell that lies off the Earth has no values, so any latitude will do for it.
-    return means.step.extraterrestrial(times, np.nan_to_num(lat, posinf=0)).values()
-
-
-def _check_clearness(raw: RawCube, unit: Unit, irradiation: Floats, extraterrestrial: Floats) -> None:
-    clearness = irradiation / extraterrestrial
-    # So few steps may all be overcast, which calls for the wider limits.
-    if is_plausible_clearness(clearness, knows_sun=False):
-        return
-    name = raw.first.name_in_file
-    guess = ""
-    declaration = f"{name}={GHI.name}:W/m2"
-    likely = likely_units(irradiation / unit.factor, extraterrestrial)
-    # Days that were summed from hours no longer show the file's own numbers.
-    if likely and raw.step is not TimeStep.HOUR:
-        guess = f"It is likely {likely[0]}. "
-        declaration = f"{name}={GHI.name}:{likely[0]}"
-    raise InputError(
-        f"{raw.first.label}: {name} in {unit.name} gives a clearness index of about {np.nanmedian(clearness):.2g}, "
-        f"which cannot be. {guess}Give its unit, as in `columns={declaration!r}`."
-    )
-
-
 def _as_lazy_array(means: DailyMeans) -> xr.DataArray:
-    target = means.target
+    target = _target(means.cube)
     chunks = (STEPS_IN_A_CHUNK, *target.chunks()[1:])
     # With a name and an empty example given, Dask neither hashes nor reads the files to set the array up.
     name = f"read-{uuid.uuid4().hex}"

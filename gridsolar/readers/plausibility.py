@@ -64,8 +64,6 @@ WORTH_OF_A_MONTH = 3.0
 MONTHS_WITH_A_SUMMER = 10
 #: Over so many calendar months, the seasons outweigh the weather.
 MONTHS_WITH_SEASONS = 4
-#: With fewer days than this, all of them may have been overcast.
-ENOUGH_DAYS = 100
 #: A station is not named as faulty on fewer values than this.
 ENOUGH_FOR_A_STATION = 5
 #: A unit that leaves more than this share of the stations faulty is not the right one for them all.
@@ -83,6 +81,8 @@ RISES_FOR_A_FALL = 3
 LEAST_RISES = 8
 #: It falls only when it starts again, and then to less than this share of what it had reached.
 AFTER_A_RESET = 0.5
+#: In its first days, one more day multiplies it by more than this.
+EARLY_GROWTH = 1.1
 
 #: The course of the day is judged on this many days, so that it takes no longer for a long record.
 DAYS_FOR_A_COURSE = 400
@@ -310,7 +310,10 @@ def _has_opposite_seasons(sample: Sample) -> bool:
 def _sums_over_days(sample: Sample) -> bool:
     in_order = sample[np.lexsort((sample.dates, sample.sites))]
     of_one_site = np.diff(in_order.sites) == 0
-    return _is_running_sum(in_order.irradiation[:-1][of_one_site], in_order.irradiation[1:][of_one_site])
+    before = in_order.irradiation[:-1][of_one_site]
+    after = in_order.irradiation[1:][of_one_site]
+    # Days also rise steadily towards summer, but by far less than a sum does at its start.
+    return _is_running_sum(before, after) and bool((after > EARLY_GROWTH * before).any())
 
 
 def _is_running_sum(before: Floats, after: Floats) -> bool:
@@ -427,35 +430,3 @@ def holds_totals(values: Floats, variable: Variable, most: Floats | float = np.i
     """Monthly totals are thirty times a day's, so many of them are more than any day, or than `most`, can hold."""
     too_large_for_a_day = (values > np.minimum(most, variable.possible[1])).sum()
     return bool(too_large_for_a_day > LEAST_SHARE_OF_TOTALS * np.isfinite(values).sum())
-
-
-def is_plausible_clearness(clearness: Floats, knows_sun: bool = True) -> bool:
-    """Wide enough for any climate and for a faulty station, yet narrow enough to catch a factor of 3.6."""
-    clearness = clearness[np.isfinite(clearness)]
-    lit = clearness[clearness > 0]
-    if not len(lit):
-        return True
-    if (clearness > 1).mean() > MOST_IMPOSSIBLE:
-        return False
-    brightest = np.quantile(lit, BRIGHT_QUANTILE)
-    if knows_sun and len(lit) >= ENOUGH_DAYS:
-        return bool(brightest >= LEAST_BRIGHT_CLEARNESS)
-    return bool(brightest >= LEAST_CLEARNESS)
-
-
-def likely_units(raw: Floats, extraterrestrial: Floats) -> list[str]:
-    """The units of irradiation under which the clearness index is an ordinary one, best first.
-
-    `extraterrestrial` is in kWh/m², over the time that each raw value covers.
-
-    >>> likely_units(np.array([18.0, 20.0]), np.array([10.0, 11.0]))[0]
-    'MJ/m2'
-    """
-    lit = raw > 0
-    low, high = ORDINARY_CLEARNESS
-    misfit = {}
-    for unit in GHI.accepted_units:
-        median = np.nanmedian(unit.stored(raw[lit]) / extraterrestrial[lit])
-        if low < median < high:
-            misfit[unit.name] = abs(np.log(median / USUAL_CLEARNESS))
-    return sorted(misfit, key=misfit.__getitem__)[:UNITS_SUGGESTED]

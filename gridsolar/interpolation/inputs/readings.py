@@ -12,7 +12,7 @@ import xarray as xr
 from gridsolar.arrays import Floats
 from gridsolar.cubes.reading import read_cube
 from gridsolar.errors import InputError, listing
-from gridsolar.files.paths import PathLike, existing, is_remote
+from gridsolar.files.paths import PathLike, existing, is_remote, is_store
 from gridsolar.interpolation.inputs.covariates import (
     CELLS_TO_SHORE,
     ELEVATION,
@@ -24,6 +24,8 @@ from gridsolar.interpolation.inputs.covariates import (
 from gridsolar.interpolation.inputs.cube_climatology import as_covariates
 from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, BoundsLike, checked_bounds
 from gridsolar.parallel.cluster import check_visible
+from gridsolar.readers.cubes.opening import is_grib_file
+from gridsolar.readers.cubes.timing import NotOverTime
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.rasters import has_axes, is_remote_store, open_raster
 from gridsolar.spatial.rotation import north_up
@@ -131,7 +133,7 @@ def elevation_of(raster: AuxiliaryData | None) -> Covariate:
     """A raster's heights, or else the built-in ones. Where the raster has none, as at a coast, those serve too."""
     if raster is None or (isinstance(raster, str) and raster == ELEVATION.name):
         return ELEVATION
-    if isinstance(raster, str | Path):
+    if isinstance(raster, str | Path) and not is_remote(raster):
         existing(raster)  # For the message, if it is not there.
     opened = _opened(raster, xr.DataArray(name=ELEVATION.name))
     if not isinstance(opened, Covariate) or opened.field is None:
@@ -187,7 +189,7 @@ def _named(name: PathLike, table: xr.DataArray) -> xr.DataArray | Covariate:
     if str(name) in table.coords:
         return Covariate(str(name))
     if is_remote_store(name):
-        return _variable_of_cube(read_cube(name))
+        return _from_file(str(name), table)
     if is_remote(name):
         return _from_file(existing(name), table)
     path = Path(name).expanduser()
@@ -199,20 +201,40 @@ def _named(name: PathLike, table: xr.DataArray) -> xr.DataArray | Covariate:
     return _from_file(path, table)
 
 
-def _from_file(path: Path, table: xr.DataArray) -> xr.DataArray | Covariate:
-    if path.is_file() or path.suffix == ".zarr":
-        layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
-        if len(layers) == 1 and _is_one_map(layers[0]):
-            check_visible([str(path.resolve())])
-            return Covariate(path.stem, _field(layers[0], str(path)))
+def _from_file(path: Path | str, table: xr.DataArray) -> xr.DataArray | Covariate:
+    """`path` is text only for a remote store."""
+    layer = _only_layer(path)
+    if layer is not None and "time" not in layer.dims:
+        return _as_covariate(layer, path)
     # A cube's irradiation goes by many names, which the reader knows. Any other variable is asked for by its own.
     wanted = None if described(table.name).is_irradiation else str(table.name)
-    cube = read_cube(path, variable=wanted)
+    try:
+        cube = read_cube(path, variable=wanted)
+    except NotOverTime:
+        if layer is None:
+            raise
+        return _as_covariate(layer, path)  # A year's total or a long-term mean, for all its time stamp.
     if not has_axes(cube):
         raise InputError(
             f"{path}: is a list of sites, and `helpers` needs a grid. Give it as a column of the stations."
         )
     return _variable_of_cube(cube)
+
+
+def _only_layer(path: Path | str) -> xr.DataArray | None:
+    """The map of a file or a store that holds just one."""
+    if isinstance(path, Path) and (is_grib_file(path) or not (path.is_file() or is_store(path))):
+        return None
+    layers = [layer for layer in open_raster(path).data_vars.values() if has_axes(layer)]
+    if len(layers) == 1 and layers[0].size == np.prod(layers[0].shape[-2:]):
+        return layers[0]
+    return None
+
+
+def _as_covariate(layer: xr.DataArray, path: Path | str) -> Covariate:
+    if isinstance(path, Path):
+        check_visible([str(path.resolve())])
+    return Covariate(Path(path).stem, _field(layer, str(path)))
 
 
 def _variable_of_cube(cube: xr.Dataset) -> xr.DataArray:
@@ -222,10 +244,6 @@ def _variable_of_cube(cube: xr.Dataset) -> xr.DataArray:
     if len(cube.data_vars) != 1:
         raise InputError(f"The dataset in `helpers` holds {listing(cube.data_vars)}. Give one of its variables.")
     return next(iter(cube.data_vars.values()))
-
-
-def _is_one_map(layer: xr.DataArray) -> bool:
-    return "time" not in layer.dims and layer.size == np.prod(layer.shape[-2:])
 
 
 def _field(raster: xr.DataArray, label: str) -> Field:

@@ -5,6 +5,7 @@ import re
 import xarray as xr
 
 from gridsolar.errors import InputError, listing, suggestion
+from gridsolar.readers.cubes.timing import NotOverTime
 from gridsolar.tables.columns import Declared, Meaning, key, meaning_of, unit_remedy
 from gridsolar.units import Unit, parse_unit
 from gridsolar.variables import GHI, described
@@ -26,11 +27,14 @@ GHI_NAMES = (
     "sdswrf",
     "srad",
     "solar_radiation_flux",
+    "influx",
 )
 #: The CF standard name, with the variants that files have.
-GHI_STANDARD_NAME = r"(integral_wrt_time_of_)?surface_(downwelling|incoming)_shortwave_flux(_in_air)?"
+GHI_STANDARD_NAME = r"(integral_(wrt_time_)?of_)?surface_(downwelling|incoming)_shortwave_flux(_in_air)?(_wrt_time)?"
 #: A clear-sky or net field may carry a name of GHI, and give itself away only in its long name.
 NOT_ALL_SKY = r"clear|\bnet\b|_net_"
+#: How a unit says that it is a year's.
+PER_YEAR = r"(\b|_)(year|yr|annum|annual|a-1)(\b|_)|/ ?[ay]$"
 
 
 def field_to_read(dataset: xr.Dataset, wanted: str | None, declared: Declared, label: str) -> tuple[str, Meaning]:
@@ -38,6 +42,10 @@ def field_to_read(dataset: xr.Dataset, wanted: str | None, declared: Declared, l
     for name in map(str, dataset.data_vars):
         if key(name) in declared:
             return name, declared[key(name)]
+    if declared and "value" not in declared:
+        # A declaration that is passed over would leave the file's own unit in force.
+        fields = [str(name) for name, data in dataset.data_vars.items() if _is_field(data)]
+        raise InputError(f"{label}: `columns` names none of its fields. {suggestion(next(iter(declared)), fields)}")
     name = _find_field(dataset, wanted, label)
     if "value" in declared:
         return name, declared["value"]
@@ -47,6 +55,8 @@ def field_to_read(dataset: xr.Dataset, wanted: str | None, declared: Declared, l
         return name, Meaning(name, unit)
     if not is_unit_of_irradiation(unit):
         stated = field.attrs.get("units", "none")
+        if re.search(PER_YEAR, str(stated), re.IGNORECASE):
+            raise NotOverTime.of(label, f"{name} is in {stated}, and so a year's total")
         raise InputError(f"{label}: the unit of {name}, {stated!r}, is unknown. {unit_remedy(name, GHI.name)}")
     return name, Meaning(GHI.name, unit)
 
@@ -81,7 +91,7 @@ def _is_ghi(name: str, data: xr.DataArray) -> bool:
         return False
     if re.search(NOT_ALL_SKY, str(data.attrs.get("long_name", "")), re.IGNORECASE):
         return False
-    if re.fullmatch(GHI_STANDARD_NAME, str(data.attrs.get("standard_name", ""))):
+    if re.fullmatch(GHI_STANDARD_NAME, str(data.attrs.get("standard_name", name))):
         return True
     return name.lower() in GHI_NAMES or described(meaning_of(name).variable).is_irradiation
 

@@ -8,7 +8,11 @@ import xarray as xr
 
 from gridsolar.arrays import Floats, Integers
 from gridsolar.errors import InputError, listing
+from gridsolar.readers.cubes.curvilinear import with_axes_from_cells
 from gridsolar.readers.cubes.fields import field_to_read
+from gridsolar.readers.cubes.forecasts import over_valid_time
+from gridsolar.readers.cubes.gaps import ValidValues
+from gridsolar.readers.cubes.providers.daymet import is_daylight_mean
 from gridsolar.readers.cubes.timing import Timing, timing_of, with_time
 from gridsolar.spatial.crs import LON_LAT, is_geographic, parsed, wrapped
 from gridsolar.spatial.rasters import Axes, axes_of, has_axes
@@ -22,8 +26,13 @@ LATITUDES = ("lat", "latitude")
 LONGITUDES = ("lon", "longitude")
 #: A global grid's gaps are all alike, so a gap must be this many times the one across 180° to count as wider.
 CLEARLY_WIDER = 1.5
+#: The outer row of a global grid may be a little past the pole.
+LARGEST_LATITUDE = 91
 #: Rounding undoes the error of adding and taking off 360.
 LONGITUDE_DECIMALS = 10
+#: The attributes in which a file, and its times, describe the steps.
+ABOUT_FILE = ("day", "frequency", "time_coverage_duration")
+ABOUT_TIMES = ("comment", "step")
 
 
 @dataclass(frozen=True)
@@ -36,12 +45,15 @@ class Part:
     unit: Unit | None
     #: Whether the user gave the variable and the unit.
     is_declared: bool
+    #: Whether a rate is the mean of the hours of daylight, and not of all 24.
+    is_daylight_mean: bool
     #: Lazy, over (time, y, x) or (time, station), with any versions along a last axis.
     values: xr.Variable
+    valid: ValidValues
     timing: Timing
     #: The grid; or, for a list of sites, their longitudes and latitudes, with no names for the axes.
     axes: Axes
-    #: The field's own, over the file's "day" and the "comment" of its times.
+    #: The field's own, over what the file and its times say of the steps.
     attributes: dict[str, Any]
 
     @property
@@ -60,8 +72,10 @@ class Part:
 
 def part_of(dataset: xr.Dataset, label: str, wanted: str | None, declared: Declared) -> Part:
     name, meaning = field_to_read(dataset, wanted, declared, label)
-    dataset, time = with_time(dataset, name, label)
-    placed = _with_lost_axes(dataset, name)
+    is_irradiation = described(meaning.variable).is_irradiation
+    valid = ValidValues.of(dataset[name], is_irradiation)
+    dataset, time = with_time(over_valid_time(dataset, name, label), name, label)
+    placed = _with_axes(dataset, name)
     if has_axes(placed[name]):
         field, axes = _on_grid(placed, name, label)
         dims = [time, axes.y_name, axes.x_name]
@@ -74,18 +88,40 @@ def part_of(dataset: xr.Dataset, label: str, wanted: str | None, declared: Decla
     if varying:
         raise InputError(f"{label}: {name} also varies along {listing(varying)}. Save one member or level of it.")
     values = field.variable.isel(dict.fromkeys(others, 0)).transpose(*dims, ...)
-    about_days = {"day": dataset.attrs.get("day"), "comment": dataset[time].attrs.get("comment")}
+    _check_is_on_earth(axes, label)
+    about_steps = {key: dataset.attrs.get(key) for key in ABOUT_FILE}
+    about_steps |= {key: dataset[time].attrs.get(key) for key in ABOUT_TIMES}
+    is_rate = meaning.unit is not None and meaning.unit.per is None
     return Part(
         label=label,
         name=meaning.variable,
         name_in_file=name,
         unit=meaning.unit,
         is_declared=key(name) in declared or "value" in declared,
+        is_daylight_mean=is_irradiation and is_rate and is_daylight_mean(dataset, name, label),
         values=values,
+        valid=valid,
         timing=timing_of(dataset, time, label),
         axes=axes,
-        attributes=about_days | dataset[name].attrs,
+        attributes=about_steps | dataset[name].attrs,
     )
+
+
+def _check_is_on_earth(axes: Axes, label: str) -> None:
+    if not axes.x.size or not axes.y.size:
+        raise InputError(f"{label}: has no cells. Give a cube with data.")
+    if is_geographic(axes.crs) and (np.abs(axes.y) > LARGEST_LATITUDE).any():
+        raise InputError(f"{label}: has latitudes past the poles. Check its CRS, and the order of lon and lat.")
+
+
+def _with_axes(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    lon = _first_of(dataset, LONGITUDES)
+    lat = _first_of(dataset, LATITUDES)
+    if lon is None or lat is None or lon.ndim != 2 or has_axes(dataset[name]):
+        return _with_lost_axes(dataset, name)
+    if lon.dims != lat.dims or not set(lon.dims) <= set(dataset[name].dims):
+        return dataset
+    return with_axes_from_cells(dataset, name, lon, lat)
 
 
 def _with_lost_axes(dataset: xr.Dataset, name: str) -> xr.Dataset:

@@ -2,14 +2,14 @@
 
 import re
 import warnings
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from gridsolar.arrays import Dates, Integers
-from gridsolar.errors import InputError
-from gridsolar.readers.clock import DAY, HOUR, LONGEST_PART_OF_A_DAY, MINUTE
+from gridsolar.errors import InputError, warn
+from gridsolar.readers.clock import DAY, HOUR, MINUTE, StampPosition
 from gridsolar.tables.dates import calendar_dates
 from gridsolar.timestep import TimeStep
 
@@ -18,10 +18,23 @@ MONTH = 30 * DAY
 #: Stamps in the middle of months, or in a model's calendar, may be a little closer than February is long.
 SHORTEST_MONTH = 27 * DAY
 LONGEST_MONTH = 31 * DAY
+#: From the first month's start to the last month's, as some tools bound a year.
+SHORTEST_YEAR = 330 * DAY
 #: NaT as an integer. It marks a date that the real calendar lacks, such as 30 February.
 NO_TIME = np.iinfo(np.int64).min
 #: Times are rounded to this many seconds, since single precision misses by a few. It keeps the middle of a minute.
 RESOLUTION = 30
+#: The CF standard name of the time at which a forecast started.
+FORECAST_START = "forecast_reference_time"
+USE_OF_ONE_MAP = "One such map has no days, but can guide a map of stations as a covariate: give it to `helpers` there."
+
+
+class NotOverTime(InputError):
+    """A raster with no days or months: undated, a year's, or a long-term mean."""
+
+    @classmethod
+    def of(cls, label: str, reason: str, other_remedy: str = "Otherwise give hours, days or months.") -> Self:
+        return cls(f"{label}: {reason}. {USE_OF_ONE_MAP} {other_remedy}")
 
 
 class Timing(NamedTuple):
@@ -29,25 +42,36 @@ class Timing(NamedTuple):
     seconds: Integers
     #: The seconds in a step, if the file says.
     length: int | None = None
+    #: The start and the end of each step, if the file says.
+    bounds: Integers | None = None
+    #: For a forecast: when the run of each step started.
+    origins: Integers | None = None
+    #: Which part of its step a stamp names, if the provider's own way is known.
+    stamps: StampPosition | None = None
 
 
 def with_time(dataset: xr.Dataset, name: str, label: str) -> tuple[xr.Dataset, str]:
     """A dataset in which a field has a time axis, even if of one step; and the name of that axis."""
     field = dataset[name]
-    times = [str(key) for key, coordinate in field.coords.items() if _is_time(str(key), coordinate)]
+    times = [str(key) for key, coordinate in field.coords.items() if is_time(str(key), coordinate)]
     axes = [time for time in times if time in field.dims]
     if axes:
         # A forecast has several, of which the one that varies is wanted.
         return dataset, max(axes, key=lambda axis: (dataset.sizes[axis] > 1, "time" in axis))
+    # The axis itself may only count the steps, with their times in a coordinate along it.
+    along_an_axis = [time for time in times if dataset[time].ndim == 1]
+    if along_an_axis:
+        time = max(along_an_axis, key=lambda name: (name == "valid_time", name == "time"))
+        return dataset.swap_dims({dataset[time].dims[0]: time}), time
     scalars = [time for time in times if dataset[time].ndim == 0]
     if scalars:
         # Beside valid_time, time is when the forecast started.
         time = max(scalars, key=lambda scalar: (scalar == "valid_time", scalar == "time"))
         return dataset.expand_dims(time), time
-    raise InputError(f"{label}: {name} has no time axis. Give a cube over time, latitude and longitude.")
+    raise NotOverTime.of(label, f"{name} has no time axis", "Otherwise give a cube over time, latitude and longitude.")
 
 
-def _is_time(name: str, coordinate: xr.DataArray) -> bool:
+def is_time(name: str, coordinate: xr.DataArray) -> bool:
     if coordinate.dtype.kind == "M" or name in ("time", "date"):
         return True
     return " since " in _units(coordinate)
@@ -59,49 +83,47 @@ def _units(time: xr.DataArray) -> str:
 
 def timing_of(dataset: xr.Dataset, name: str, label: str) -> Timing:
     time = dataset[name]
-    bounds = dataset.get(time.attrs.get("bounds", ""))
-    if bounds is None or bounds.shape != (time.size, 2):
-        seconds = _seconds(time.values, time, label)
+    stamps = seconds_of(time.values, time, label)
+    timing = Timing(stamps, origins=_origins(dataset, name, label), stamps=time.attrs.get("stamps"))
+    # The bounds of a long-term mean go by another name.
+    edges = dataset.get(time.attrs.get("bounds", time.attrs.get("climatology", "")))
+    if edges is None or edges.shape != (time.size, 2):
         if time.attrs.get("step") == TimeStep.MONTH or _units(time).startswith("months since"):
-            return Timing(seconds, MONTH)
-        return Timing(seconds)
-    low, high = bounds.values.T
-    starts = _seconds(low, time, label)
-    ends = _seconds(high, time, label)
+            return timing._replace(length=MONTH)
+        return timing
+    low, high = np.sort(edges.values, axis=1).T
+    starts = seconds_of(low, time, label)
+    ends = seconds_of(high, time, label)
     known = (starts != NO_TIME) & (ends != NO_TIME)
-    lengths = ends[known] - starts[known]
-    if not len(lengths) or np.median(lengths) < 1:  # Bounds with nothing between them say nothing.
-        return Timing(_seconds(time.values, time, label))
+    if not known.any():
+        return timing
+    length = int(np.median(ends[known] - starts[known]))
+    if length >= SHORTEST_YEAR and (np.abs(np.diff(stamps)) <= LONGEST_MONTH).any():
+        warn(f"{label}: each step is a mean over several years. It keeps the date that the file gives it.")
+        return timing
+    if known.all():
+        timing = timing._replace(bounds=np.column_stack([starts, ends]))
+    if length < 1:  # Bounds with nothing between them give no length.
+        return timing
     # The middle is found in the file's own calendar, in which every bound exists.
     middles = low + (high - low) / 2
-    return Timing(_seconds(middles, time, label), int(np.median(lengths)))
+    return timing._replace(seconds=seconds_of(middles, time, label), length=length)
 
 
-def step_length(seconds: Integers, label: str) -> int:
-    """As the stamps show it, in seconds, with `MONTH` for any month."""
-    gaps = np.diff(np.unique(seconds))
-    if not len(gaps):
-        return DAY
-    if gaps.min() >= DAY:  # Longer gaps are missing days or months.
-        return checked_length(int(gaps.min()), label)
-    # Within a day, one stray stamp must not set the step, so the commonest gap does.
-    lengths, counts = np.unique(gaps, return_counts=True)
-    return checked_length(int(lengths[counts.argmax()]), label)
+def _origins(dataset: xr.Dataset, time: str, label: str) -> Integers | None:
+    for name, variable in dataset.variables.items():
+        is_start = FORECAST_START in (name, variable.attrs.get("standard_name"))
+        if is_start and name != time and variable.dims in ((), (time,)):
+            starts = seconds_of(np.ravel(variable.values), dataset[name], label)
+            return np.broadcast_to(starts, dataset[time].shape)
+    return None
 
 
-def checked_length(length: int, label: str) -> int:
-    if SHORTEST_MONTH <= length <= LONGEST_MONTH:
-        return MONTH
-    if DAY % length or LONGEST_PART_OF_A_DAY < length < DAY:
-        raise InputError(f"{label}: its steps are {length / HOUR:g} hours long. Give hours, days or months.")
-    return length
-
-
-def _seconds(values: np.ndarray, time: xr.DataArray, label: str) -> Integers:
+def seconds_of(values: np.ndarray, time: xr.DataArray, label: str) -> Integers:
     """Values in the units and calendar of `time`, as seconds since 1970."""
     if values.dtype.kind in "fiu":
         values = _decoded(values, time)
-    if values.dtype == object and hasattr(values[0], "year"):
+    if values.dtype == object and len(values) and hasattr(values[0], "year"):
         values = _in_real_calendar(values)
     if values.dtype.kind != "M":
         raise InputError(f"{label}: cannot read its times. They need CF units, such as 'hours since 2000-01-01'.")

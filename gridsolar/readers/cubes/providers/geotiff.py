@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gridsolar.errors import InputError
+from gridsolar.arrays import Dates
+from gridsolar.readers.cubes.timing import NotOverTime
 from gridsolar.tables.columns import meaning_in
-from gridsolar.tables.dates import parse_dates
-from gridsolar.timestep import TimeStep
+from gridsolar.tables.dates import calendar_dates, parse_dates
+from gridsolar.timestep import ONE_DAY, TimeStep
 from gridsolar.variables import GHI
 
 #: From 1800 to 2199, and not the tail of a longer number.
@@ -20,6 +21,8 @@ CLOCK = r"[T_ ]?([0-2]\d):?([0-5]\d)(?::?\d\d)?(?![\da-y])"
 DAY = rf"{MONTH}[-_./]?([0-3]\d)(?:{CLOCK})?"
 DAY_OF_YEAR = rf"{YEAR}([0-3]\d\d)"
 NO_MORE_DIGITS = r"(?!\d)"
+#: From the first of a month to a day late in one. Any other second date tells when the file was made.
+PERIOD = rf"{MONTH}[-_./]?01(?:[-_]|[-_]?to[-_]?){MONTH}[-_./]?(2[89]|3[01]){NO_MORE_DIGITS}"
 
 
 def with_dated_bands(bands: xr.DataArray, path: Path) -> xr.Dataset:
@@ -31,16 +34,37 @@ def with_dated_bands(bands: xr.DataArray, path: Path) -> xr.Dataset:
         dates = [_date_in(path.stem)]
     stamps = parse_dates(dates, None, str(path))
     if len(dates) != len(bands) or np.isnat(stamps.times).any():
-        raise InputError(
-            f"{path}: its bands have no dates. Describe each band by its date, or put one like 2024-06-21 in the name."
-        )
+        remedy = "For days or months, describe each band by its date, or put one like 2024-06-21 in the name."
+        raise NotOverTime.of(str(path), "its bands have no dates, like those of a long-term mean", remedy)
     time = xr.Variable("time", stamps.times)
     if stamps.monthly:
         time.attrs["step"] = TimeStep.MONTH.value
     name = str(bands.attrs.get("variable", GHI.name))
     field = bands.rename(band="time").assign_coords(time=time)
     field.attrs = {"units": _unit_of(bands, path)}
-    return field.to_dataset(name=name)
+    dataset = field.to_dataset(name=name)
+    period = _period_in(path.stem)
+    if len(bands) > 1 or period is None:
+        return dataset
+    dataset["time"].attrs["bounds"] = "period"
+    return dataset.assign_coords(period=(("time", "bound"), [period]))
+
+
+def _period_in(text: str) -> Dates | None:
+    """The start and the end of whole months, which a name gives by their first and last day.
+
+    >>> _period_in("ghi_20200601_20200630").astype(str).tolist()
+    ['2020-06-01', '2020-07-01']
+    """
+    found = re.search(PERIOD, text)
+    if found is None:
+        return None
+    year, month, last_year, last_month, last_day = map(int, found.groups())
+    start, last = calendar_dates(np.array([year, last_year]), np.array([month, last_month]), np.array([1, last_day]))
+    period = np.array([start, last + ONE_DAY], dtype="datetime64[D]")
+    if not start < last or period[1] != period[1].astype("datetime64[M]"):
+        return None
+    return period
 
 
 def _unit_of(bands: xr.DataArray, path: Path) -> str:

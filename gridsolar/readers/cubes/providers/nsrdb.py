@@ -1,17 +1,17 @@
 """The NSRDB's HDF5 files: a table of sites, a table of times, and scaled integers over both."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from gridsolar.errors import InputError
 from gridsolar.readers.clock import DAY, HOUR, SECONDS_PER_DEGREE
+from gridsolar.readers.cubes.lazy import lazy_field
 
 #: The fields that are in W/m², whatever their attributes say, end in these.
 IRRADIANCES = ("ghi", "dni", "dhi")
@@ -54,8 +54,8 @@ def open_nsrdb(path: Path) -> xr.Dataset | None:
 def _lazy_field(path: Path, name: str, shape: tuple[int, int], attributes: dict[str, Any]) -> xr.Variable:
     scale = attributes.get("psm_scale_factor", attributes.get("scale_factor", 1))
     unit = "W/m2" if name.endswith(IRRADIANCES) else str(attributes.get("units", ""))
-    values = indexing.LazilyIndexedArray(_ScaledField(path.resolve(), name, shape, float(scale)))
-    return xr.Variable(("time", "station"), values, {"units": unit})
+    read = partial(_read, path.resolve(), name, float(scale))
+    return lazy_field(read, ("time", "station"), shape, {"units": unit})
 
 
 def _is_local_time(dataset: xr.Dataset, seconds_ahead: int) -> bool:
@@ -74,22 +74,9 @@ def _is_local_time(dataset: xr.Dataset, seconds_ahead: int) -> bool:
     return light_around(noon_in_utc + seconds_ahead) > light_around(noon_in_utc)
 
 
-class _ScaledField(BackendArray):
-    """Opens its file for each read, so that it can be sent to a worker."""
+def _read(path: Path, name: str, scale: float, key: tuple[slice, ...]) -> np.ndarray:
+    import h5py
 
-    def __init__(self, path: Path, name: str, shape: tuple[int, int], scale: float) -> None:
-        self.path = path
-        self.name = name
-        self.shape = shape
-        self.scale = scale
-        self.dtype = np.dtype(np.float32)
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
-
-    def _read(self, key: tuple) -> np.ndarray:
-        import h5py
-
-        with h5py.File(self.path, "r") as file:
-            # Unlike CF's scale_factor, NREL's divides.
-            return np.asarray(file[self.name][key] / self.scale, dtype=np.float32)
+    with h5py.File(path, "r") as file:
+        # Unlike CF's scale_factor, NREL's divides.
+        return file[name][key] / scale
