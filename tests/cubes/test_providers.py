@@ -111,3 +111,14 @@ def test_grib_without_its_extra(tmp_path, monkeypatch):
     (tmp_path / "download").write_bytes(b"GRIB" + bytes(100))
     with pytest.raises(InputError, match=r"is GRIB.*extra 'grib'.*NetCDF"):
         read_cube(tmp_path / "download")
+
+
+def test_grib_on_a_lambert_grid(tmp_path):
+    grid = {"gridType": "lambert", "Nx": 3, "Ny": 2, "numberOfDataPoints": 6, "jScansPositively": 1}
+    grid |= {"latitudeOfFirstGridPointInDegrees": 50, "longitudeOfFirstGridPointInDegrees": 10, "LoVInDegrees": 0}
+    grid |= {"LaDInDegrees": 50, "Latin1InDegrees": 50, "Latin2InDegrees": 50, "DxInMetres": 3000, "DyInMetres": 3000}
+    write_grib(tmp_path / "a.grib2", [(forecast("accum", 169, 0, 24), 3.6e6 * np.arange(2, 8))], "GRIB2", **grid)
+    first_point = read_cube(tmp_path / "a.grib2").isel(time=0, y=-1, x=0)
+    to_degrees = pyproj.Transformer.from_crs(first_point["spatial_ref"].attrs["crs_wkt"], 4326, always_xy=True)
+    assert to_degrees.transform(float(first_point["x"]), float(first_point["y"])) == approx((10, 50), abs=1e-4)
+    assert float(first_point["ghi"]) == approx(2)

@@ -25,6 +25,7 @@ def over_valid_time(dataset: xr.Dataset, name: str, label: str) -> xr.Dataset:
         return dataset
     starts = np.ravel(seconds_of(np.ravel(field[start].values), field[start], label))
     leads = _lead_seconds(field[lead])
+    assert leads is not None
     valid = np.add.outer(starts, leads)
     valid[starts == NO_TIME] = NO_TIME
     space = [dim for dim in field.dims if dim not in (start, lead)]

@@ -95,7 +95,7 @@ def runs_in_values(rows: Rows, ends: Integers, length: int) -> Runs | None:
     if not candidates:
         return None
     sampled, values = _sample_with_light(rows, ends, length)
-    largest = np.nanmax(values, initial=0)
+    largest = float(np.nanmax(values, initial=0))
     if not largest or (length >= DAY and not _is_more_than_a_day(largest, rows, ends[sampled])):
         return None
     for origins in candidates:
