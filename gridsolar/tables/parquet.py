@@ -11,6 +11,8 @@ from gridsolar.tables.sources import Source
 from gridsolar.tables.table import Table, distinct_names
 
 _FIRST_BYTES = b"PAR1"
+#: pyarrow does not check the description that pandas stores of a table, so a damaged one can raise any of these.
+_METADATA_ERRORS = (ValueError, LookupError, TypeError, AttributeError, AssertionError)
 
 
 def is_parquet(source: Source) -> bool:
@@ -30,7 +32,9 @@ def read_parquet(source: Source, hints: Hints) -> Table:
         # Lists and structures are no readings, and their size is not bounded by the count of cells.
         flat = [position for position, kind in enumerate(columns.schema.types) if not kind.num_fields]
         frame = columns.select(flat).to_pandas()
-    except (pyarrow.ArrowException, OSError) as error:
+    except InputError:  # It is a ValueError too, but has its message already.
+        raise
+    except (pyarrow.ArrowException, OSError, *_METADATA_ERRORS) as error:
         raise InputError(f"{source.label}: is cut short or damaged ({error}). Save it again.") from None
     # An index that pandas saved with a name, such as the dates, is a column like any other.
     has_named_index = any(frame.index.names)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from itertools import cycle
 
 import pandas as pd
+import pyarrow.parquet
 import pytest
 
 from gridsolar import InputError, read_stations
@@ -119,3 +120,10 @@ def test_a_reference_series_with_a_coordinate_cut_out_leaves_its_station_unplace
     facts = "00000000 260 280\n00000000 5.18 6.59\n00000000 52.10\n"
     path.write_text(f"# KNMI global radiation [kJ/m2]\n{facts}20210601 18000 9000\n20210602 9000 18000\n")
     assert read_stations(path).lat.isnull().values.tolist() == [False, True]
+
+
+def test_parquet_with_a_damaged_description_is_refused(tmp_path):
+    table = pyarrow.table({"date": ["2021-06-01"], "ghi_mj_m2": [18.0]}, metadata={"pandas": '{"columns'})
+    pyarrow.parquet.write_table(table, tmp_path / "t.parquet")
+    with pytest.raises(InputError, match="damaged"):
+        read_stations(tmp_path / "t.parquet")
