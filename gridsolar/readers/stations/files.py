@@ -11,6 +11,8 @@ from gridsolar.options import Hints
 from gridsolar.readers.agencies.recognition import format_of
 from gridsolar.readers.contents import FileContents, FileReport, with_readings, without_readings
 from gridsolar.readers.records import Records, records_of_arrays
+from gridsolar.readers.station_netcdf.opening import is_netcdf
+from gridsolar.readers.station_netcdf.reading import read_netcdf
 from gridsolar.readers.stations.data_frames import table_of_frame
 from gridsolar.readers.stations.hours import HOURLY_PREFIX
 from gridsolar.readers.stations.missing_codes import without_codes
@@ -40,6 +42,8 @@ def read_source(source: Source, hints: Hints, context: Context) -> FileContents:
     try:
         if is_parquet(source):
             contents = _read_plain(read_parquet(source, hints), context, "Parquet")
+        elif is_netcdf(source):
+            contents = read_netcdf(source, hints, context)
         else:
             contents = _read_text(Text(source, hints), context)
     except NotSeries as refusal:
