@@ -165,6 +165,11 @@ def test_cams_days_and_months(real, read):
     assert read(cams(real, "1 month 0 day 0 h", month)).ghi.sel(time="2022-06-01").item() == pytest.approx(6)
 
 
+def test_cams_saved_with_tabs(real, read):
+    station = read(real("cams/*").read_text().replace(";", "\t"))
+    assert station.ghi.sel(time="2022-06-21") == pytest.approx(8.397, abs=0.001)
+
+
 def test_a_clear_sky_series_is_not_ghi(real, read):
     with pytest.raises(InputError, match="clear sky"):
         read(real("cams/*").read_text().replace(";GHI;", ";Other;"))
@@ -248,6 +253,12 @@ def test_dssats_blank_cells_flags_and_wind_run(read):
     assert station.ghi.sel(time="2021-06").values == pytest.approx([5, np.nan], nan_ok=True)
     assert station.temperature_max.values.tolist() == [21, 22]
     assert station.wind_speed.values == pytest.approx([2, np.nan], nan_ok=True, rel=1e-5)
+
+
+def test_dssats_wind_in_metres_a_second_is_not_taken_for_a_run(read):
+    station = read("@DATE  SRAD  WIND\n21152  18.0   2.5\n21153  18.0   3.1\n")
+    assert "wind_speed" not in station
+    assert "WIND=wind_speed:m/s" in station.notes
 
 
 def test_apsim_with_dates_and_no_longitude(read):

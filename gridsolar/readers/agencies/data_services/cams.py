@@ -6,6 +6,7 @@ Source: the files' own legend. Each row names its period, and holds the Wh/m² o
 import io
 import re
 
+from gridsolar.readers.agencies.formats import as_issued
 from gridsolar.readers.agencies.pvlib_format import PvlibFormat, PvlibSeries
 from gridsolar.tables.sources import NotSeries
 from gridsolar.timestep import TimeStep
@@ -17,6 +18,8 @@ STEPS = {"1d": TimeStep.DAY, "1M": TimeStep.MONTH}
 def _parse(content: str, label: str) -> PvlibSeries:
     from pvlib.iotools import read_cams
 
+    if "# Observation period;" not in content:  # A spreadsheet has saved it with another separator.
+        content = as_issued(content, ";")
     *_, row_above, last_row = content.rstrip().split("\n")
     if last_row.count(";") < row_above.count(";"):
         raise ValueError("its last row is short")
@@ -36,7 +39,7 @@ def _parse(content: str, label: str) -> PvlibSeries:
 SERIES = PvlibFormat(
     agency="CAMS",
     # pvlib searches for this line without end, so it must be there.
-    signature=r"^# Observation period;",
+    signature=r"^# Observation period[;,\t]",
     separator=";",
     parse=_parse,
     stamps="start",

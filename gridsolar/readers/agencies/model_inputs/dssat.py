@@ -9,7 +9,10 @@ import numpy as np
 
 from gridsolar.readers.agencies.formats import NUMBER
 from gridsolar.readers.agencies.table_format import TableFormat
+from gridsolar.tables.columns import unit_remedy
 from gridsolar.tables.date_parts import full_year
+from gridsolar.tables.numbers import read_numbers
+from gridsolar.tables.table import Table
 
 HEADER = r"@[ \t]*DATE\b"
 #: The line under this one has the station's code, latitude, longitude and elevation.
@@ -22,6 +25,15 @@ DATE = re.compile(r"\s*(\d{1,4})(\d{3})(?![\d.])")
 CELL = re.compile(r"(?P<number>-?\d*\.?\d+(?:[eE][-+]\d\d)?\.?)[A-Za-z]?|\S+")
 #: The wind is a run in km a day.
 KM_A_DAY = f"{1000 / 86_400:.8f} m/s"
+#: In km a day. This is 0.2 m/s, which the wind passes on some day at any station.
+LEAST_WIND_RUN = 20
+COLUMNS = {
+    "srad": "ghi:MJ/m2",
+    "t2m": "temperature",
+    "tmax": "temperature_max",
+    "tmin": "temperature_min",
+    "rhum|rh2m": "relative_humidity",
+}
 
 
 def _with_commas(content: str) -> str:
@@ -56,21 +68,24 @@ def _row(line: str, column_ends: list[int]) -> str:
     return ",".join([str(year), date[2], *cells])
 
 
+def _columns(table: Table) -> dict[str, str]:
+    """Some programs write the wind in m/s, which must not be read as a run."""
+    if "WIND" not in table.names:
+        return COLUMNS
+    wind, _ = read_numbers(table, "WIND")
+    if (wind >= LEAST_WIND_RUN).any():
+        return COLUMNS | {"wind": f"wind_speed:{KM_A_DAY}"}
+    if (wind > 0).any():
+        table.notes.append(f"WIND is too small to be in km a day. {unit_remedy('WIND', 'wind_speed')}")
+    return COLUMNS
+
+
 DAYS = TableFormat(
     agency="DSSAT",
     signature=rf"^{HEADER}.*\b(SRAD|TMAX)\b",
     header=r"^year,doy,",
     rewrite=_with_commas,
-    columns={
-        "srad": "ghi:MJ/m2",
-        "t2m": "temperature",
-        "tmax": "temperature_max",
-        "tmin": "temperature_min",
-        "wind": f"wind_speed:{KM_A_DAY}",
-        "rhum|rh2m": "relative_humidity",
-    },
-    # A remark above the table may give the wind another unit.
-    unit_legend=r"^!\s*{}\s.*\((m/s)\)",
+    find_columns=_columns,
     station_facts={
         # Programs write one code, such as NASA, for every place. A station's own also starts the name of its file.
         "station": SITE + r"(\w{4})\s[\s\S]*^\1.*\Z",
