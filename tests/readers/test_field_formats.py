@@ -285,6 +285,13 @@ def test_kmas_monthly_extremes_are_not_means(read):
     assert station.ghi.values == pytest.approx([5, 5])
 
 
+def test_knmis_calm_and_variable_hours_keep_their_speeds(read):
+    winds = ["0,0", "990,10", "90,40"]
+    station = read("# STN,YYYYMMDD,HH,DD,FH\n" + "".join(f"280,20210601,{h + 1},{winds[h % 3]}\n" for h in range(24)))
+    assert station.hourly_wind_speed.values.tolist() == [0, 1, 4] * 8
+    assert station.hourly_wind_direction.values == pytest.approx([np.nan, np.nan, 90] * 8, nan_ok=True)
+
+
 def test_powers_monthly_extremes_are_not_means(real, read):
     station = read(real("nasa_power/*Monthly*").read_text().rstrip() + f"\nT2M_MAX,2015{',35.5' * 13}\n")
     assert "temperature_max" not in station

@@ -171,4 +171,5 @@ def _hourly_wind(readings: dict[str, Floats], slots: Slots) -> Records:
         values={WIND_SPEED: speed, WIND_DIRECTION: direction},
         step=TimeStep.HOUR,
     )
-    return wind.rows(~np.isnan(speed + direction))
+    # A calm or a variable wind has no direction, but its speed belongs in the distribution.
+    return wind.rows(~np.isnan(speed))
