@@ -150,13 +150,14 @@ def _cells(variable: xr.Variable, instances: dict[Hashable, int]) -> list:
 
 
 def _global_facts(dataset: xr.Dataset) -> dict[str, list]:
-    facts = {}
+    attributes = {name: str(value) for name, value in dataset.attrs.items()}
+    facts: dict[str, list] = {}
     for role, names in GLOBAL_NAMES.items():
         for name in names:
             # The bounds of a whole collection are no station's place.
-            is_point = np.array_equal(dataset.attrs.get(name), dataset.attrs.get(name.replace("_min", "_max")))
-            if name in dataset.attrs and is_point:
-                facts.setdefault(role, [str(dataset.attrs[name])])
+            is_point = attributes.get(name) == attributes.get(name.replace("_min", "_max"))
+            if name in attributes and is_point:
+                facts.setdefault(role, [attributes[name]])
     return facts
 
 

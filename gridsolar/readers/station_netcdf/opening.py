@@ -3,6 +3,7 @@
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,7 +28,12 @@ def open_netcdf(source: Source) -> xr.Dataset:
     with source.open() as file:
         is_classic = file.read(4) in CLASSIC
         path = getattr(file, "name", None)
-    options = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False, "decode_coords": False}
+    options: dict[str, Any] = {
+        "mask_and_scale": False,
+        "decode_times": False,
+        "decode_timedelta": False,
+        "decode_coords": False,
+    }
     if is_classic:
         # The C library would give zeros for the part of a classic file that a broken download lacks.
         return xr.open_dataset(Path(path) if path else io.BytesIO(source.read()), engine="scipy", **options)
@@ -46,7 +52,7 @@ def unpacked(stored: xr.Variable) -> xr.Variable:
     attributes = stored.attrs
     numbers = stored.values
     # A cell that was never written holds the library's own fill value, unless the variable names another.
-    fill = attributes.get("_FillValue", default_fillvals.get(numbers.dtype.str[1:]))
+    fill = attributes.get("_FillValue", default_fillvals[numbers.dtype.str[1:]])
     codes = np.append(fill, attributes.get("missing_value", [])).astype(float)
     is_missing = np.isin(numbers, codes)
     if numbers.dtype.kind == "f":  # A code may be written in a higher precision than the values.

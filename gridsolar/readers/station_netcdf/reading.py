@@ -54,6 +54,7 @@ def _records(dataset: xr.Dataset, label: str, hints: Hints, context: Context, no
         timing.seconds.astype("datetime64[s]"),
         values={meaning.variable: _readings(dataset, name, layout, hints, notes) for name, meaning in meanings.items()},
         units={meaning.variable: meaning.unit for meaning in meanings.values() if meaning.unit},
+        columns={meaning.variable: name for name, meaning in meanings.items()},
         places=places[~places.index.duplicated()] if len(places) else None,
     )
     # Arrays are padded to the longest station's length, and may have room for more stations.
@@ -87,7 +88,7 @@ def _readings(dataset: xr.Dataset, name: str, layout: Layout, hints: Hints, note
     values = layout.rows(unpacked(dataset.variables[name]))
     is_bad = layout.rows(flagged_bad(dataset, name)) & np.isfinite(values)
     if is_bad.any():
-        notes.append(flagged_note(name, np.count_nonzero(is_bad)))
+        notes.append(flagged_note(name, int(is_bad.sum())))
     codes = pd.to_numeric(hints.missing.split(), errors="coerce")
     return np.where(is_bad | np.isin(values, codes), np.nan, values)
 

@@ -60,7 +60,7 @@ def _row(line: str, column_ends: list[int]) -> str:
     cells = [cell["number"] or cell[0] for cell in found]
     if len(cells) < len(column_ends):
         # A value ends under the end of its column's name.
-        columns = [np.abs(np.subtract(column_ends, cell.end())).argmin() for cell in found]
+        columns = [int(np.abs(np.subtract(column_ends, cell.end())).argmin()) for cell in found]
         by_column = dict(zip(columns, cells, strict=True))
         if len(by_column) == len(cells):  # Otherwise the row is not lined up, and just lacks its last cells.
             cells = [by_column.get(column, "") for column in range(len(column_ends))]
