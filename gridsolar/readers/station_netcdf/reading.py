@@ -14,7 +14,8 @@ from gridsolar.readers.agencies.quality_flags import flagged_note
 from gridsolar.readers.clock import DAY, StampPosition, day_that_ends_at
 from gridsolar.readers.contents import FileContents, with_readings
 from gridsolar.readers.cubes.damage import unless_damaged
-from gridsolar.readers.cubes.timing import MONTH, NO_TIME, Timing, checked_length, step_length, timing_of
+from gridsolar.readers.cubes.steps import checked_length, usual_gap
+from gridsolar.readers.cubes.timing import MONTH, NO_TIME, Timing, timing_of
 from gridsolar.readers.records import Records
 from gridsolar.readers.station_netcdf.layouts import Layout, cube_refusal, layout_of
 from gridsolar.readers.station_netcdf.meanings import meanings_of
@@ -108,8 +109,7 @@ def _timing(dataset: xr.Dataset, layout: Layout, label: str) -> Timing:
 def _set_step(records: Records, stated_length: int | None, hints: Hints) -> None:
     """With bounds in the file, the times are the middles of the steps already."""
     if stated_length is None:
-        busiest = np.bincount(records.code_index).argmax()
-        length = step_length(records.times[records.code_index == busiest].view(np.int64), records.label)
+        length = _length_by_stamps(records)
         records.stamps = hints.stamps or _usual_stamps(records)
     else:
         length = checked_length(stated_length, records.label)
@@ -121,6 +121,15 @@ def _set_step(records: Records, stated_length: int | None, hints: Hints) -> None
         records.times = day_that_ends_at(records.times)
     records.step = TimeStep.MONTH if length == MONTH else TimeStep.DAY
     records.times = records.step.starts(records.times)
+
+
+def _length_by_stamps(records: Records) -> int:
+    """At the station with most rows, since the stamps of several need not line up. A lone stamp is a day's."""
+    busiest = np.bincount(records.code_index).argmax()
+    stamps = np.unique(records.times[records.code_index == busiest]).view(np.int64)
+    if len(stamps) == 1:
+        return DAY
+    return checked_length(usual_gap(stamps), records.label)
 
 
 def _usual_stamps(records: Records) -> StampPosition:
