@@ -30,7 +30,7 @@ class QualityFlags:
             is_bad = np.isin(flags, list(self.bad))
             values, _ = read_numbers(table, name)
             # A missing value has a bad flag too, which is no news.
-            lost = np.count_nonzero(is_bad & np.isfinite(values))
+            lost = int(np.sum(is_bad & np.isfinite(values)))
             if lost:
                 table.frame[name] = table.frame[name].mask(is_bad)
                 table.notes.append(flagged_note(name, lost))
