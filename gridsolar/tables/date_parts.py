@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsolar.arrays import Floats
+from gridsolar.tables.numbers import FULL_WIDTH
 from gridsolar.units import words
 
 #: In English, German, Dutch, French, Spanish, Portuguese and Italian, without accents.
@@ -46,6 +47,8 @@ _DECIMAL = re.compile(r"\d{0,2}[.,]\d+|\d{1,2}", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[T:\s_]?(\d\d)(\d\d)?(?:\d\d)?Z?)?)?", re.ASCII)
 #: A year and the day in it, as ISO 8601 writes them: 2024-173 or 2024173.
 _ORDINAL = re.compile(r"([12]\d{3})[-/]?([0-3]\d\d)", re.ASCII)
+#: 20240621, after a spreadsheet has set off its thousands.
+_GROUPED_COMPACT = re.compile(r"[12]\d([.,'\s])\d{3}\1\d{3}")
 #: A spreadsheet's count of days, from 1927 to 2119. Fewer digits could be a year, and more a month.
 _SPREADSHEET_DAYS = re.compile(r"[1-7]\d{4}(\.\d+)?", re.ASCII)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -76,6 +79,10 @@ def date_parts(text: str) -> DateParts:
     DateParts(first=2024, second=6, third=21, is_ambiguous=False, seconds=48600, offset=7200)
     """
     text = text[:_LONGEST_TEXT].lstrip("'").strip()
+    if not text.isascii():
+        text = text.translate(FULL_WIDTH)
+    if _GROUPED_COMPACT.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     interval = _INTERVAL.match(text)
     if interval:
         text = interval["start"]
@@ -85,6 +92,8 @@ def date_parts(text: str) -> DateParts:
         return DateParts(year, month, day, seconds=_seconds(hour, minute))
     if _SPREADSHEET_DAYS.fullmatch(text):
         return _from_spreadsheet(float(text))
+    if "E+" in text.upper():  # A spreadsheet has made 2.02406E+11 of a stamp, and its last digits are lost.
+        return DateParts()
     clock = _CLOCK.search(text)
     if clock is None:
         return _date_alone(text)

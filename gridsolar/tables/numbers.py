@@ -36,10 +36,14 @@ _NO_ANGLE = (-999, -9999)
 # Typographic minus signs become plain ones. Fixed spaces and apostrophes only ever set off thousands.
 _PLAIN = str.maketrans({"−": "-", "–": "-", "—": "-", "\xa0": "", "\u202f": "", "\u2009": "", "'": "", "’": ""})
 # The full-width digits and signs of East Asian text lie at a fixed distance from ASCII's.
-_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}
+FULL_WIDTH = {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1B)}
+_PLAIN |= FULL_WIDTH
 _SPACE_BEFORE_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}\b)")
 # A remark may trail a number, as in 12.3* for an estimate.
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*[*#$†%]*", re.ASCII)
+
+#: Some business software writes the sign last.
+_TRAILING_MINUS = re.compile(r"^(\d[\d.,]*)-$", re.ASCII)
 
 _OTHER_MARK = {".": ",", ",": "."}
 #: For each mark, the whole numbers in which it could set off thousands, such as 1,234.
@@ -121,8 +125,8 @@ def angle(text: str) -> float:
     >>> angle("52°06'N"), angle("-0:30:00"), angle("5,25 W")
     (52.1, -0.5, -5.25)
     """
-    text = text.strip().lstrip("'").replace(",", ".")
-    text = text.replace("−", "-").replace("–", "-")
+    text = text.translate(FULL_WIDTH).strip().lstrip("'").replace(",", ".")
+    text = _with_sign_first(text.replace("−", "-").replace("–", "-"))
     if _DECIMAL_ANGLE.fullmatch(text):
         return float(text)
     text = _LOWER_CASE_COMPASS_LETTER.sub(lambda letter: letter[0].upper(), text)
@@ -150,8 +154,14 @@ def _is_blank(text: str) -> bool:
     return not text.strip("*#$/ ") or text.lower() in BLANKS
 
 
+def _with_sign_first(text: str) -> str:
+    if not text.endswith("-"):  # This spares nearly all cells the pattern.
+        return text
+    return _TRAILING_MINUS.sub(r"-\1", text)
+
+
 def _numeral_in(text: str) -> str:
-    match = _NUMBER.fullmatch(text)
+    match = _NUMBER.fullmatch(_with_sign_first(text))
     if match is None:
         return ""
     return match[1]

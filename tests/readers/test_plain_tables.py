@@ -162,3 +162,38 @@ def test_a_column_that_may_be_radiation_is_named(name, verdict):
 def test_other_columns_raise_no_doubt(header, variables):
     with warnings.catch_warnings(action="error", category=GridsolarWarning):
         read(f"{header}\n{ROWS}", variables=variables)
+
+
+def test_signs_and_dates_as_business_software_writes_them():
+    station = read("date;tmin\n20.210.601;1,5-\n20.210.602;2,5\n")
+    assert station["temperature_min"].sel(time=["2021-06-01", "2021-06-02"]).values.tolist() == [-1.5, 2.5]
+
+
+def test_a_column_of_remarks_is_no_station():
+    Path("t.csv").write_text("GHI in MJ/m2\ndate,A,B,Remarks\n2021-06-01,18,17,checked\n2021-06-02,9,8,\n")
+    assert read_stations("t.csv")["station"].values.tolist() == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A,2.02106E+11,18\n", "line 2: no date can be read in 'A, 2.02106E"),
+        (",2021-06-01,18\n", "column of stations is empty"),
+        ("A,2021-06-01,18 MJ\n", "line 2: not a number in ghi_mj_m2"),
+    ],
+)
+def test_a_table_with_no_usable_row_says_what_the_rows_lack(rows, message):
+    with pytest.raises(InputError, match=message):
+        read(f"station,date,ghi_mj_m2\n{rows}")
+
+
+@pytest.mark.parametrize(
+    ("file", "separator"), [("dwd/produkt_st_tag_19790101_20220831_05906.txt", ";"), ("meteireann/dly532.csv", ",")]
+)
+@pytest.mark.parametrize("change", [lambda cells: cells[::-1], lambda cells: [f'"{cell} "' for cell in cells]])
+def test_an_agency_table_may_be_rearranged(data, file, separator, change):
+    lines = (data / "station-files" / file).read_text(encoding="latin-1").splitlines()[:40]
+    rows = [line.split(separator) for line in lines]
+    changed = [change(row) if len(row) == len(rows[-1]) else row for row in rows]
+    expected = read("\n".join(lines) + "\n")["ghi"]
+    assert read("".join(separator.join(row) + "\n" for row in changed))["ghi"].equals(expected)

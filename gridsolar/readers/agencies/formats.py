@@ -26,6 +26,7 @@ LONGEST_LINE = 2000
 #: Of a run of lines that differ only in their numbers, a signature sees this many.
 LIKE_LINES_KEPT = 5
 
+_SPACES_AFTER_A_NAME = re.compile(r"(?<=\w) +(?=[,;\t])")
 _NO_NUMBERS = str.maketrans("", "", "0123456789.- ")
 
 
@@ -109,7 +110,7 @@ def as_issued(text: str, separator: str) -> str:
     """
     if separator == WHITE_SPACE:
         return text
-    text = text.replace('"', "")
+    text = _SPACES_AFTER_A_NAME.sub("", text.replace('"', ""))
     for other in ",;\t":
         text = text.replace(other, separator)
     return text

@@ -19,7 +19,7 @@ from gridsolar.readers.records import Records
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.readers.tabular.shapes import records_of
 from gridsolar.tables.columns import ROLES, Meaning, declared_meaning, is_role, key
-from gridsolar.tables.layout import Layout, split
+from gridsolar.tables.layout import Layout, find_layout, split
 from gridsolar.tables.reading import Text
 from gridsolar.tables.table import Table
 from gridsolar.timestep import TimeStep
@@ -101,7 +101,8 @@ class TableFormat(FileFormat):
         if places is not None:
             return places
         # Some agencies give the station's code only in the file's name.
-        return self.station_in(f"{table.preamble}\n{file_name}", default_code)
+        header = table.preamble.replace('"', "")  # A spreadsheet may have put each line in quotes.
+        return self.station_in(f"{header}\n{file_name}", default_code)
 
     def _table(self, text: Text) -> Table:
         if self.rewrite:
@@ -135,10 +136,25 @@ class TableFormat(FileFormat):
                 if self.column_names:
                     return Layout(separator, self.column_names.split(), index + 1, index + 1)
                 names = split(line.lstrip("# "), separator)
-                return Layout(separator, names, index, index + 1 + self.lines_under_header)
+                first = index + 1 + self.lines_under_header
+                return Layout(self._separator_below(text.lines[first:], separator), names, index, first)
+        # Someone may have moved the columns. They are found by their names, so their order does not matter.
+        layout = find_layout(text.lines, self._is_own_column)
+        if layout and sum(map(self._is_own_column, layout.names)) > 1 and not self.lines_under_header:
+            return layout
         raise InputError(
             f"{text.source.label}: looks like a file of {self.agency}, but its header is gone. Get it again."
         )
+
+    def _is_own_column(self, name: str) -> bool:
+        return any(re.fullmatch(pattern, key(name)) for pattern in self.columns)
+
+    def _separator_below(self, lines: list[str], of_header: str) -> str:
+        """A program that takes the header for a comment changes the separator of the rows alone."""
+        row = next((line for line in lines if line.strip() and not line.startswith("#")), "")
+        if of_header == WHITE_SPACE or not row:
+            return of_header
+        return max((of_header, "\t", ";"), key=row.count)
 
     def _separator_in(self, header: str) -> str:
         """A spreadsheet may have saved the file with a separator of its own."""

@@ -14,7 +14,7 @@ from gridsolar.readers.tabular.meanings import STATION_ROLES, Context, Readings,
 from gridsolar.spatial.place_columns import has_coordinates, places_in
 from gridsolar.tables.dates import Stamps
 from gridsolar.tables.sources import NotSeries
-from gridsolar.tables.table import NAMELESS, Table
+from gridsolar.tables.table import NAMELESS, QUOTED_LENGTH, Table
 from gridsolar.timestep import TimeStep
 
 #: Whether steps are shorter than a day is told from this many rows, so that it takes no longer for a large file.
@@ -80,11 +80,15 @@ def _usable_cells(table: Table, variables: list[Readings], has_date: Booleans, h
     if not has_value.any():
         raise _no_numbers(table)
     # If most values have no date, the dates were misread, and what remains is not to be trusted.
-    if not (has_value & usable).any() or undated.sum() > has_value.sum() / 2:
-        line = table.frame.index[undated_rows.argmax()] if len(table.frame) else 1
+    if undated.sum() > has_value.sum() / 2:
+        row = table.frame.iloc[undated_rows.argmax()]
+        start = ", ".join(row.dropna().astype(str))[:QUOTED_LENGTH]
         raise NotSeries(
-            f"{table.label}, line {line}: no rows with a date, a station and a number. Write dates as 2024-06-21."
+            f"{table.label}, line {row.name}: no date can be read in {start!r}, nor in most other rows. Write dates "
+            "as 2024-06-21."
         )
+    if not (has_value & usable).any():
+        raise NotSeries(f"{table.label}: its column of stations is empty. Fill it in, or remove it.")
     return usable
 
 

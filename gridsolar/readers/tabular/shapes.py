@@ -41,6 +41,7 @@ from gridsolar.tables.table import Table
 
 #: Fewer columns that are named like months may be stations or variables, such as MAR or OUT.
 LEAST_MONTHS_ACROSS = 6
+ROWS_GLANCED_AT = 5
 
 
 def records_of(table: Table, context: Context) -> Records:
@@ -102,12 +103,30 @@ def _with_stations_across(table: Table, stamps: Stamps, names: list[str], meanin
     if summaries:
         table.notes.append(f"column {listing(summaries)} is no station, and was left out")
     names = [name for name in names if name not in summaries]
+    names = _without_remarks(table, names)
     values = _numbers_across(table, names)
     # A `Table` numbers the repeats of a name, but they are the same station.
     codes = [plain_code(re.sub(r" #\d+$", "", table.bare_names.get(name, name))) for name in names]
     distinct, code_index = np.unique(codes, return_inverse=True)
     stations = Stations(distinct.tolist(), code_index[None])
     return as_records(table, None, stations, stamps, [Readings(meaning, values)])
+
+
+def _without_remarks(table: Table, names: list[str]) -> list[str]:
+    """A column of text with no digit in it is no station."""
+    remarks = [name for name in names if _is_prose(table, name)]
+    if not remarks or remarks == names:
+        return names
+    table.notes.append(f"column {listing(remarks)} holds no numbers, and was left out")
+    return [name for name in names if name not in remarks]
+
+
+def _is_prose(table: Table, name: str) -> bool:
+    # Most columns show a digit at once, which spares a second reading of them.
+    if any(re.search(r"\d", str(cell)) for cell in table.frame[name].head(ROWS_GLANCED_AT)):
+        return False
+    values, is_text = read_numbers(table, name)
+    return bool(is_text.any() and np.isnan(values).all())
 
 
 def _numbers_across(table: Table, names: list[str]) -> Floats:

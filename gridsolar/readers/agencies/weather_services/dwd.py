@@ -26,7 +26,7 @@ YEARS = RefusedFormat(
 )
 SERIES = TableFormat(
     agency="DWD",
-    signature=r"^\s*STATIONS_ID;\s*MESS_DATUM",
+    signature=r"^(?=.*\bSTATIONS[_ ]ID\b)(.*;)?\s*MESS[_ ]DATUM",
     separator=";",
     # Each step, from ten minutes to a month, has its own name for a variable.
     columns={
