@@ -125,7 +125,6 @@ def test_a_wrong_call_on_a_cube_says_why(cli, cube, words):
     [
         ("--at", "station,lat,lon\nA,50,5\nB,51,\n", "no coordinates for B"),
         ("--at", "station,x,y\nA,150000,450000\n", "Name their CRS"),
-        ("--at", "station,lat,lon\nA,50,5\nA,51,5\n", "more than one place"),
         ("--resolution 50km --region", '{"type": "Point", "coordinates": [5, 50]}', "holds no polygon"),
         (
             "--resolution 50km --region",

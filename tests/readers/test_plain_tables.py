@@ -33,7 +33,7 @@ def read(text, **options):
     [
         "Date Time,Global Radiation (MJ/m2),Air Temp (C)\n2021-06-01 00:00,18,13\n2021-06-02 00:00,9,14\n",
         f"date,Rg,Tair\n-,MJ m-2,degC\n{ROWS}",
-        f"date radn temp\n() (MJ/m^2) (oC)\n{ROWS.replace(',', ' ')}",
+        f"date srad temp\n() (MJ/m^2) (oC)\n{ROWS.replace(',', ' ')}",
         f"일시,합계 일사량(MJ/m2),평균기온(°C)\n{ROWS}",
         f"date,Daily total solar radiation (MJ per square metre),Mean air temperature at 2 m (°C)\n{ROWS}",
         "# Q = Global radiation (in J/cm2)\n# TG : Daily mean temperature, 0.1 degC\n"
@@ -80,6 +80,8 @@ def test_a_row_of_units_is_no_part_of_a_code():
         ("Latitude: 52°06'N\nLongitude: 5°15'W", (52.1, -5.25)),
         ("Latitude,52.1 degrees North,\nLongitude (positive west),5.25,", (52.1, -5.25)),
         ("Latitude,52.1,Longitude,-5.25", (52.1, -5.25)),
+        ("Lat: 52°06.0N Lon: 5 deg 15 min W", (52.1, -5.25)),
+        ("Latitude: 12.1,S\nLongitude: 5.25,W", (-12.1, -5.25)),
         ("Lon/Lat: -5.25, 52.1", (52.1, -5.25)),
         ("The farm, 52.1°N 5.25°W", (52.1, -5.25)),
         ("latitude,longitude,elevation,timezone\n52.1,-5.25,38.0,GMT\n", (52.1, -5.25, 38)),
@@ -152,8 +154,19 @@ def test_a_declaration_may_be_for_any_one_input():
     ("name", "verdict"), [("strahl", "looks like radiation"), ("sensor4", "was kept as it stands")]
 )
 def test_a_column_that_may_be_radiation_is_named(name, verdict):
-    with pytest.warns(GridsolarWarning, match=f"{name} {verdict}.*`columns='{name}=ghi:"):
+    with pytest.warns(GridsolarWarning, match=f"{name} {verdict}.*`columns='{name}=ghi:MJ/m2"):
         read(f"date,{name},tmax\n{ROWS}")
+    with pytest.raises(InputError, match=f"`columns='{name}=ghi:MJ/m2"):
+        read(f"date,{name},tmax\n{ROWS}", variables="ghi")
+
+
+def test_the_unit_that_is_advised_suits_the_sun():
+    with pytest.raises(InputError, match=r"unit of column ghi is not stated.*`columns='ghi=ghi:J/cm2'`"):
+        read("Lat 52 Lon 5\ndate,ghi\n2021-06-01,1800\n2021-06-02,2500\n")
+    power = [max(0, 600 - 12 * (hour - 12) ** 2) for hour in range(24)]
+    rows = "".join(f"2021-06-01 {hour}:00,{value}\n" for hour, value in enumerate(power))
+    with pytest.raises(InputError, match=r"`columns='ghi=ghi:Wh?/m2'`"):
+        read(f"Lat 52 Lon 5\ntime,ghi\n{rows}")
 
 
 @pytest.mark.parametrize(
@@ -197,3 +210,25 @@ def test_an_agency_table_may_be_rearranged(data, file, separator, change):
     changed = [change(row) if len(row) == len(rows[-1]) else row for row in rows]
     expected = read("\n".join(lines) + "\n")["ghi"]
     assert read("".join(separator.join(row) + "\n" for row in changed))["ghi"].equals(expected)
+
+
+def test_a_title_says_what_a_column_called_value_holds():
+    assert read("GHI in MJ/m2\nstation,date,value\nA,2021-06-01,18\n")["ghi"].item() == pytest.approx(5)
+
+
+def test_a_parameter_that_looks_like_radiation_is_named():
+    with pytest.warns(GridsolarWarning, match="strahl looks like radiation"):
+        read("date,parameter,value\n2021-06-01,strahl,1800\n2021-06-01,tmax,18\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"2021-05-31,7,7\n{ROWS}", "has no header"),
+        (f"Station: A\ndate,ghi_mj_m2,tmax\n{ROWS}Station: B\ndate,ghi_mj_m2,tmax\n2021-06-03,9,9\n", "second table"),
+        (f"GHI in MJ/m2\ndate,A,B\n{ROWS}GHI in kWh/m2\ndate,A,B\n2021-06-03,5,5\n", "second table"),
+    ],
+)
+def test_rows_under_no_header_or_another_title_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

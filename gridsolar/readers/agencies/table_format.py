@@ -183,7 +183,8 @@ class TableFormat(FileFormat):
     def _unit_in_legend(self, table: Table, name: str) -> str | None:
         if not self.unit_legend:
             return None
-        found = re.search(self.unit_legend.format(re.escape(name)), table.preamble, PATTERN_FLAGS)
+        spelling = "[_ ]".join(map(re.escape, re.split("[_ ]", name)))  # Someone may have written the name as words.
+        found = re.search(self.unit_legend.format(spelling), table.preamble, PATTERN_FLAGS)
         return found[1] if found else None
 
     def _recode(self, records: Records) -> None:

@@ -117,6 +117,9 @@ def read_stations(
     check_choice("step", step, (None, TimeStep.DAY, TimeStep.MONTH))
     context = Context(declared_columns(columns), crs=crs)
     collected = collect(_flattened(inputs), stations, hints, context)
+    variables = [variables] if isinstance(variables, str) else list(variables)
+    series = [file.records for file in collected.files if file.records]
+    context.audit.check_radiation(series, collected.places, variables)
     settle_steps(collected.files, collected.places, may_be_months=step != TimeStep.DAY)
     with _naming_spellings(collected):
         parts = _converted(collected)
@@ -130,11 +133,8 @@ def read_stations(
         raise empty_period(collected.label, start, end, times, parts[0].step)
     with _naming_spellings(collected):
         dataset = assemble(in_period, collected.places, crs or collected.stored_crs, _common_step(in_period, step))
-    if isinstance(variables, str):
-        variables = [variables]
     for wanted in variables:
         _check_has(dataset, wanted, collected)
-    context.audit.warn_of_radiation(dataset, variables)
     return dataset
 
 

@@ -1,22 +1,25 @@
 """What became of the columns of all the tables in one call, so that none is overlooked in silence."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 
+from gridsolar.arrays import Floats
 from gridsolar.errors import InputError, listing, suggestion, warn
-from gridsolar.tables.columns import Declared, key, meaning_of, names_another_kind, unit_remedy
-from gridsolar.tables.numbers import read_numbers
-from gridsolar.tables.table import Table
+from gridsolar.readers.records import Records
+from gridsolar.readers.tabular.likely_units import likely_units
+from gridsolar.tables.columns import Declared, key, meaning_of, names_another_kind
 from gridsolar.units import words
 from gridsolar.variables import GHI
 
 #: The roles that a list of points has too. The command line gives the same `columns` to that list.
 PLACE_ROLES = ("station", "name", "lat", "lon", "x", "y", "elevation")
+#: Each column that is tried against the sun takes time, and a message names only a few.
+MOST_SUSPECTS = 20
 #: The words, and parts of words, with which several languages and loggers name global radiation.
 _RADIATION = re.compile(
     r"\b(ghi|gh|rg|rs|sr|sw|swd|swin|swdown|ssrd|rsds|qg)\b|\brad|rad\b|irr(?!ig)|glob|glo\b|sol[ae]r|slr|strahl|"
@@ -29,7 +32,7 @@ _OTHER_THINGS = re.compile(
 )
 
 
-class _Suspect(NamedTuple):
+class Suspect(NamedTuple):
     """A column of numbers that was not read as irradiation, in a table that gave none."""
 
     file: str
@@ -41,14 +44,18 @@ class _Suspect(NamedTuple):
 class ColumnAudit:
     #: Every name that a declaration could have matched, by its key.
     names: dict[str, str] = field(default_factory=dict)
-    suspects: list[_Suspect] = field(default_factory=list)
+    suspects: list[Suspect] = field(default_factory=list)
+    #: Columns that are surely irradiation. Their refusal waits for the coordinates, by which their unit is guessed.
+    without_unit: list[Suspect] = field(default_factory=list)
 
     def saw(self, names: Iterable[str]) -> None:
         for name in names:
             self.names.setdefault(key(name) or name.strip(), name)
 
-    def found_no_irradiation(self, table: Table, names: list[str], is_agency: bool) -> None:
-        """Note which of a table's unexplained columns could hold it after all."""
+    def found_no_irradiation(
+        self, label: str, names: list[str], values_of: Callable[[str], Floats], is_agency: bool
+    ) -> None:
+        """Note which of a table's unexplained columns, or parameters, could hold it after all."""
         for name in names:
             meaning = meaning_of(name)
             spelling = " ".join(words(name))
@@ -57,8 +64,8 @@ class ColumnAudit:
                 continue
             is_alike = meaning.unit is not None or _RADIATION.search(spelling) is not None
             # An agency's other columns are known to be something else.
-            if (is_alike or not (is_agency or meaning.known)) and _has_light(table, name):
-                self.suspects.append(_Suspect(table.label, table.bare_names.get(name, name), is_alike))
+            if (is_alike or not (is_agency or meaning.known)) and np.any(values_of(name) > 0):
+                self.suspects.append(Suspect(label, name, is_alike))
 
     def check_declared(self, declared: Declared, label: str) -> None:
         """Refuse a declaration that no input had a column for."""
@@ -74,23 +81,48 @@ class ColumnAudit:
                 raise InputError(message)
             warn(message)
 
-    def warn_of_radiation(self, stations: xr.Dataset, wanted: Iterable[str]) -> None:
-        """Name the columns that look like radiation. If no input gave any, name those that could be."""
+    def check_radiation(self, series: list[Records], places: pd.DataFrame, wanted: Iterable[str]) -> None:
+        """Refuse irradiation with no unit, and name the columns that look like radiation or, failing any, could be."""
+        by_file = {records.label: records for records in series}
+        for suspect in self.without_unit:
+            remedy = _remedy(suspect, _likely_units(suspect, by_file, places))
+            raise InputError(f"{suspect.file}: the unit of column {suspect.name} is not stated. {remedy}")
         asked_for = {meaning_of(name).variable for name in wanted}
         if asked_for and GHI.name not in asked_for:
             return
+        has_irradiation = any(GHI.name in records.values for records in series)
         suspects = [suspect for suspect in self.suspects if suspect.looks_like_radiation]
-        verdict = "looks like radiation, but was not read as ghi. If it is global radiation"
-        if not suspects and GHI.name not in stations:
-            suspects = self.suspects
-            verdict = "was kept as it stands, and no column was read as ghi. If it is global radiation"
+        verdict = "looks like radiation, but was not read as ghi"
+        if not suspects and not has_irradiation:
+            suspects = [each for each in self.suspects[:MOST_SUSPECTS] if _likely_units(each, by_file, places)]
+            verdict = "was kept as it stands, and no column was read as ghi"
         if not suspects:
             return
         files = listing(dict.fromkeys(suspect.file for suspect in suspects), most=3)
         names = listing(dict.fromkeys(suspect.name for suspect in suspects))
-        warn(f"{files}: column {names} {verdict}, name it. {unit_remedy(suspects[0].name, GHI.name)}")
+        remedy = _remedy(suspects[0], _likely_units(suspects[0], by_file, places))
+        message = f"{files}: column {names} {verdict}. If it is global radiation, say so. {remedy}"
+        if asked_for and not has_irradiation:
+            raise InputError(message)
+        warn(message)
 
 
-def _has_light(table: Table, name: str) -> bool:
-    values, _ = read_numbers(table, name)
-    return bool(np.any(values > 0))
+def _likely_units(suspect: Suspect, by_file: dict[str, Records], places: pd.DataFrame) -> list[str]:
+    """None are known for a column of an agency's file, which was not read."""
+    records = by_file.get(suspect.file)
+    if records is None:
+        return []
+    for variable, column in records.columns.items():
+        if column == suspect.name:
+            return likely_units(records, variable, places)
+    return []
+
+
+def _remedy(suspect: Suspect, likely: list[str]) -> str:
+    """A unit is put forward only if the values pass the check against the sun in it."""
+    if not likely:
+        choices = listing((unit.name for unit in GHI.accepted_units), most=12)
+        declaration = f"{suspect.name}={GHI.name}:UNIT"
+        return f"Give `columns={declaration!r}`, where UNIT is one of: {choices}."
+    declaration = f"{suspect.name}={GHI.name}:{likely[0]}"
+    return f"By its size, {suspect.name} is in {' or '.join(likely)}: give `columns={declaration!r}`."

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError
-from gridsolar.readers.tabular.audit import ColumnAudit
+from gridsolar.readers.tabular.audit import ColumnAudit, Suspect
 from gridsolar.readers.tabular.preamble import legend_meanings
 from gridsolar.tables.codes import plain_code
 from gridsolar.tables.columns import (
@@ -103,10 +103,14 @@ def variables_in(table: Table, names: list[str], context: Context) -> list[Readi
             found |= _own_variable(table, name, meaning)
             continue
         values = numbers_in(table, name)
-        if meaning.unit is None and np.isfinite(values).any():
+        lacks_unit = meaning.unit is None and np.isfinite(values).any()
+        if lacks_unit and described(meaning.variable).is_irradiation:
+            context.audit.without_unit.append(Suspect(table.label, name, looks_like_radiation=True))
+            found.setdefault(meaning.variable, Readings(meaning, values[:, None]))
+        elif lacks_unit:
             remark = f"the unit of column {name} is not stated. {unit_remedy(name, meaning.variable)}"
-            # The user would miss irradiation or a declared column. Any other is not worth stopping for.
-            if described(meaning.variable).is_irradiation or key(name) in context.declared:
+            # The user would miss a declared column. Any other is not worth stopping for.
+            if key(name) in context.declared:
                 refused.append(remark)
             else:
                 left_out.append(remark)
@@ -122,10 +126,17 @@ def variables_in(table: Table, names: list[str], context: Context) -> list[Readi
     if refused:
         raise InputError(f"{table.label}: " + "\n  Also, ".join(refused))
     table.notes += left_out
-    if not any(described(variable).is_irradiation for variable in found):
-        undeclared = [name for name in names if key(name) not in context.declared]
-        context.audit.found_no_irradiation(table, undeclared, is_agency=context.declared_only)
+    _audit_the_rest(table, names, lambda name: read_numbers(table, name)[0], context, found)
     return list(found.values())
+
+
+def _audit_the_rest(
+    table: Table, names: list[str], values_of: Callable[[str], Floats], context: Context, found: Collection[str]
+) -> None:
+    if any(described(variable).is_irradiation for variable in found):
+        return
+    undeclared = [name for name in names if key(name) not in context.declared]
+    context.audit.found_no_irradiation(table.label, undeclared, values_of, is_agency=context.declared_only)
 
 
 def _candidates(table: Table, names: list[str], context: Context) -> list[tuple[str, Meaning]]:
@@ -153,7 +164,8 @@ def _described(table: Table, names: list[str], context: Context) -> dict[str, Me
             meanings.setdefault(name, loose)
     claims = Counter((meanings.get(name) or sure[name]).variable for name in names)
     # Of two columns that could be one variable, neither is chosen. Both keep their own names.
-    return {name: meaning for name, meaning in meanings.items() if sure[name].known or claims[meaning.variable] == 1}
+    clear = [name for name, meaning in meanings.items() if sure[name].known or claims[meaning.variable] == 1]
+    return {name: meanings[name] for name in clear}
 
 
 def _by_unit_column(table: Table, names: list[str], context: Context) -> dict[str, Meaning]:
@@ -225,6 +237,8 @@ def variables_by_row(table: Table, context: Context, column: str, values: Floats
                 raise InputError(f"{table.label}: the unit of {name} is not stated. {remedy}")
             meaning = replace(_with_safe_name(meaning), column=name)
             _add(found, Readings(meaning, own_values), table, name)
+    own = {meaning.column: values for meaning, values in found.values()}
+    _audit_the_rest(table, list(own), own.__getitem__, context, found)
     return list(found.values())
 
 

@@ -20,14 +20,18 @@ from gridsolar.variables import described
 LONGEST_LINE = 300
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
+_DEGREES = r"(?:[°º]|deg(?:rees?)?\b)"
+_MINUTES = r"(?:['′’]|min(?:utes?)?\b)"
+_SECONDS = r"(?:[\"″”]|''|sec(?:onds?)?\b)"
 #: Decimal degrees, or degrees, minutes and seconds. A compass letter counts only if it does not start a word.
 _ANGLE = (
-    rf"(?:(?-i:[NSEW])\s*)?[-+−]?"
-    rf"(?:\d+\s*[°º]\s*{_NUMBER}\s*['′’](?:\s*{_NUMBER}\s*(?:[\"″”]|''))?"
+    r"(?:(?-i:[NSEW])\s*)?[-+−]?"
+    rf"(?:\d+(?:\s*{_DEGREES}\s*|\s+){_NUMBER}(?:(?:\s*{_MINUTES}\s*|\s+){_NUMBER})?(?=\s*[NSEW]\b)"
+    rf"|\d+\s*{_DEGREES}\s*{_NUMBER}\s*{_MINUTES}(?:\s*{_NUMBER}\s*{_SECONDS})?"
     rf"|\d+:\d+(?::{_NUMBER})?"
-    rf"|\d+ \d\d?(?: \d\d?)?(?=\s*[NSEW]\b)"
-    rf"|{_NUMBER}(?:\s*(?:[°º]|deg(?:rees?)?\b))?)"
-    r"(?:\s*(?:north|south|east|west|[NSEW])\b)?"
+    rf"|{_NUMBER}(?:\s*{_DEGREES})?)"
+    # The letter may also fill a cell of its own.
+    r"(?:\s*(?:north|south|east|west|[NSEW])\b|[,;] ?[NSEW](?=[,;]|$))?"
 )
 #: Between a label and its value: perhaps a remark in brackets, and then any punctuation.
 _AFTER_LABEL = r"\b\.?\s*(?P<remark>[(\[][^)\]]*[)\]])?[\s:=,;|\"]*"
@@ -203,7 +207,8 @@ def _signed(found: re.Match[str]) -> float:
 
 
 def _degrees(text: str) -> float:
-    text = re.sub(r"deg(rees?)?", "°", text, flags=re.IGNORECASE)
+    for pattern, sign in ((_DEGREES, "°"), (_MINUTES, "'"), (_SECONDS, '"'), ("[,;](?! ?\\d)", "")):
+        text = re.sub(pattern, sign, text, flags=re.IGNORECASE)
     text = re.sub(r"north|south|east|west", lambda word: word[0][0].upper(), text, flags=re.IGNORECASE)
     return angle(text)
 

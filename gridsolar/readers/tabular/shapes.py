@@ -32,7 +32,7 @@ from gridsolar.readers.tabular.stamps import (
     time_columns,
 )
 from gridsolar.tables.codes import is_summary, plain_code
-from gridsolar.tables.columns import Meaning, find_role, with_bare_names
+from gridsolar.tables.columns import Meaning, find_role, key, with_bare_names
 from gridsolar.tables.date_parts import month_number
 from gridsolar.tables.dates import FIRST_YEAR, LAST_YEAR, Stamps, calendar_dates, parse_dates
 from gridsolar.tables.numbers import read_numbers
@@ -75,9 +75,23 @@ def _with_dates_down(table: Table, context: Context) -> Records:
     if roles["parameter"] and value_column:
         values = numbers_in(table, value_column)[:, None]
         variables = variables_by_row(table, context, roles["parameter"], values)
+    elif names == [value_column] and key(names[0]) not in context.declared:
+        variables = [_as_titled(table, context, names[0])]
     else:
         variables = variables_in(table, names, context)
     return as_records(table, context, _stations_of_rows(table, context), stamps, variables)
+
+
+def _as_titled(table: Table, context: Context, name: str) -> Readings:
+    """A table's only readings are called "value", so its title or its file's name must say what they are."""
+    meaning = table_meaning(table, context, surely_wide=False)
+    if meaning is None:
+        example = f"{name}=ghi:MJ/m2"
+        raise NotSeries(
+            f"{table.label}: does not say what column {name} holds. Give its variable and unit, as in "
+            f"`columns={example!r}`."
+        )
+    return Readings(meaning, numbers_in(table, name)[:, None])
 
 
 def _stations_of_rows(table: Table, context: Context) -> Stations:

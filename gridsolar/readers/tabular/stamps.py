@@ -11,7 +11,7 @@ from gridsolar.readers.tabular.meanings import named_columns
 from gridsolar.readers.tabular.preamble import stamp_position_above
 from gridsolar.spatial.place_columns import has_coordinates
 from gridsolar.tables.columns import Declared, find_role, key
-from gridsolar.tables.date_parts import is_interval, month_number, times_of_day
+from gridsolar.tables.date_parts import date_parts, is_interval, month_number, times_of_day
 from gridsolar.tables.dates import Stamps, calendar_dates, parse_dates, read_dates
 from gridsolar.tables.numbers import read_numbers
 from gridsolar.tables.sources import NotSeries
@@ -68,6 +68,7 @@ def time_columns(table: Table, declared: Declared) -> dict[str, str]:
 def read_stamps(table: Table, declared: Declared) -> Stamps:
     columns = time_columns(table, declared)
     if "date" in columns:
+        _check_is_a_name(table, columns["date"], declared)
         stamps = read_dates(table, columns["date"])
     elif "year" in columns and ("month" in columns or "day_of_year" in columns):
         stamps = _from_parts(table, columns)
@@ -122,6 +123,12 @@ def _has_times(table: Table, name: str) -> bool:
     """Whether a column holds dates with a time of day."""
     cells = table.frame[name].head(CELLS_TRIED).dropna().astype(str)
     return len(cells) > 0 and bool(cells.str.match(r"\d{4}-\d\d-\d\d[T ]\d\d?:\d\d").all())
+
+
+def _check_is_a_name(table: Table, name: str, declared: Declared) -> None:
+    """With no header, the first row has been taken for one, and its readings would be lost."""
+    if key(name) not in declared and re.match(r"\d", name) and date_parts(name).third:
+        raise NotSeries(f"{table.label}: has no header. Add a first line with names, such as date,ghi_mj_m2.")
 
 
 def _starts_with_dates(table: Table) -> bool:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gridsolar.errors import InputError, listing
-from gridsolar.tables.columns import is_known, key
+from gridsolar.tables.columns import find_role, is_known, key, meaning_in
 from gridsolar.tables.layout import Layout, Rows, names_with_units, starts_with_digit
 from gridsolar.tables.table import Table
 
 #: A header puts a name into every column of dates or numbers, so a few such columns are enough to find it.
 _COLUMNS_TO_SEARCH = 3
+_ABOUT_A_STATION = re.compile(r"\W*(station|site|location|name|lat|latitude)\b", re.IGNORECASE)
 
 
 def follow_headers(table: Table, layout: Layout, sample: Rows) -> None:
@@ -29,6 +30,7 @@ def follow_headers(table: Table, layout: Layout, sample: Rows) -> None:
         names = _cells(frame, start)
         names = names_with_units(names, _cells(frame, start + 1)) or names
         found = _keys(names)
+        _check_same_title(table, start)
         if found == expected:
             continue
         line = frame.index[start]
@@ -42,6 +44,23 @@ def follow_headers(table: Table, layout: Layout, sample: Rows) -> None:
         frame.iloc[start:stop, : len(order)] = frame.iloc[start:stop, order].to_numpy()
         table.notes.append(f"the rows under the second header on line {line} were read in its order")
     table.frame = frame.drop(index=frame.index[starts])
+
+
+def _check_same_title(table: Table, header_row: int) -> None:
+    """The lines above a further header may name another station or unit, which the rows themselves do not show."""
+    titles = {key(line) for line in table.preamble.splitlines()}
+    rows_name_stations = any(find_role(role, table.names) for role in ("station", "name", "lat"))
+    for row in range(max(header_row - len(titles) - 1, 0), header_row):
+        line = " ".join(_cells(table.frame, row)).strip()
+        if key(line) in titles or starts_with_digit(line):
+            continue
+        names_station = _ABOUT_A_STATION.match(line) and not rows_name_stations
+        meaning = meaning_in(line)
+        if names_station or (meaning and meaning not in map(meaning_in, table.preamble.splitlines())):
+            raise InputError(
+                f"{table.label}, line {table.frame.index[row]}: starts a second table, with a title and a header of "
+                "its own. Save each table as a file, and give all the files."
+            )
 
 
 def _header_rows(table: Table, layout: Layout, sample: Rows) -> list[int]:
