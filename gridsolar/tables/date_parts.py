@@ -139,7 +139,7 @@ def _minutes_of_decimals(numbers: Floats) -> Floats:
 def _irregularity(minutes: Floats) -> tuple[int, int]:
     """Read rightly, times are evenly spaced. Where both readings are, the right one falls on five minutes."""
     times = np.unique(minutes[np.isfinite(minutes)])
-    return len(np.unique(np.diff(times))), np.count_nonzero(times % 5)
+    return len(np.unique(np.diff(times))), int(np.count_nonzero(times % 5))
 
 
 def _clock_seconds(text: str, as_hhmm: bool) -> float:

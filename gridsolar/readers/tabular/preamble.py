@@ -91,7 +91,7 @@ def place_above(table: Table, codes: list[str]) -> pd.DataFrame | None:
     if not (abs(place["lat"]) <= 90 and abs(place["lon"]) <= 360):
         table.notes.append("the coordinates above the header are not in degrees, and were not used")
         return None
-    place["lon"] = round(float(wrapped(place["lon"])), 10)
+    place["lon"] = round(float(wrapped(np.array(place["lon"]))), 10)
     elevation = _elevation(text)
     if LOWEST_ELEVATION <= elevation <= HIGHEST_ELEVATION:
         place["elevation"] = elevation
