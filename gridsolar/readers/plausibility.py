@@ -73,6 +73,8 @@ MOST_FAULTY_SITES = 0.25
 ORDINARY_CLEARNESS = (0.12, 0.85)
 USUAL_CLEARNESS = 0.47
 UNITS_SUGGESTED = 2
+#: Means over the daylight raise every day, and so the median: a dull 0.4 in days of 17 hours becomes more than this.
+LEAST_FOR_DAYLIGHT_MEANS = 0.55
 #: A polar winter's totals are no larger than a summer's day, so not every monthly total gives itself away.
 LEAST_SHARE_OF_TOTALS = 0.25
 
@@ -284,7 +286,7 @@ def other_cause(sample: Sample, unit: Unit) -> str | None:
     if _has_opposite_seasons(sample):
         return "Their seasons are those of the other hemisphere. Correct the sign of the latitudes."
     is_rate = unit.per is None
-    if is_rate and not np.isnan(sample.lat).any():
+    if is_rate and not np.isnan(sample.lat).any() and sample.typical_clearness > LEAST_FOR_DAYLIGHT_MEANS:
         hours = daylight(middle_days(sample.dates, sample.step), sample.lat).hours
         over_whole_days = sample.scaled(hours / 24)
         if is_ordinary(over_whole_days) and over_whole_days.clearness.max() < 1:

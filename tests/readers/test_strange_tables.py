@@ -69,3 +69,11 @@ def test_langleys_at_a_numbered_location(read):
     station = read("location_id,time,Total Solar Rad\n,,Lys\n0,2021-06-01,430\n0,2021-06-02,215\n")
     assert station.station == "0"
     assert station.ghi.values == pytest.approx([5, 2.5], rel=0.001)
+
+
+def test_a_faulty_spell_is_not_taken_for_means_over_the_daylight(read):
+    days = pd.date_range("2021-06-01", periods=40)
+    light = [450] * 4 + [150, 200, 250] * 12
+    rows = "".join(f"{day:%Y-%m-%d},52,5,{mean}\n" for day, mean in zip(days, light, strict=True))
+    with pytest.warns(UserWarning, match="which is unlikely"):
+        assert read(f"date,lat,lon,ghi_w_m2\n{rows}").ghi.values[-1] == pytest.approx(6)
