@@ -77,3 +77,9 @@ def test_a_faulty_spell_is_not_taken_for_means_over_the_daylight(read):
     rows = "".join(f"{day:%Y-%m-%d},52,5,{mean}\n" for day, mean in zip(days, light, strict=True))
     with pytest.warns(UserWarning, match="which is unlikely"):
         assert read(f"date,lat,lon,ghi_w_m2\n{rows}").ghi.values[-1] == pytest.approx(6)
+
+
+def test_no_column_is_put_forward_as_radiation_for_coming_first(read):
+    rows = "".join(f"2021-06-0{day},52,5,{90 + day},{15 + day}\n" for day in range(1, 8))
+    with pytest.warns(UserWarning, match="look up which it is.*HMAX=ghi.*Q=ghi:MJ/m2"):
+        read(f"date,lat,lon,HMAX,Q\n{rows}")

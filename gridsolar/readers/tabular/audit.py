@@ -22,7 +22,7 @@ PLACE_ROLES = ("station", "name", "lat", "lon", "x", "y", "elevation")
 MOST_SUSPECTS = 20
 #: The words, and parts of words, with which several languages and loggers name global radiation.
 _RADIATION = re.compile(
-    r"\b(ghi|gh|rg|rs|sr|sw|swd|swin|swdown|ssrd|rsds|qg)\b|\brad|rad\b|irr(?!ig)|glob|glo\b|sol[ae]r|slr|strahl|"
+    r"\b(ghi|gh|rg|rs|sr|sw|swd|swin|swdown|ssrd|rsds|qg|atot)\b|\brad|rad\b|irr(?!ig)|glob|glo\b|sol[ae]r|slr|strahl|"
     r"straling|rayonn|insol|pyran|shortwave|radiac|radiat"
 )
 #: What is plainly something else, and so is not worth asking about.
@@ -101,6 +101,11 @@ class ColumnAudit:
         files = listing(dict.fromkeys(suspect.file for suspect in suspects), most=3)
         names = listing(dict.fromkeys(suspect.name for suspect in suspects))
         remedy = _remedy(suspects[0], _likely_units(suspects[0], by_file, places))
+        if len(suspects) > 1 and not suspects[0].looks_like_radiation:
+            # A humidity has the size of an irradiance, so the first of them must not be put forward.
+            declarations = (f"{each.name}={GHI.name}:{_likely_units(each, by_file, places)[0]}" for each in suspects)
+            choices = " or ".join(f"`columns={text!r}`" for text in dict.fromkeys(declarations))
+            remedy = f"Only their sizes are known, so look up which it is, and give {choices}."
         message = f"{files}: column {names} {verdict}. If it is global radiation, say so. {remedy}"
         if asked_for and not has_irradiation:
             raise InputError(message)
