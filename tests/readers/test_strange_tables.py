@@ -2,8 +2,9 @@
 
 import pandas as pd
 import pytest
+import xarray as xr
 
-from gridsolar import read_stations
+from gridsolar import InputError, read_stations
 
 
 @pytest.fixture
@@ -83,3 +84,12 @@ def test_no_column_is_put_forward_as_radiation_for_coming_first(read):
     rows = "".join(f"2021-06-0{day},52,5,{90 + day},{15 + day}\n" for day in range(1, 8))
     with pytest.warns(UserWarning, match="look up which it is.*HMAX=ghi.*Q=ghi:MJ/m2"):
         read(f"date,lat,lon,HMAX,Q\n{rows}")
+
+
+def test_a_netcdf_file_of_many_variables_has_its_likely_radiation_named(tmp_path):
+    fields = {f"diffuse_{number}": ("time", [1.0, 2.0], {"units": "W/m^2"}) for number in range(15)}
+    fields["down_short_hemisp"] = ("time", [100.0, 200.0], {"units": "W/m^2"})
+    coords = {"time": pd.date_range("2021-06-01", periods=2), "lat": 52.0, "lon": 5.0}
+    xr.Dataset(fields, coords).to_netcdf(tmp_path / "site.nc")
+    with pytest.raises(InputError, match="among down_short_hemisp"):
+        read_stations(tmp_path / "site.nc")

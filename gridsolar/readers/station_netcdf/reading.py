@@ -21,9 +21,11 @@ from gridsolar.readers.station_netcdf.layouts import Layout, cube_refusal, layou
 from gridsolar.readers.station_netcdf.meanings import meanings_of
 from gridsolar.readers.station_netcdf.opening import flagged_bad, open_netcdf, unpacked
 from gridsolar.readers.tabular.meanings import Context
+from gridsolar.tables.columns import names_another_kind
 from gridsolar.tables.sources import NotSeries, Source
 from gridsolar.timestep import TimeStep
-from gridsolar.variables import Aggregation, described
+from gridsolar.units import parse_unit
+from gridsolar.variables import GHI, Aggregation, described
 
 #: A zone behind the time of day in the units of time.
 STATED_ZONE = r":\d\d(\.\d+)? *(Z|UTC|GMT|[-+ ]\d\d?:?\d*)$"
@@ -79,10 +81,18 @@ def _no_readings(
     # A projected grid may have no latitudes by which to know it.
     if any(field.squeeze().ndim >= len(layout.sizes) + 2 for field in numeric.values()):
         return cube_refusal(label)
+    # A file may have more variables than a message can name.
+    names = [name for name, field in fields.items() if _could_be_ghi(name, field)] or list(fields or numeric)
     return NotSeries(
-        f"{label}: no known variable over station and time among {listing(fields or numeric, most=12)}. Name one, as "
-        "in `columns='NAME=ghi:W/m2'`."
+        f"{label}: no known variable over station and time among {listing(names, most=12)}. Name one, as in "
+        "`columns='NAME=ghi:W/m2'`."
     )
+
+
+def _could_be_ghi(name: str, field: xr.Variable) -> bool:
+    unit = parse_unit(str(field.attrs.get("units", "")))
+    description = f"{name} {field.attrs.get('long_name', '')}"
+    return unit is not None and unit.quantity == GHI.quantity and not names_another_kind(description)
 
 
 def _readings(dataset: xr.Dataset, name: str, layout: Layout, hints: Hints, notes: list[str]) -> Floats:
