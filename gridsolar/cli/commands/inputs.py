@@ -177,7 +177,7 @@ def clearness(
     Parameters
     ----------
     cubes
-        NetCDF, Zarr, GeoTIFF or NSRDB HDF5: files, folders or globs.
+        NetCDF, Zarr, GRIB, GeoTIFF or NSRDB HDF5: files, folders or globs.
     output
         The Zarr store to write or update.
     overwrite
