@@ -33,6 +33,8 @@ SAME_STATION_DEGREES = 0.05
 ROUNDING_DEGREES = 0.005
 #: Covariates are looked for in the first columns only, so that a very wide table costs no more.
 _COLUMNS_TO_SEARCH = 50
+#: A column with more characters than this in a cell holds remarks, and not classes such as "forest".
+_LONGEST_CLASS = 64
 #: The endings of the columns that hold minutes and seconds apart, and how many of each make a degree.
 _PARTS_OF_A_DEGREE = {"min(utes)?": 60, "sec(onds)?": 3600}
 #: For each coordinate, the sign that each name of a hemisphere gives it.
@@ -276,15 +278,19 @@ def _metres(table: Table, name: str) -> Floats:
 
 
 def _covariates(table: Table, taken: set[str]) -> Columns:
-    """The other columns that hold nothing but numbers."""
+    """The other columns that hold numbers, or the names of classes."""
     covariates = {}
     for name in table.names[:_COLUMNS_TO_SEARCH]:
-        if name in taken or not _could_name_a_covariate(name):
+        is_another_code = find_role("station", [name]) is not None
+        if name in taken or is_another_code or not _could_name_a_covariate(name):
             continue
         values, unreadable = read_numbers(table, name)
-        is_another_code = find_role("station", [name]) is not None
-        if not unreadable.any() and not is_another_code:
+        if not unreadable.any():
             covariates[name] = values
+            continue
+        texts, which = table.texts(name)
+        if max(map(len, texts)) <= _LONGEST_CLASS:
+            covariates[name] = np.array([text or None for text in texts], dtype=object)[which]
     return covariates
 
 

@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -78,16 +79,20 @@ def as_coordinates(places: pd.DataFrame, crs: str | None) -> dict[str, Any]:
         # Empty lat and lon are kept, to show that the coordinates are unknown.
         if column.isna().all() and name not in ("lat", "lon"):
             continue
-        if name == "name":
-            columns["name"] = column.fillna("").to_numpy(object)
-        else:
-            columns[str(name)] = column.to_numpy(float)
+        columns[str(name)] = _numbers_or_texts(column)
     coordinates: dict[str, Any] = {}
     for name, values in columns.items():
         coordinates[name] = ("station", values, coordinate_attributes(name, wkt))
     if wkt and "x" in columns:
         coordinates["spatial_ref"] = grid_mapping(wkt)
     return coordinates
+
+
+def _numbers_or_texts(column: pd.Series) -> np.ndarray:
+    """Where lists were joined, one may have had numbers in a column that holds words in another."""
+    if column.name == "name" or any(isinstance(cell, str) for cell in column):
+        return np.array([str(cell) for cell in column.fillna("")], dtype=object)
+    return column.to_numpy(float)
 
 
 def places_of_dataset(dataset: xr.Dataset) -> pd.DataFrame:

@@ -149,6 +149,16 @@ def test_each_class_of_a_column_has_its_own_mean(cli):
     assert EarlierRun.of("m.zarr", xr.open_zarr("m.zarr")).observations().sites.covariates.shape == (20, 2)
 
 
+@pytest.mark.parametrize("inputs", [made.FILES, "stations.zarr"])
+def test_classes_come_from_the_columns_of_lists(cli, inputs):
+    warmth = variable("temperature", [WARMTH[cover] for cover in COVERS]).assign_coords(cover=("station", COVERS))
+    made.save(warmth, "temperature_c")
+    pd.DataFrame({"lat": 51, "lon": [4, 5, 6], "cover": list(WARMTH)}).to_csv("points.csv", index=False)
+    cli("ingest", made.FILES, "-o stations.zarr")
+    cli("map", inputs, "--at points.csv --variable temperature --with cover --no-qc -o m.zarr", made.WITH_MODEL)
+    np.testing.assert_allclose(xr.open_zarr("m.zarr")["temperature"][0], list(WARMTH.values()), atol=0.01)
+
+
 def test_a_raster_of_classes_is_not_read_as_numbers():
     """By their codes the classes would make a slope, which their means are not."""
     codes = xr.DataArray(np.tile(np.arange(12) // 4 + 1, (7, 1)), {"lat": GRID.y, "lon": GRID.x}, name="cover")
