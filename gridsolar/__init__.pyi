@@ -12,6 +12,7 @@ from .cubes.reading import read_cube as read_cube
 from .cubes.storing import write_cube as write_cube
 from .errors import GridsolarWarning as GridsolarWarning
 from .errors import InputError as InputError
+from .errors import TemporaryError as TemporaryError
 from .geostat.models.variogram import Model as Model
 from .interpolation.filling import fill_gaps as fill_gaps
 from .interpolation.kriging import krige as krige

@@ -1,4 +1,4 @@
-"""The one error and the one warning that gridsolar addresses to its users.
+"""The errors and the warning that gridsolar addresses to its users.
 
 A message names a parameter as Python spells it, between backticks: "Give `nearest` or `radius` too", or with a value,
 "Give `step='month'`". A front end passes the message through `respelled` to show its own spelling, such as a flag.
@@ -34,6 +34,13 @@ class InputError(ValueError):
         """The Python parameters that the message is about."""
         names = [found["name"] for found in _PARAMETER.finditer(str(self))]
         return tuple(dict.fromkeys(names))
+
+
+class TemporaryError(InputError):
+    """What stopped the work may pass, such as a server that is down. The same call can be tried again.
+
+    It is an `InputError` so that one `except` catches every error that is addressed to users.
+    """
 
 
 class GridsolarWarning(UserWarning):

@@ -16,7 +16,7 @@ from cyclopts import CycloptsError
 from gridsolar.cli import commands, memory  # noqa: F401  Importing the commands registers them.
 from gridsolar.cli.app import app, call
 from gridsolar.cli.messages import show_error, show_warning
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, TemporaryError
 
 __all__ = ["app", "main", "run"]
 
@@ -39,6 +39,9 @@ def run(arguments: Sequence[str]) -> int:
         warnings.showwarning = show_warning
         try:
             call(arguments)
+        except TemporaryError as error:
+            show_error(str(error))
+            return FAILED
         except (CycloptsError, InputError, PermissionError) as error:
             show_error(str(error))
             return WRONG_INPUT

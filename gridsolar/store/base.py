@@ -37,6 +37,18 @@ def stage_of(key: str) -> Stage:
     return Stage.VALUES
 
 
+class Inbox(ABC):
+    """Where the tasks of one run hand in their chunks. It is closed when the run ends, and to any later task."""
+
+    @abstractmethod
+    def put(self, files: Iterable[tuple[str, bytes]]) -> None:
+        """Called by a task. It fails if the run is over, or if this worker cannot see the store."""
+
+    @abstractmethod
+    def accept(self, keys: Iterable[str]) -> None:
+        """Called by the run for the files that its tasks have put. They are in the store for good when this returns."""
+
+
 class Folder(ABC):
     """Files by key, written so that neither a reader nor a crash ever meets half a file. Its text is its address."""
 
@@ -48,9 +60,25 @@ class Folder(ABC):
     def read(self, key: str) -> bytes | None:
         """A file's content, or None if there is no such file."""
 
+    def read_all(self, keys: Iterable[str]) -> dict[str, bytes | None]:
+        """Several files, which a server can send side by side."""
+        return {key: self.read(key) for key in keys}
+
     @abstractmethod
     def write(self, files: Iterable[tuple[str, bytes]]) -> None:
         """Each file appears whole, and all are stored for good when this returns."""
+
+    @abstractmethod
+    def delete(self, keys: Iterable[str]) -> None:
+        """Delete those of these files that are there."""
+
+    @abstractmethod
+    def inbox(self) -> AbstractContextManager[Inbox]:
+        """What tasks write through, for as long as the block lasts. The folder must be locked, and hold a store."""
+
+    def current(self) -> Self:
+        """Where readers find the whole store now. That is elsewhere only while it is being replaced."""
+        return self
 
     @abstractmethod
     def beside(self, role: str) -> Self:
@@ -69,5 +97,5 @@ class Folder(ABC):
         """Delete it, if it is there."""
 
     @abstractmethod
-    def locked(self) -> AbstractContextManager[None]:
-        """Keep other writers out, and put right what a killed one left."""
+    def locked(self) -> AbstractContextManager[Self]:
+        """Keep other writers out, and put right what a killed one left. Write through the folder that this gives."""

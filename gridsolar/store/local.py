@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
+from urllib.parse import quote
 
-from gridsolar.errors import InputError
+from gridsolar.errors import TemporaryError
 from gridsolar.files.paths import make_folder
-from gridsolar.store.base import Folder
+from gridsolar.store.base import Folder, Inbox
 
 #: How the name of a file starts until it is whole. All such files lie in the root, where they are quick to find.
 PARTIAL = ".partial-"
@@ -36,27 +37,31 @@ class LocalFolder(Folder):
             return None
 
     def write(self, files: Iterable[tuple[str, bytes]]) -> None:
-        destinations: dict[Path, Path] = {}
+        partials: dict[str, Path] = {}
         try:
             for key, content in files:
-                final = self.path / key
-                final.parent.mkdir(parents=True, exist_ok=True)
-                partial = self.path / f"{PARTIAL}{uuid.uuid4().hex}"
-                destinations[partial] = final
-                partial.write_bytes(content)
-            # The content must be on the disk before the name is, or a power cut could leave an empty file.
-            for partial in destinations:
-                _sync(partial)
-            for partial, final in destinations.items():
-                partial.replace(final)
+                self.path.mkdir(parents=True, exist_ok=True)
+                partials[key] = _partial_in(self.path)
+                partials[key].write_bytes(content)
+            _sync_all(partials.values())
+            _move_in(partials, self.path)
         except BaseException:
-            for partial in destinations:
+            for partial in partials.values():
                 partial.unlink(missing_ok=True)
             raise
-        # A rename lasts only once its directory is synced. Windows cannot open a directory to do that.
-        if os.name == "posix":
-            for directory in {final.parent for final in destinations.values()}:
-                _sync(directory)
+
+    def delete(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            (self.path / key).unlink(missing_ok=True)
+
+    @contextmanager
+    def inbox(self) -> Iterator[Inbox]:
+        inbox = _LocalInbox(self.path, _partial_in(self.path))
+        inbox.path.mkdir()
+        try:
+            yield inbox
+        finally:
+            _discard(inbox.path)
 
     def beside(self, role: str) -> Self:
         hidden = self.path.with_name(f".{self.path.name}.{role}")
@@ -75,7 +80,7 @@ class LocalFolder(Folder):
             shutil.rmtree(self.path)
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self) -> Iterator[Self]:
         """The system frees the lock when its holder dies, so none is ever stale."""
         from filelock import FileLock, Timeout
 
@@ -83,11 +88,10 @@ class LocalFolder(Folder):
         try:
             lock = FileLock(self.beside("lock").path).acquire(timeout=0)
         except Timeout:
-            raise InputError(f"{self}: another run is writing it. Run this again when that one has ended.") from None
+            raise TemporaryError(f"{self}: another run is writing it. Try again when that one has ended.") from None
         with lock:
             self._recover()
-            yield
-            self._recover()  # A worker may have died during this run too.
+            yield self
 
     def _recover(self) -> None:
         """Undo what a killed run left: a swap cut in two, a draft, and files half written."""
@@ -98,7 +102,67 @@ class LocalFolder(Folder):
         self.draft().remove()
         if self.path.is_dir():
             for partial in self.path.glob(f"{PARTIAL}*"):
-                partial.unlink()
+                _discard(partial)
+
+
+@dataclass(frozen=True)
+class _LocalInbox(Inbox):
+    """A folder of one run's own. Only the run moves files on from it, so no task can touch the store itself."""
+
+    store: Path
+    path: Path
+
+    def put(self, files: Iterable[tuple[str, bytes]]) -> None:
+        partials: dict[str, Path] = {}
+        try:
+            # Dask may run a task twice at once, so even here a file gets its name only when it is whole.
+            for key, content in files:
+                partials[key] = _partial_in(self.path)
+                partials[key].write_bytes(content)
+            _sync_all(partials.values())
+            for key, partial in partials.items():
+                partial.replace(self._path_of(key))
+        except FileNotFoundError:
+            raise TemporaryError(
+                f"{self.store}: a worker cannot see it, or its run has ended. Every worker needs the store at this "
+                "path, on a shared file system."
+            ) from None
+
+    def accept(self, keys: Iterable[str]) -> None:
+        _move_in({key: self._path_of(key) for key in keys}, self.store)
+
+    def _path_of(self, key: str) -> Path:
+        return self.path / quote(key, safe="")
+
+
+def _partial_in(folder: Path) -> Path:
+    return folder / f"{PARTIAL}{uuid.uuid4().hex}"
+
+
+def _move_in(files: dict[str, Path], store: Path) -> None:
+    """Give whole files their keys in a store."""
+    directories = {(store / key).parent for key in files}
+    for directory in directories:
+        directory.mkdir(parents=True, exist_ok=True)
+    for key, file in files.items():
+        file.replace(store / key)
+    # A rename lasts only once its directory is synced. Windows cannot open a directory to do that.
+    if os.name == "posix":
+        _sync_all(directories)
+
+
+def _discard(partial: Path) -> None:
+    if partial.is_dir():
+        # A task that has outlived its run may put a file there meanwhile. The next run then removes what is left.
+        shutil.rmtree(partial, ignore_errors=True)
+    else:
+        partial.unlink(missing_ok=True)
+
+
+def _sync_all(paths: Iterable[Path]) -> None:
+    """A file's content must be on the disk before its name is, or a power cut could leave it empty."""
+    for path in paths:
+        _sync(path)
 
 
 def _sync(path: Path) -> None:

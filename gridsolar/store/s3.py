@@ -15,7 +15,7 @@ from typing import Self
 
 from gridsolar.errors import InputError
 from gridsolar.files.remote import filesystem, reaching
-from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
+from gridsolar.store.base import CONSOLIDATED, Folder, Inbox, Stage, stage_of
 
 #: A writer that has been silent for so long is taken to be dead. Less would let the next run start sooner, and make it
 #: likelier that a writer which is only slow loses its store.
@@ -47,6 +47,14 @@ class RemoteFolder(Folder):
         if objects:
             filesystem(self.url).pipe(objects)
 
+    def delete(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            filesystem(self.url).rm_file(self._url_of(key))
+
+    @contextmanager
+    def inbox(self) -> Iterator[Inbox]:
+        yield _RemoteInbox(self)
+
     def beside(self, role: str) -> Self:
         return type(self)(f"{self.url}.{role}")
 
@@ -75,12 +83,12 @@ class RemoteFolder(Folder):
             remote.rm(objects)
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self) -> Iterator[Self]:
         with _Lease(self).held():
             if self.draft()._is_ready():
                 self.swap_in_draft()
             self.draft().remove()
-            yield
+            yield self
 
     def _url_of(self, key: str) -> str:
         return f"{self.url}/{key}"
@@ -103,6 +111,19 @@ class RemoteFolder(Folder):
         objects = [path for path in remote.find(self.url) if not path.endswith("/.zattrs")]
         if objects:
             remote.rm(objects)
+
+
+@dataclass(frozen=True)
+class _RemoteInbox(Inbox):
+    """Tasks write straight to the store, since an object cannot be moved."""
+
+    folder: RemoteFolder
+
+    def put(self, files: Iterable[tuple[str, bytes]]) -> None:
+        self.folder.write(files)
+
+    def accept(self, keys: Iterable[str]) -> None:
+        """They are in place already."""
 
 
 class _Lease:

@@ -48,10 +48,10 @@ def write_store(
 def open_writer(output: PathLike, kind: Kind, *, overwrite: bool) -> Iterator["StoreWriter"]:
     """The only writer of a store for as long as the block lasts."""
     check_not_input(output, is_update=not overwrite)
-    folder = folder_at(output)
+    destination = folder_at(output)
     # This first check spares a mistaken path from getting a lock file beside it. Only the second is sure.
-    _check_destination(folder, kind)
-    with folder.locked():
+    _check_destination(destination.current(), kind)
+    with destination.locked() as folder:
         _check_destination(folder, kind)
         old = None
         if not overwrite and not folder.is_vacant():
