@@ -1,7 +1,6 @@
 """Lazy cubes into a store of their own. A second run writes only the steps that are new or have changed."""
 
 import zlib
-from functools import partial
 from typing import Any, Literal, get_args
 
 import dask
@@ -13,13 +12,13 @@ from gridsolar.arrays import Booleans, Floats, Integers, scrambled
 from gridsolar.errors import check_choice, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, no_progress, run_tasks
+from gridsolar.parallel.sharing import Shared
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.rasters import has_axes
 from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import Points
-from gridsolar.store.chunks import ChunkWriter
 from gridsolar.store.format1 import Precision
-from gridsolar.store.updates import StepRecord, StepUpdate, check_same
+from gridsolar.store.updates import StepRecord, StepUpdate, Written, check_same
 from gridsolar.store.writer import open_writer
 from gridsolar.timestep import TimeStep, step_of
 from gridsolar.variables import GHI
@@ -114,8 +113,7 @@ def write_cube(
         blocks = _Blocks(whole, target)
         update = StepUpdate(writer, whole, "Irradiation on a grid", target.chunks(), precision)
         steps = _pending_steps(update.before, blocks, is_given=np.isin(times, cube["time"].values))
-        tasks_for = partial(blocks.writing_tasks, update.chunk_writer)
-        update.write(steps, tasks_for, blocks.length, _sum_over_tiles, progress=progress)
+        update.write(steps, blocks.writing_tasks, blocks.length, _sum_over_tiles, progress=progress)
 
     steps_with_data = int((update.fingerprints != NO_DATA).sum())
     if not steps_with_data:
@@ -173,7 +171,7 @@ class _Blocks:
             fingerprints[start : start + self.length] = _sum_over_tiles(run_tasks(tasks))
         return np.where(is_wanted, fingerprints, NO_DATA)
 
-    def writing_tasks(self, writer: ChunkWriter, steps: Integers) -> list[Delayed]:
+    def writing_tasks(self, writer: Delayed, steps: Integers) -> list[Delayed]:
         """A task for each tile, which writes some steps of one period and returns its share of their fingerprints."""
         period = steps[0] // self.length
         rows = steps % self.length
@@ -191,12 +189,12 @@ class _Blocks:
 
 
 def _write(
-    writer: ChunkWriter, blocks: dict[str, Floats], steps: Integers, rows: Integers, tile: tuple[int, ...]
-) -> Integers:
+    writer: Shared, blocks: dict[str, Floats], steps: Integers, rows: Integers, tile: tuple[int, ...]
+) -> Written:
     chosen = {name: block[rows].astype(np.float32, copy=False) for name, block in blocks.items()}
-    writer.write(chosen, steps, tile)
+    checksums = writer.value.write(chosen, steps, tile)
     main = next(iter(chosen.values()))
-    return _tile_fingerprints(main, tile)
+    return Written(checksums, _tile_fingerprints(main, tile))
 
 
 def _tile_fingerprints(block: Floats, tile: tuple[int, ...]) -> Integers:

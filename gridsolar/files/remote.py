@@ -3,19 +3,37 @@
 import atexit
 import shutil
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from gridsolar.errors import InputError, missing_extra
+from gridsolar.errors import InputError, TemporaryError, missing_extra
+
+Result = TypeVar("Result")
 
 WEB = ("http://", "https://")
 ON_THIS_MACHINE = "file://"
 #: What the root of a Zarr store holds: consolidated metadata, or a group of format 2 or 3.
 STORE_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
+#: A quarter of a minute in all, which outlasts a server's restart and leaves a writer time to renew its lease.
+SECONDS_BETWEEN_ATTEMPTS = (0.25, 0.5, 1, 2, 4, 8)
+#: The names of the errors that Python, botocore and aiohttp raise when a connection fails or breaks.
+CONNECTION_ERRORS = {
+    "ConnectionError",
+    "TimeoutError",
+    "HTTPClientError",
+    "IncompleteReadError",
+    "ClientConnectionError",
+    "ClientPayloadError",
+}
+#: A timeout, too many requests, and a server's own troubles (RFC 9110, and RFC 6585 for 429).
+PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+#: S3 gives these with the statuses 400 and 409.
+PASSING_S3_CODES = ("RequestTimeout", "OperationAborted", "ConditionalRequestConflict")
 
 
 def filesystem(url: str) -> Any:
@@ -38,16 +56,46 @@ def filesystem(url: str) -> Any:
 
 
 @contextmanager
-def reaching(url: str) -> Iterator[None]:
-    """Turn the errors of S3's client, for missing credentials and unreachable hosts, into a message."""
+def reaching(url: str, fault: str = "cannot be reached") -> Iterator[None]:
+    """Turn the errors of a server's client into a message, which tells whether trying again can help."""
     try:
         yield
     except Exception as error:
+        if _may_pass(error):
+            raise TemporaryError(f"{url}: {fault} ({error}). Check the address, and try again later.") from None
         # The client is an optional dependency, so its classes cannot be imported to be caught.
         is_from_client = type(error).__module__.startswith(("botocore", "aiobotocore"))
         if not is_from_client and not isinstance(error, PermissionError):
             raise
-        raise InputError(f"{url}: cannot be reached ({error}). Check the address and the AWS_ settings.") from None
+        raise InputError(f"{url}: {fault} ({error}). Check the address and the AWS_ settings.") from None
+
+
+def persistently(url: str, request: Callable[[], Result], fault: str = "cannot be reached") -> Result:
+    """The result of a request that is safe to repeat, and that is repeated for as long as its failure may pass."""
+    with reaching(url, fault):
+        for pause in SECONDS_BETWEEN_ATTEMPTS:
+            try:
+                return request()
+            except Exception as error:
+                if not _may_pass(error):
+                    raise
+            time.sleep(pause)
+        return request()
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether the server did not answer, or answered that it is in trouble."""
+    kinds = {kind.__name__ for kind in type(error).__mro__}
+    if kinds & CONNECTION_ERRORS:
+        return True
+    # aiohttp's errors hold the status. s3fs raises an OSError, whose cause holds S3's whole answer.
+    status = getattr(error, "status", None)
+    answer = getattr(error.__cause__ or error, "response", None)
+    if isinstance(answer, dict):
+        if answer.get("Error", {}).get("Code") in PASSING_S3_CODES:
+            return True
+        status = answer.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return status in PASSING_STATUSES
 
 
 def has_store(url: str) -> bool:

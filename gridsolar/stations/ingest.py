@@ -75,8 +75,7 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
             old = old.load()
             check_same(output, {"step": step_of(old)}, {"step": step})
             stations = joined(old, stations, by_step=False)
-        in_place = old is not None and _start_together(old, stations)
-        writer.write(stations, "Station records", in_place=in_place)
+        writer.write(stations, "Station records")
 
     is_unplaced = np.isnan(stations["lat"].values)
     unplaced = stations["station"].values[is_unplaced].tolist()
@@ -91,12 +90,6 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
         "variables": {name: int(values.count()) for name, values in stations.data_vars.items()},
         "output": str(output),
     }
-
-
-def _start_together(old: xr.Dataset, new: xr.Dataset) -> bool:
-    """Whether the stored readings keep their positions. An earlier step or hour would move every chunk."""
-    axes = [dim for dim in ("time", "hour") if dim in old.dims]
-    return all(old[dim][0] == new[dim][0] for dim in axes)
 
 
 def _step_counts(old: xr.Dataset | None, new: xr.Dataset) -> dict[str, int]:

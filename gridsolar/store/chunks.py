@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsolar.arrays import Floats, Integers, groups
-from gridsolar.store.base import Folder
+from gridsolar.store.base import Inbox
 from gridsolar.store.encoding import chunk_bytes, chunk_key
 from gridsolar.store.format1 import COMPRESSOR, KEPT_BITS, Precision
+from gridsolar.store.integrity.verified import VerifiedFiles
 
 #: Of a float32, by IEEE 754.
 MANTISSA_BITS = 23
@@ -16,21 +17,28 @@ MANTISSA_BITS = 23
 
 @dataclass(frozen=True)
 class ChunkWriter:
-    """All that a task needs to store its part of some arrays. No two tasks may write the same chunk at once."""
+    """All that a task needs to store its part of some arrays. No two tasks may write the same chunk at once.
 
-    folder: Folder
+    A task must return the checksums that it gets here, since the run stores only the chunks that it is told of.
+    """
+
+    inbox: Inbox
+    #: The store as it is, for the steps that share a chunk with those that are written.
+    stored: VerifiedFiles
     #: The shape of a chunk. For `write`, time comes first.
     chunks: tuple[int, ...]
     precision: Precision = "full"
 
-    def write(self, blocks: Mapping[str, Floats], steps: Integers, tile: tuple[int, ...]) -> None:
+    def write(self, blocks: Mapping[str, Floats], steps: Integers, tile: tuple[int, ...]) -> dict[str, int]:
         """Store rising `steps` of one tile of each float32 array. Other steps that share a chunk keep their values."""
-        self.folder.write(self._files(blocks, steps, tile))
+        self.inbox.check_open()
+        return self.inbox.put(self._files(blocks, steps, tile))
 
-    def write_chunk(self, array: str, index: tuple[int, ...], values: np.ndarray) -> None:
+    def write_chunk(self, array: str, index: tuple[int, ...], values: np.ndarray) -> dict[str, int]:
         """Store one whole chunk of any type, as it is."""
         content = chunk_bytes(values, self.chunks)
-        self.folder.write([(chunk_key(array, index), content)])
+        self.inbox.check_open()
+        return self.inbox.put([(chunk_key(array, index), content)])
 
     def _files(
         self, blocks: Mapping[str, Floats], steps: Integers, tile: tuple[int, ...]
@@ -52,7 +60,7 @@ class ChunkWriter:
     def _merge(self, key: str, part: Floats, positions: Integers, out: Floats) -> None:
         """Make a whole chunk of a part that lacks some of its steps, or lies at the edge of the grid."""
         lacks_steps = len(positions) < len(out)
-        stored = self.folder.read(key) if lacks_steps else None
+        stored = self.stored.read(key) if lacks_steps else None
         if stored is None:
             out.fill(np.nan)
         else:

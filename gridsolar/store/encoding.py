@@ -1,8 +1,10 @@
 """Datasets as the files of Zarr format 2. The bytes are made here, so that the writer decides when each is stored."""
 
 import json
+import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import struct
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -11,12 +13,16 @@ import xarray as xr
 
 from gridsolar.arrays import ceil_div
 from gridsolar.store.base import DESCRIPTIONS
-from gridsolar.store.format1 import COMPRESSOR, SMALL_CHUNKS, TABLE_CHUNKS, TEXT_WIDTH, TIME_ATTRIBUTES
+from gridsolar.store.format1 import COMPRESSOR, HAS_CHECKSUMS, SMALL_CHUNKS, TABLE_CHUNKS, TEXT_WIDTH, TIME_ATTRIBUTES
 
 #: The content of each file, by its key in the store.
 Files = dict[str, bytes]
+#: What Zarr's small JSON files say, by their keys.
+Descriptions = dict[str, Any]
 
 ZARR_FORMAT = 2
+#: The sizes of a chunk's values and of the chunk itself, in bytes (c-blosc, README_CHUNK_FORMAT).
+BLOSC_HEADER = struct.Struct("<4xI4xI")
 #: NumPy holds text as UTF-32.
 BYTES_IN_A_CHARACTER = 4
 #: An array with fewer values is compressed on one thread, since starting more has a cost of its own.
@@ -43,13 +49,17 @@ def group_files(groups: Mapping[str, xr.Dataset] | None) -> Files:
     return files
 
 
-def consolidated(stored: bytes | None, files: Files) -> bytes:
-    """The consolidated metadata of a store once `files` are added. `stored` is what it has now, if any."""
-    descriptions = json.loads(stored)["metadata"] if stored else {}
-    for key, content in files.items():
-        if key.endswith(DESCRIPTIONS):
-            descriptions[key] = json.loads(content)
-    return _json({"metadata": descriptions, "zarr_consolidated_format": 1})
+def descriptions_in(files: Files) -> Descriptions:
+    return {key: json.loads(content) for key, content in files.items() if key.endswith(DESCRIPTIONS)}
+
+
+def description_files(descriptions: Descriptions) -> Files:
+    return {key: _json(content) for key, content in descriptions.items()}
+
+
+def consolidated(descriptions: Descriptions) -> bytes:
+    """All the descriptions of a store in one file."""
+    return _json({"metadata": descriptions, "zarr_consolidated_format": 1, HAS_CHECKSUMS: True})
 
 
 def chunk_key(array: str, index: Sequence[int]) -> str:
@@ -60,6 +70,11 @@ def chunk_key(array: str, index: Sequence[int]) -> str:
     """
     position = ".".join(str(number) for number in index)
     return f"{array}/{position or 0}"
+
+
+def chunk_keys(array: str, description: Mapping[str, Any]) -> list[str]:
+    """The keys of all the chunks that an array can have. `description` is its `.zarray`."""
+    return [chunk_key(array, index) for index, _ in chunk_windows(description["shape"], description["chunks"])]
 
 
 def chunk_windows(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
@@ -77,6 +92,26 @@ def chunk_bytes(values: np.ndarray, chunks: tuple[int, ...]) -> bytes:
     corner = tuple(slice(size) for size in values.shape)
     padded[corner] = values
     return COMPRESSOR.encode(np.atleast_1d(padded))
+
+
+def decoded_chunk(content: bytes | None, description: Mapping[str, Any]) -> np.ndarray:
+    """The values of a chunk, in a row. Content that cannot be a chunk of this array raises a ValueError."""
+    dtype = np.dtype(description["dtype"])
+    size = math.prod(description["chunks"]) * dtype.itemsize
+    # Blosc believes its header, and would read past the end of a file that was cut short.
+    if content is None or len(content) < BLOSC_HEADER.size or BLOSC_HEADER.unpack_from(content) != (size, len(content)):
+        raise ValueError("The chunk is not whole.")
+    try:
+        return np.frombuffer(COMPRESSOR.decode(content), dtype)
+    except RuntimeError as error:
+        raise ValueError(str(error)) from None
+
+
+def decoded_row(array: str, description: Mapping[str, Any], read: Callable[[str], bytes | None]) -> np.ndarray:
+    """The stored values of an array with one dimension."""
+    chunks = [decoded_chunk(read(key), description) for key in chunk_keys(array, description)]
+    (length,) = description["shape"]
+    return np.concatenate([np.empty(0, description["dtype"]), *chunks])[:length]
 
 
 def _attributes(dataset: xr.Dataset, name: str) -> dict[str, Any]:

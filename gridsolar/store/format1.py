@@ -30,11 +30,12 @@ KEPT_BITS = 12
 
 # Maps and cubes have the chunks of their target (`Target.chunks`), and maps that are made in one go those of their
 # Dask arrays. All other arrays have chunks of a fixed size, so that they can grow without their old chunks moving.
-# Along a dimension that is not named here, they are one chunk.
+# Along a dimension that is not named here, they are one chunk. Early stores have one along `cube_time` and `hour` too,
+# and are built anew with these when they are first updated.
 #: Of an array with one dimension.
-SMALL_CHUNKS = {"time": 4096, "station": 4096}
+SMALL_CHUNKS = {"time": 4096, "cube_time": 4096, "hour": 32768, "station": 4096}
 #: Of an array with more.
-TABLE_CHUNKS = {"time": 512, "station": 256}
+TABLE_CHUNKS = {"time": 512, "cube_time": 512, "hour": 2048, "station": 256}
 
 #: Text has a fixed width, which is a multiple of this many characters. That leaves room for longer names to come.
 TEXT_WIDTH = 64
@@ -70,6 +71,35 @@ CLIMATOLOGY = "learnt"
 #: Each cell's mean, its standard deviation, and its loadings on the leading principal components. They are also
 #: covariates, and so coordinates of `INPUTS`.
 CLIMATOLOGY_ARRAYS = ("cube_mean", "cube_spread", *(f"cube_pattern_{number:02}" for number in range(12)))
+
+# Checksums. They are CRC-32s of whole files. Early stores have none, and get them when they are first updated.
+
+#: A key of `.zmetadata` itself, beside "metadata". Any other program that writes the store drops it, and so shows that
+#: the checksums may be out of date.
+HAS_CHECKSUMS = "gridsolar_checksums"
+#: A group with no arrays, which `.zmetadata` does not list.
+CHECKSUM_GROUP = "checksums"
+#: Its attributes are the index: `StoredChecksums`, and under "checksum" that of their JSON, sorted and with no spaces.
+CHECKSUM_INDEX = f"{CHECKSUM_GROUP}/.zattrs"
+#: Maps can have a million chunks, so their checksums are in pages, which an update rewrites one at a time. A page is
+#: a JSON object of checksums by key. It lies in its array's folder, and has its number after this name.
+CHECKSUM_PAGE = ".checksums."
+#: A page covers so many chunks along the first dimension: about a year of daily maps.
+ROWS_IN_A_PAGE = 24
+#: In place of a checksum, for a chunk that was already lost or broken when the store got its checksums.
+LOST = -1
+
+
+class StoredChecksums(TypedDict):
+    #: By key: `.zmetadata`, the pages, and the chunks that no page covers. A chunk with no checksum was never written.
+    files: dict[str, int | None]
+    #: The checksums of the files that a run is writing, or was when it died. None is for one that it deletes.
+    announced: dict[str, int | None]
+    #: The arrays that have pages.
+    paged: list[str]
+    #: The keys that `.zmetadata` repeats, so that it can be made again.
+    descriptions: list[str]
+
 
 # Attributes of the root
 

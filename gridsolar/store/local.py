@@ -3,19 +3,15 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
-from urllib.parse import quote
 
 from gridsolar.errors import TemporaryError
 from gridsolar.files.paths import make_folder
-from gridsolar.store.base import Folder, Inbox
-
-#: How the name of a file starts until it is whole. All such files lie in the root, where they are quick to find.
-PARTIAL = ".partial-"
+from gridsolar.store.base import PARTIAL, Folder, Inbox, checksum, is_own
 
 
 @dataclass(frozen=True)
@@ -56,12 +52,18 @@ class LocalFolder(Folder):
 
     @contextmanager
     def inbox(self) -> Iterator[Inbox]:
-        inbox = _LocalInbox(self.path, _partial_in(self.path))
+        inbox = _LocalInbox(self.path)
         inbox.path.mkdir()
         try:
             yield inbox
         finally:
             _discard(inbox.path)
+
+    def current(self) -> Self:
+        old = self.beside("old")
+        if not self.path.exists() and old.path.exists():
+            return old
+        return self
 
     def beside(self, role: str) -> Self:
         hidden = self.path.with_name(f".{self.path.name}.{role}")
@@ -71,6 +73,7 @@ class LocalFolder(Folder):
         # A directory cannot be renamed onto one that has files, so the old store steps aside first.
         old = self.beside("old")
         if self.path.exists():
+            self._copy_other_files(self.draft())
             self.path.rename(old.path)
         self.draft().path.rename(self.path)
         old.remove()
@@ -93,6 +96,16 @@ class LocalFolder(Folder):
             self._recover()
             yield self
 
+    def _copy_other_files(self, draft: Self) -> None:
+        """What a user keeps in the store's folder, such as a licence, stays."""
+        directories = self.arrays_and_groups() | draft.arrays_and_groups()
+        for directory, _, names in os.walk(self.path):
+            for name in names:
+                key = Path(directory, name).relative_to(self.path)
+                if not is_own(key.as_posix(), directories):
+                    (draft.path / key).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copy2(self.path / key, draft.path / key, follow_symlinks=False)
+
     def _recover(self) -> None:
         """Undo what a killed run left: a swap cut in two, a draft, and files half written."""
         old = self.beside("old")
@@ -105,34 +118,34 @@ class LocalFolder(Folder):
                 _discard(partial)
 
 
-@dataclass(frozen=True)
 class _LocalInbox(Inbox):
-    """A folder of one run's own. Only the run moves files on from it, so no task can touch the store itself."""
+    def __init__(self, destination: Path) -> None:
+        self.store = str(destination)
+        self.destination = destination
+        self.path = _partial_in(destination)
 
-    store: Path
-    path: Path
-
-    def put(self, files: Iterable[tuple[str, bytes]]) -> None:
+    def put(self, files: Iterable[tuple[str, bytes]]) -> dict[str, int]:
+        checksums: dict[str, int] = {}
         partials: dict[str, Path] = {}
         try:
             # Dask may run a task twice at once, so even here a file gets its name only when it is whole.
             for key, content in files:
+                checksums[key] = checksum(content)
                 partials[key] = _partial_in(self.path)
                 partials[key].write_bytes(content)
             _sync_all(partials.values())
             for key, partial in partials.items():
-                partial.replace(self._path_of(key))
+                partial.replace(self.path / self._name_of(key, checksums[key]))
         except FileNotFoundError:
-            raise TemporaryError(
-                f"{self.store}: a worker cannot see it, or its run has ended. Every worker needs the store at this "
-                "path, on a shared file system."
-            ) from None
+            raise self._unseen() from None
+        return checksums
 
-    def accept(self, keys: Iterable[str]) -> None:
-        _move_in({key: self._path_of(key) for key in keys}, self.store)
+    def accept(self, checksums: Mapping[str, int]) -> None:
+        files = {key: self.path / self._name_of(key, value) for key, value in checksums.items()}
+        _move_in(files, self.destination)
 
-    def _path_of(self, key: str) -> Path:
-        return self.path / quote(key, safe="")
+    def _is_there(self) -> bool:
+        return self.path.is_dir()
 
 
 def _partial_in(folder: Path) -> Path:

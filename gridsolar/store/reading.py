@@ -1,44 +1,70 @@
 """Opening a store, and what its readers share: which variables it maps, and which of its steps are complete."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import xarray as xr
 
-from gridsolar.errors import InputError, warn
+from gridsolar.errors import InputError, TemporaryError, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.periods import within_period
-from gridsolar.store.base import Folder
-from gridsolar.store.format1 import COMPLETE, FORMAT, INPUTS
+from gridsolar.store.base import CONSOLIDATED, Folder
+from gridsolar.store.format1 import COMPLETE, FORMAT, INPUTS, Kind, RootAttributes
+from gridsolar.store.integrity.checksums import DamageError
+from gridsolar.store.integrity.verified import VerifiedFiles, ZarrView
 from gridsolar.store.location import folder_at
 from gridsolar.variables import GHI
 
 
-def stored_kind(folder: Folder) -> str | None:
+def stored_kind(folder: Folder) -> Kind | None:
     """The kind of gridsolar store in a folder, or None if it holds none."""
-    try:
-        attributes = json.loads(folder.read(".zattrs") or b"{}")
-        version = attributes["gridsolar_format"]
-        kind = attributes["gridsolar_kind"]
-    except (ValueError, KeyError, TypeError):
+    attributes = _root_attributes(folder)
+    if attributes is None:
         return None
+    version = attributes["gridsolar_format"]
     if version != FORMAT:
         raise InputError(
             f"{folder}: has format {version}, and this gridsolar reads format {FORMAT}. Upgrade gridsolar."
         )
-    return str(kind)
+    return attributes["gridsolar_kind"]
 
 
-def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
-    """Open a gridsolar store lazily, with no Dask graph: a selection reads just its own chunks."""
-    folder = folder_at(name)
+def _root_attributes(folder: Folder) -> RootAttributes | None:
+    """They are stored twice, so a store is still known when one of the files is damaged."""
+    for key in (".zattrs", CONSOLIDATED):
+        content = folder.read(key)
+        with suppress(ValueError, KeyError, TypeError):
+            attributes = json.loads(content or b"")
+            if key == CONSOLIDATED:
+                attributes = attributes["metadata"][".zattrs"]
+            if attributes["gridsolar_format"] and attributes["gridsolar_kind"]:
+                return attributes
+    return None
+
+
+def store_at(name: PathLike) -> Folder:
+    """Where the store of this name is to be read."""
+    folder = folder_at(name).current()
     if stored_kind(folder) is None:
         fault = "no such store" if folder.is_vacant() else "not a gridsolar store"
         raise InputError(f"{name}: {fault}. Give the folder that a gridsolar command wrote with `output`.")
+    return folder
+
+
+def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
+    """Open a gridsolar store lazily, with no Dask graph: a selection reads and verifies just its own chunks."""
+    return open_folder(store_at(name), group)
+
+
+def open_folder(folder: Folder, group: str | None = None) -> xr.Dataset:
+    view = ZarrView(VerifiedFiles.of(folder))
     try:
-        return xr.open_zarr(str(folder), group=group, consolidated=True, zarr_format=2, chunks=None)
-    except (ValueError, KeyError, OSError) as error:
-        raise InputError(f"{name}: the store is damaged ({error}). Make it again with `overwrite=True`.") from None
+        return xr.open_zarr(view, group=group, consolidated=True, zarr_format=2, chunks=None)
+    except InputError:
+        raise
+    except (ValueError, KeyError, OSError, RuntimeError) as error:
+        raise InputError(f"{folder}: the store is damaged ({error}). Run: gridsolar check {folder}") from None
 
 
 def opened(store: PathLike | xr.Dataset) -> tuple[xr.Dataset, str]:
@@ -90,5 +116,7 @@ def stations_of(store: PathLike) -> xr.Dataset | None:
     """The stations that a store's maps were made from, or None if it keeps none."""
     try:
         return open_store(store, INPUTS)
+    except (DamageError, TemporaryError):
+        raise
     except InputError:
         return None

@@ -1,177 +1,204 @@
 """A store's folder on S3, or anywhere else that fsspec reaches.
 
-An object appears whole or not at all, so nothing needs a temporary name. But nothing can be renamed, and there is no
-lock that dies with its holder.
+An object appears whole or not at all, so nothing needs a temporary name. But nothing can be renamed, so moving is
+copying. Each request names one object: fsspec's calls for many take names for patterns, and hide failed deletes.
 """
 
 import json
-import threading
-import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
 
 from gridsolar.errors import InputError
-from gridsolar.files.remote import filesystem, reaching
-from gridsolar.store.base import CONSOLIDATED, Folder, Inbox, Stage, stage_of
+from gridsolar.files.remote import filesystem, persistently
+from gridsolar.store.base import CONSOLIDATED, PARTIAL, Folder, Inbox, Stage, checksum, is_own, stage_of
+from gridsolar.store.lease import Lease
 
-#: A writer that has been silent for so long is taken to be dead. Less would let the next run start sooner, and make it
-#: likelier that a writer which is only slow loses its store.
-LEASE_SECONDS = 60.0
-#: Several renewals in a row can fail before the lease ends.
-RENEWAL_SECONDS = 10.0
+Result = TypeVar("Result")
+
 #: The key that marks a draft as whole. From then on the draft may be the only whole copy, and is not removed.
+#: It lists the arrays and groups of the old store, which is soon past telling.
 READY = ".ready"
+#: What the first release called a draft. One that it left ready is still swapped in.
+FIRST_DRAFT_SUFFIX = ".new"
+#: The key by which a task knows that an inbox is open.
+OPEN = "open"
+#: A request takes tens of milliseconds whatever its size, so many are sent side by side.
+REQUESTS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
 class RemoteFolder(Folder):
     url: str
+    #: That of the run which writes through this object. It is checked before anything is changed.
+    lease: Lease | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return self.url
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The lease stays with its run."""
+        return type(self), (self.url,)
+
     def is_vacant(self) -> bool:
-        with reaching(self.url):
-            return not filesystem(self.url).exists(self.url)
+        return not persistently(self.url, lambda: filesystem(self.url).exists(self.url))
 
     def read(self, key: str) -> bytes | None:
-        with reaching(self.url), suppress(FileNotFoundError):
-            return filesystem(self.url).cat_file(self._url_of(key))
+        with suppress(FileNotFoundError):
+            return persistently(self.url, lambda: filesystem(self.url).cat_file(self._url_of(key)))
         return None
 
+    def read_all(self, keys: Iterable[str]) -> dict[str, bytes | None]:
+        return _side_by_side(self.read, list(keys))
+
     def write(self, files: Iterable[tuple[str, bytes]]) -> None:
-        objects = {self._url_of(key): content for key, content in files}
-        if objects:
-            filesystem(self.url).pipe(objects)
+        contents = dict(files)
+        self._change(contents, lambda key: filesystem(self.url).pipe_file(self._url_of(key), contents[key]))
 
     def delete(self, keys: Iterable[str]) -> None:
-        for key in keys:
-            filesystem(self.url).rm_file(self._url_of(key))
+        def delete(key: str) -> None:
+            with suppress(FileNotFoundError):
+                filesystem(self.url).rm_file(self._url_of(key))
+
+        self._change(keys, delete, fault="an object cannot be deleted")
+
+    def copy_in(self, source: Self, names: Mapping[str, str]) -> None:
+        """Let the server copy objects to these keys, each from its name in another folder."""
+        self._change(names, lambda key: filesystem(self.url).cp_file(source._url_of(names[key]), self._url_of(key)))
 
     @contextmanager
     def inbox(self) -> Iterator[Inbox]:
-        yield _RemoteInbox(self)
+        folder = replace(self, url=self._url_of(f"{PARTIAL}{uuid.uuid4().hex}"))
+        folder.write([(OPEN, b"open")])
+        try:
+            yield _RemoteInbox(self, folder)
+        except BaseException:
+            with suppress(InputError):  # The first failure is the one to report, and the next run tidies up.
+                folder.remove()
+            raise
+        folder.remove()
+
+    def current(self) -> Self:
+        # A swap deletes this file first and writes it last.
+        if persistently(self.url, lambda: filesystem(self.url).exists(self._url_of(CONSOLIDATED))):
+            return self
+        return self._ready_draft() or self
 
     def beside(self, role: str) -> Self:
-        return type(self)(f"{self.url}.{role}")
+        """Under a name that no user would choose, since all that is there gets deleted."""
+        return replace(self, url=f"{self.url}.gridsolar-{role}")
 
     def swap_in_draft(self) -> None:
-        """By copying. Readers lose the store meanwhile, and a run that dies here is finished by the next one."""
         draft = self.draft()
-        draft.write([(READY, b"")])
-        keys = [key for key in draft._keys() if key != READY]
-        self._clear()
-        remote = filesystem(self.url)
-        for stage in Stage:
-            due = [key for key in keys if stage_of(key) is stage]
-            if due:
-                sources = [draft._url_of(key) for key in due]
-                destinations = [self._url_of(key) for key in due]
-                remote.copy(sources, destinations)
-        remote.rm_file(draft._url_of(READY))
-        draft.remove()
+        draft.write([(READY, json.dumps(sorted(self.arrays_and_groups())).encode())])
+        self._finish_swap(draft)
 
     def remove(self) -> None:
-        if self._is_ready():
-            return
-        remote = filesystem(self.url)
-        objects = remote.find(self.url)
-        if objects:
-            remote.rm(objects)
+        if self.read(READY) is None:
+            self.delete(self._keys())
 
     @contextmanager
     def locked(self) -> Iterator[Self]:
-        with _Lease(self).held():
-            if self.draft()._is_ready():
-                self.swap_in_draft()
-            self.draft().remove()
-            yield self
+        lease = Lease(self.url)
+        with lease.held():
+            folder = replace(self, lease=lease)
+            folder._recover()
+            yield folder
+
+    def _recover(self) -> None:
+        """Finish a swap that a killed run began, and remove its draft and its inbox."""
+        ready = self._ready_draft()
+        if ready is not None:
+            self._finish_swap(ready)
+        self.draft().remove()
+        for name in self._names():
+            if name.startswith(PARTIAL):
+                replace(self, url=self._url_of(name)).remove()
+
+    def _ready_draft(self) -> Self | None:
+        first_draft = replace(self, url=self.url + FIRST_DRAFT_SUFFIX)
+        if self.draft().read(READY) is not None:
+            return self.draft()
+        if first_draft.read(READY) == b"" and b"gridsolar_kind" in (first_draft.read(".zattrs") or b""):
+            return first_draft
+        return None
+
+    def _finish_swap(self, draft: Self) -> None:
+        """Meanwhile, gridsolar's readers are led to the draft, and others find no store."""
+        directories = draft.arrays_and_groups() | set(json.loads(draft.read(READY) or b"[]"))
+        new_keys = [key for key in draft._keys() if is_own(key, directories) and not key.startswith(PARTIAL)]
+        old_keys = [key for key in self._keys() if is_own(key, directories)]
+        # No description may outlast the chunks that it describes. Readers start from the first two of these.
+        self.delete([CONSOLIDATED])
+        self.delete([".zgroup"])
+        self.delete(key for key in old_keys if stage_of(key) is Stage.DESCRIPTIONS)
+        self.delete(set(old_keys) - set(new_keys))
+        for stage in Stage:
+            self.copy_in(draft, {key: key for key in new_keys if stage_of(key) is stage and key != ".zgroup"})
+            if stage is Stage.DESCRIPTIONS:
+                self.copy_in(draft, {".zgroup": ".zgroup"})
+        draft.delete([READY])
+        draft.delete(new_keys)
+
+    def _change(self, keys: Iterable[str], request: Callable[[str], object], fault: str = "cannot be written") -> None:
+        def attempt(key: str) -> None:
+            if self.lease is not None:
+                self.lease.check()
+            request(key)
+
+        keys = list(keys)
+        if keys and self.lease is not None:
+            self.lease.confirm()
+        _side_by_side(lambda key: persistently(self.url, lambda: attempt(key), fault), keys)
 
     def _url_of(self, key: str) -> str:
         return f"{self.url}/{key}"
 
     def _keys(self) -> list[str]:
-        remote = filesystem(self.url)
+        """Those of all the objects in the folder, at any depth."""
+        return self._relative(persistently(self.url, lambda: filesystem(self.url).find(self.url)))
+
+    def _names(self) -> list[str]:
+        """Of what lies directly in the folder."""
+        with suppress(FileNotFoundError):
+            return self._relative(persistently(self.url, lambda: filesystem(self.url).ls(self.url, detail=False)))
+        return []
+
+    def _relative(self, paths: list[str]) -> list[str]:
         # A listing gives whole paths, without the protocol.
-        prefix = remote._strip_protocol(self.url) + "/"
-        return [path.removeprefix(prefix) for path in remote.find(self.url)]
-
-    def _is_ready(self) -> bool:
-        return self.read(READY) is not None
-
-    def _clear(self) -> None:
-        """Delete the store, starting with the file that readers start from."""
-        remote = filesystem(self.url)
-        with suppress(FileNotFoundError):
-            remote.rm_file(self._url_of(CONSOLIDATED))
-        # The attributes stay, so that the next run still knows the folder for a store if this one dies.
-        objects = [path for path in remote.find(self.url) if not path.endswith("/.zattrs")]
-        if objects:
-            remote.rm(objects)
+        prefix = filesystem(self.url)._strip_protocol(self.url) + "/"
+        return [path.removeprefix(prefix) for path in paths if path.startswith(prefix)]
 
 
-@dataclass(frozen=True)
 class _RemoteInbox(Inbox):
-    """Tasks write straight to the store, since an object cannot be moved."""
-
-    folder: RemoteFolder
-
-    def put(self, files: Iterable[tuple[str, bytes]]) -> None:
-        self.folder.write(files)
-
-    def accept(self, keys: Iterable[str]) -> None:
-        """They are in place already."""
-
-
-class _Lease:
-    """An object beside a store that is created only if it is absent, and renewed while its holder lives."""
-
-    def __init__(self, folder: RemoteFolder) -> None:
+    def __init__(self, destination: RemoteFolder, folder: RemoteFolder) -> None:
+        self.store = destination.url
+        self.destination = destination
         self.folder = folder
-        self.url = folder.beside("lock").url
-        self.remote = filesystem(folder.url)
-        self.holder = uuid.uuid4().hex
-        self.released = threading.Event()
+        # Tasks leave the lease to their run.
+        self.for_tasks = RemoteFolder(folder.url)
 
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with reaching(self.folder.url):
-            self._remove_if_expired()
-            self._take()
-        renewer = threading.Thread(target=self._keep_renewing, daemon=True)
-        renewer.start()
-        try:
-            yield
-        finally:
-            self.released.set()
-            # A renewal that was still on its way would bring the lease back.
-            renewer.join()
-            self.remote.rm_file(self.url)
+    def put(self, files: Iterable[tuple[str, bytes]]) -> dict[str, int]:
+        contents = dict(files)
+        checksums = {key: checksum(content) for key, content in contents.items()}
+        self.for_tasks.write((self._name_of(key, checksums[key]), content) for key, content in contents.items())
+        return checksums
 
-    def _remove_if_expired(self) -> None:
-        with suppress(FileNotFoundError):
-            lease = json.loads(self.remote.cat_file(self.url))
-            if time.time() - lease["renewed"] > LEASE_SECONDS:
-                self.remote.rm_file(self.url)
+    def accept(self, checksums: Mapping[str, int]) -> None:
+        names = {key: self._name_of(key, value) for key, value in checksums.items()}
+        self.destination.copy_in(self.folder, names)
+        self.folder.delete(names.values())
 
-    def _take(self) -> None:
-        try:
-            self._stamp(mode="create")
-        except FileExistsError:
-            raise InputError(
-                f"{self.folder}: another run is writing it. Try again once it has ended, or been dead a minute."
-            ) from None
-        except FileNotFoundError:
-            raise InputError(f"{self.folder}: no such bucket. Create it first.") from None
+    def _is_there(self) -> bool:
+        return self.for_tasks.read(OPEN) is not None
 
-    def _keep_renewing(self) -> None:
-        while not self.released.wait(RENEWAL_SECONDS):
-            with suppress(OSError):  # The next renewal may still be in time.
-                self._stamp(mode="overwrite")
 
-    def _stamp(self, mode: str) -> None:
-        lease = {"holder": self.holder, "renewed": time.time()}
-        self.remote.pipe_file(self.url, json.dumps(lease).encode(), mode=mode)
+def _side_by_side(request: Callable[[str], Result], keys: list[str]) -> dict[str, Result]:
+    if len(keys) <= 1:
+        return {key: request(key) for key in keys}
+    # After a failure, the requests that have not begun are dropped, and the others are waited for.
+    with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+        return dict(zip(keys, pool.map(request, keys), strict=True))

@@ -7,7 +7,7 @@ fingerprint has changed. Adding steps, taking in late data and resuming a run th
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import dask
 import dask.array as da
@@ -20,9 +20,12 @@ from gridsolar.arrays import Booleans, Dates, Integers, ceil_div, slices
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, counting, no_progress, run_tasks, thread_count
+from gridsolar.parallel.sharing import shared
+from gridsolar.store.base import Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
 from gridsolar.store.encoding import Files, chunk_windows, dataset_files, group_files
 from gridsolar.store.format1 import COMPLETE, COMPLETE_ATTRIBUTES, FINGERPRINT, FINGERPRINT_ATTRIBUTES, Precision
+from gridsolar.store.integrity.checking import steps_of
 from gridsolar.store.writer import StoreWriter
 
 #: A batch ends with a wait for its last task and a write of the metadata. More tasks make that cost smaller, and lose
@@ -31,8 +34,15 @@ TASKS_FOR_EACH_THREAD = 12
 #: How many chunks along time one task copies to a draft. More need fewer tasks and more memory.
 CHUNKS_IN_A_COPY = 8
 
-#: Given the steps of one period, returns a task for each tile, which stores them with `StepUpdate.chunk_writer`.
-PeriodTasks = Callable[[Integers], list[Delayed]]
+#: Given a `Shared` writer and the steps of one period, returns a task for each tile. Each task returns `Written`.
+PeriodTasks = Callable[[Delayed, Integers], list[Delayed]]
+
+
+class Written(NamedTuple):
+    #: What the task got from the `ChunkWriter`.
+    checksums: dict[str, int]
+    #: Whatever else it has to tell.
+    result: Any
 
 
 def check_same(
@@ -67,10 +77,10 @@ class StepRecord:
         is_complete = np.zeros(len(times), dtype=bool)
         fingerprints = np.zeros(len(times), dtype=np.int64)
         if old is not None:
-            rows = np.searchsorted(times, old["time"].values.astype(times.dtype))
+            _, rows, old_rows = np.intersect1d(times, old["time"].values.astype(times.dtype), return_indices=True)
             is_stored[rows] = True
-            is_complete[rows] = old[COMPLETE].values
-            fingerprints[rows] = old[FINGERPRINT].values
+            is_complete[rows] = old[COMPLETE].values[old_rows]
+            fingerprints[rows] = old[FINGERPRINT].values[old_rows]
         return cls(is_stored, is_complete, fingerprints)
 
     def pending(self, fingerprints: Integers) -> Integers:
@@ -92,8 +102,8 @@ class StepUpdate:
     writer
         The store.
     dataset
-        The store as it is to become, on a time axis that covers the stored one. Of the variables over time and place,
-        only the names, shapes and attributes are used: tasks write their values.
+        The store as it is to become. Of the variables over time and place, only the names, shapes and attributes are
+        used: tasks write their values.
     title
         The store's title.
     chunks
@@ -115,24 +125,16 @@ class StepUpdate:
         keep_stored: bool = True,
     ) -> None:
         self._writer = writer
+        self._chunks = chunks
+        self._precision: Precision = precision
         self._old = writer.old if keep_stored else None
         self._names = [str(name) for name, variable in dataset.data_vars.items() if variable.ndim > 1]
         self._dataset = writer.labelled(_without_values(dataset, self._names, chunks), title)
         self._tiles = dict(chunk_windows(dataset[self._names[0]].shape[1:], chunks[1:]))
         self.before = StepRecord.of(self._old, dataset["time"].values)
-
-        # Steps before the first stored one move every chunk. A store that starts afresh needs a draft too, so that it
-        # does not cost the old one until it is whole.
-        starts_as_stored = bool(self.before.is_stored[0])
-        writer.choose_place(in_place=starts_as_stored or writer.folder.is_vacant())
-        self.chunk_writer = writer.chunk_writer(chunks, precision)
-
         self.fingerprints = self.before.fingerprints.copy()
         self._is_complete = self.before.is_complete.copy()
         self._published_steps = dataset.sizes["time"]
-        if starts_as_stored:
-            # Readers of a store that grows in place are told of new steps only as those are written.
-            self._published_steps = int(self.before.is_stored.sum())
 
     def write(
         self,
@@ -142,6 +144,7 @@ class StepUpdate:
         fingerprints: Integers | Callable[[list[Any]], Integers],
         *,
         groups: Mapping[str, xr.Dataset] | None = None,
+        all_at_once: bool = False,
         progress: Progress = no_progress,
     ) -> list[Any]:
         """Write some steps, and return the results of all the tasks.
@@ -159,12 +162,14 @@ class StepUpdate:
             period's fingerprints from the results of its tasks.
         groups
             The store's groups, by name.
+        all_at_once
+            Whether readers keep the old store until all is written, and are not given each batch as it ends.
         progress
             Told of each task that ends.
         """
         if not callable(fingerprints):
             self.fingerprints = fingerprints
-        self._begin(steps, groups)
+        self._begin(steps, group_files(groups), all_at_once)
 
         periods = [steps[members] for members in arrays.groups(steps // steps_in_a_task)]
         tile_count = len(self._tiles)
@@ -173,27 +178,40 @@ class StepUpdate:
         all_results = []
         for run in slices(len(periods), periods_in_a_batch):
             batch = periods[run]
-            tasks = [task for period in batch for task in tasks_for(period)]
-            results = run_tasks(tasks, advance)
+            chunk_writer = shared(self._chunk_writer(), "writer")
+            written = run_tasks([task for period in batch for task in tasks_for(chunk_writer, period)], advance)
+            results = [task.result for task in written]
             if callable(fingerprints):
                 for period, tiles in zip(batch, slices(len(results), tile_count), strict=True):
                     self.fingerprints[period] = fingerprints(results[tiles])
-            self._commit(np.concatenate(batch))
+            self._commit(np.concatenate(batch), written)
             all_results += results
         return all_results
 
-    def _begin(self, steps: Integers, groups: Mapping[str, xr.Dataset] | None) -> None:
-        self._writer.check_workers()
+    def _begin(self, steps: Integers, groups: Files, all_at_once: bool) -> None:
+        writer = self._writer
+        writer.check_workers()
         self._is_complete[steps] = False
-        self._writer.begin(group_files(groups) | self._files())
-        if self._old is not None and not self._writer.in_place:
-            run_tasks(self._copy_tasks(self._old))
+        # A store that starts afresh needs a draft too, so that it does not cost the old one until it is whole.
+        writer.choose_place(groups | self._files(), needs_draft=all_at_once or self._old is None)
+        if writer.in_place:
+            # Readers of a store that grows in place are told of new steps only as those are written.
+            self._published_steps = int(self.before.is_stored.sum())
+        writer.begin(groups | self._files())
+        if writer.folder.is_vacant():
+            writer.go_on_in_place()
+        elif self._old is not None and not writer.in_place:
+            kept = np.setdiff1d(np.flatnonzero(self.before.is_stored), steps)
+            writer.publish({}, handed_in=run_tasks(self._copy_tasks(self._old, kept)))
 
-    def _commit(self, steps: Integers) -> None:
-        """Tell readers, and any later run, that the chunks of these steps are written."""
+    def _commit(self, steps: Integers, written: list[Written]) -> None:
+        """Store the chunks of these steps, and tell readers and any later run of them."""
         self._is_complete[steps] = True
         self._published_steps = max(self._published_steps, int(steps[-1]) + 1)
-        self._writer.publish(self._files())
+        self._writer.publish(self._files(), handed_in=[task.checksums for task in written])
+
+    def _chunk_writer(self) -> ChunkWriter:
+        return self._writer.chunk_writer(self._chunks, self._precision)
 
     def _files(self) -> Files:
         bookkeeping = {
@@ -203,19 +221,31 @@ class StepUpdate:
         dataset = self._dataset.assign(bookkeeping)
         return dataset_files(dataset.isel(time=slice(self._published_steps)))
 
-    def _copy_tasks(self, old: xr.Dataset) -> list[Delayed]:
-        """Tasks that copy the stored steps to their new positions in the draft."""
-        positions = np.flatnonzero(self.before.is_stored)
-        steps_in_a_copy = CHUNKS_IN_A_COPY * self.chunk_writer.chunks[0]
+    def _copy_tasks(self, old: xr.Dataset, steps: Integers) -> list[Delayed]:
+        """Tasks that copy stored steps to their new positions in the draft."""
+        times = self._dataset["time"].values
+        old_rows = np.searchsorted(old["time"].values.astype(times.dtype), times[steps])
+        chunk_writer = self._chunk_writer()
         tasks = []
-        for old_rows in arrays.groups(positions // steps_in_a_copy):
-            period = slice(old_rows[0], old_rows[-1] + 1)
+        for period in arrays.groups(steps // (CHUNKS_IN_A_COPY * self._chunks[0])):
             for tile, window in self._tiles.items():
-                unread = {name: old[name].variable[period, *window] for name in self._names}
+                unread = {name: old[name].variable[old_rows[period], *window] for name in self._names}
                 # Inside a partial, the arguments are hidden from Dask, which would search them for tasks.
-                copy = partial(_copy, self.chunk_writer, unread, positions[old_rows], tile)
+                copy = partial(_copy, chunk_writer, unread, steps[period], tile)
                 tasks.append(dask.delayed(copy, pure=False)())
         return tasks
+
+
+def give_up_chunks(writer: StoreWriter, keys: list[str]) -> None:
+    """Delete damaged chunks of maps, and mark their steps as not complete, so that the next run writes them."""
+    assert writer.old is not None
+    is_complete = writer.old[COMPLETE].values.copy()
+    for key in keys:
+        is_complete[steps_of(key, writer.publisher.descriptions)] = False
+    files = dataset_files(xr.Dataset({COMPLETE: ("time", is_complete)}))
+    writer.publish({key: content for key, content in files.items() if stage_of(key) is Stage.COMPLETE})
+    writer.publisher.discard(keys)
+    del writer.old  # It is opened anew when it is next needed.
 
 
 def _without_values(dataset: xr.Dataset, names: list[str], chunks: tuple[int, ...]) -> xr.Dataset:
@@ -228,6 +258,10 @@ def _without_values(dataset: xr.Dataset, names: list[str], chunks: tuple[int, ..
     return described
 
 
-def _copy(writer: ChunkWriter, unread: dict[str, xr.Variable], steps: Integers, tile: tuple[int, ...]) -> None:
+def _copy(
+    writer: ChunkWriter, unread: dict[str, xr.Variable], steps: Integers, tile: tuple[int, ...]
+) -> dict[str, int]:
     blocks = {name: variable.values for name, variable in unread.items()}
-    writer.write(blocks, steps, tile)
+    if all(np.isnan(block).all() for block in blocks.values()):  # A chunk that is not there reads as NaN.
+        return {}
+    return writer.write(blocks, steps, tile)

@@ -2,7 +2,7 @@
 
 1. `open_writer` refuses a destination that holds anything else, and takes the lock.
 2. `choose_place` decides whether the store changes in place, or a draft is built beside it.
-3. `begin` describes the store. Tasks then write its chunks through a `chunk_writer`, and `publish` tells readers.
+3. `begin` describes the store. Tasks then hand in chunks through a `chunk_writer`, and `publish` stores them.
 4. If all went well, a draft takes the old store's place when the `with` block ends. If not, it is removed.
 
 `StoreWriter.write` does 2 and 3 for a dataset that is written in one go, and `updates.StepUpdate` for one that is
@@ -10,8 +10,9 @@ written a batch of steps at a time.
 """
 
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 
 import dask
 import dask.array as da
@@ -19,16 +20,19 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from gridsolar.errors import InputError
+from gridsolar.errors import InputError, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.files.protection import check_not_input
 from gridsolar.parallel.cluster import Progress, counting, current_client, no_progress, run_tasks, unseen
-from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
+from gridsolar.store.base import Folder, Inbox, Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
-from gridsolar.store.encoding import Files, consolidated, dataset_files, group_files
+from gridsolar.store.encoding import Files, dataset_files, group_files
 from gridsolar.store.format1 import Kind, Precision, root_attributes
+from gridsolar.store.integrity.checksums import Checksums
+from gridsolar.store.integrity.publishing import Publisher
+from gridsolar.store.integrity.verified import VerifiedFiles, claims_checksums
 from gridsolar.store.location import folder_at
-from gridsolar.store.reading import open_store, stored_kind
+from gridsolar.store.reading import open_folder, stored_kind
 
 
 def write_store(
@@ -53,27 +57,39 @@ def open_writer(output: PathLike, kind: Kind, *, overwrite: bool) -> Iterator["S
     _check_destination(destination.current(), kind)
     with destination.locked() as folder:
         _check_destination(folder, kind)
-        old = None
-        if not overwrite and not folder.is_vacant():
-            old = open_store(output)
-        writer = StoreWriter(folder, kind, old)
         try:
-            yield writer
+            with ExitStack() as inboxes:
+                writer = StoreWriter(folder, kind, inboxes, is_update=not overwrite and not folder.is_vacant())
+                yield writer
             if not writer.in_place:
                 folder.swap_in_draft()
-        finally:
-            folder.draft().remove()
+        except BaseException:
+            # The first failure is the one to report. The next run removes what this one cannot.
+            with suppress(OSError, InputError):
+                folder.draft().remove()
+            raise
 
 
 class StoreWriter:
     """A store under its lock. Get one from `open_writer`."""
 
-    def __init__(self, folder: Folder, kind: Kind, old: xr.Dataset | None) -> None:
+    def __init__(self, folder: Folder, kind: Kind, inboxes: ExitStack, *, is_update: bool) -> None:
         self.folder = folder
         self.kind = kind
-        #: The store to update, opened lazily. It is None on a first run, and when the store is overwritten.
-        self.old = old
+        self.is_update = is_update
         self.in_place = True
+        self._inboxes = inboxes
+        self._inbox: Inbox | None = None
+        self.publisher = Publisher(Checksums(folder), {})
+        if is_update:
+            self.publisher = _publisher_of(folder)
+
+    @cached_property
+    def old(self) -> xr.Dataset | None:
+        """The store to update, opened lazily. It is None on a first run, and when the store is overwritten."""
+        if not self.is_update:
+            return None
+        return open_folder(self.folder)
 
     def write(
         self,
@@ -81,53 +97,58 @@ class StoreWriter:
         title: str,
         *,
         groups: Mapping[str, xr.Dataset] | None = None,
-        in_place: bool = False,
         progress: Progress = no_progress,
     ) -> None:
-        """Write a whole dataset. Tasks write the variables that Dask holds, and those need a draft."""
+        """Write a whole dataset. Tasks write the variables that Dask holds."""
         dataset = self.labelled(dataset, title).copy()
         lazy = {str(name): variable.data for name, variable in dataset.data_vars.items() if variable.chunks}
         for name, array in lazy.items():
             dataset[name].encoding["chunks"] = array.chunksize
         if lazy:
-            # Their description is published before their chunks, which no reader may see.
-            assert not in_place
             self.check_workers()
-        self.choose_place(in_place=in_place)
-        self.begin(dataset_files(dataset) | group_files(groups))
+        files = dataset_files(dataset) | group_files(groups)
+        # Lazy variables are described before their chunks are there, which no reader may see.
+        self.choose_place(files, needs_draft=bool(lazy))
+        self.begin(files)
         tasks = [task for name, array in lazy.items() for task in self._chunk_tasks(name, array)]
         if tasks:
-            run_tasks(tasks, counting(progress, "Writing", len(tasks)))
+            self.publish({}, handed_in=run_tasks(tasks, counting(progress, "Writing", len(tasks))))
 
     def labelled(self, dataset: xr.Dataset, title: str) -> xr.Dataset:
         """The dataset with the attributes that make it a store of this kind."""
         return dataset.assign_attrs(root_attributes(self.kind, title))
 
-    def choose_place(self, *, in_place: bool) -> None:
-        """Choose before anything is written. Write in place only if every stored value keeps its position."""
-        self.in_place = in_place
+    def choose_place(self, files: Files, *, needs_draft: bool) -> None:
+        """Choose before anything is written. `files` describe the store as it is to become, and hold its axes."""
+        self.in_place = self.is_update and not needs_draft and self.publisher.can_grow_into(files)
+        if not self.in_place:
+            self.publisher = Publisher(Checksums(self.folder.draft()), {})
 
     def begin(self, files: Files) -> None:
         """Publish the first files of a run."""
-        if not self.in_place:
-            self.publish(files)
-        elif self.folder.is_vacant():
-            # A new store appears with all its metadata, or not at all.
-            _publish(self.folder.draft(), files)
-            self.folder.swap_in_draft()
-        else:
+        if self.in_place:
             # Steps that are to be rewritten must stop being complete before they get their new fingerprints. If the
             # run died in between, the next one would otherwise take them for done.
             self.publish({key: content for key, content in files.items() if stage_of(key) is Stage.COMPLETE})
-            self.publish(files)
+        self.publish(files)
 
-    def publish(self, files: Files) -> None:
-        """Store files so that a reader is never told of what is not there yet."""
-        _publish(self._place(), files)
+    def go_on_in_place(self) -> None:
+        """Let a draft that has just been begun appear, so that what is written from here on outlasts a kill."""
+        self.folder.swap_in_draft()
+        self.in_place = True
+        self.publisher = _publisher_of(self.folder)
+
+    def publish(self, files: Files, handed_in: Iterable[Mapping[str, int]] = ()) -> None:
+        """Store files, and the chunks whose checksums tasks have returned."""
+        chunks = {key: checksum for of_task in handed_in for key, checksum in of_task.items()}
+        self.publisher.publish(files, chunks, self._inbox)
 
     def chunk_writer(self, chunks: tuple[int, ...], precision: Precision = "full") -> ChunkWriter:
-        """What tasks write with."""
-        return ChunkWriter(self._place(), chunks, precision)
+        """What tasks write with, once the store has been begun."""
+        place = self.publisher.folder
+        if self._inbox is None:
+            self._inbox = self._inboxes.enter_context(place.inbox())
+        return ChunkWriter(self._inbox, VerifiedFiles.of(place), chunks, precision)
 
     def check_workers(self) -> None:
         """Refuse a store that the workers would not see, or would take another folder for."""
@@ -145,9 +166,6 @@ class StoreWriter:
         if elsewhere:
             raise unseen(str(self.folder), elsewhere)
 
-    def _place(self) -> Folder:
-        return self.folder if self.in_place else self.folder.draft()
-
     def _chunk_tasks(self, name: str, array: da.Array) -> list[Delayed]:
         chunks = tuple(int(size) for size in array.chunksize)
         # Dask must not take the writer apart, as it does other dataclasses, in search of tasks.
@@ -159,9 +177,23 @@ class StoreWriter:
         return [write(writer, name, index, block, array.dtype) for index, block in np.ndenumerate(blocks)]
 
 
-def _write_block(writer: ChunkWriter, name: str, index: tuple[int, ...], block: np.ndarray, dtype: np.dtype) -> None:
+def _write_block(
+    writer: ChunkWriter, name: str, index: tuple[int, ...], block: np.ndarray, dtype: np.dtype
+) -> dict[str, int]:
     # Dask does not hold a block to the type that its array declares, and the store's description has that one.
-    writer.write_chunk(name, index, block.astype(dtype))
+    return writer.write_chunk(name, index, block.astype(dtype))
+
+
+def _publisher_of(folder: Folder) -> Publisher:
+    """A store that has no checksums gets them here, before anything is built on it."""
+    files = VerifiedFiles.of(folder)
+    if files.checksums is not None:
+        descriptions = files.descriptions()
+        files.checksums.settle()
+        return Publisher(files.checksums, descriptions)
+    if claims_checksums(folder):
+        warn(f"{folder}: its checksums are lost, so they are made anew from the chunks as they are now.")
+    return Publisher.adopting(folder, files.descriptions())
 
 
 def _check_destination(folder: Folder, kind: Kind) -> None:
@@ -175,13 +207,3 @@ def _check_destination(folder: Folder, kind: Kind) -> None:
     if found:
         holds = f"a gridsolar store of {found}, not of {kind}"
     raise InputError(f"{folder}: holds {holds}. It was left as it is; choose another output path.")
-
-
-def _publish(folder: Folder, files: Files) -> None:
-    """Write the files that differ from those stored, a stage at a time. So a run with nothing new writes nothing."""
-    if not files:
-        return
-    files = files | {CONSOLIDATED: consolidated(folder.read(CONSOLIDATED), files)}
-    changed = [key for key, content in files.items() if folder.read(key) != content]
-    for stage in Stage:
-        folder.write((key, files[key]) for key in changed if stage_of(key) is stage)

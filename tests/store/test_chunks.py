@@ -3,6 +3,7 @@ from numcodecs import BitRound
 
 from gridsolar.store.chunks import ChunkWriter, round_mantissa
 from gridsolar.store.format1 import COMPRESSOR, KEPT_BITS
+from gridsolar.store.integrity.verified import VerifiedFiles
 from gridsolar.store.local import LocalFolder
 
 
@@ -29,10 +30,11 @@ def test_rounding_keeps_what_is_not_a_number():
 
 def test_steps_that_share_a_chunk_keep_their_values(tmp_path):
     folder = LocalFolder(tmp_path)
-    writer = ChunkWriter(folder, (4, 2))
-    # The tile is at the edge, with one cell of two.
-    writer.write({"a": np.float32([[1], [2]])}, np.array([4, 5]), (3,))
-    writer.write({"a": np.float32([[3], [4]])}, np.array([5, 7]), (3,))
+    with folder.inbox() as inbox:
+        writer = ChunkWriter(inbox, VerifiedFiles(folder, None), (4, 2))
+        # The tile is at the edge, with one cell of two.
+        inbox.accept(writer.write({"a": np.float32([[1], [2]])}, np.array([4, 5]), (3,)))
+        inbox.accept(writer.write({"a": np.float32([[3], [4]])}, np.array([5, 7]), (3,)))
     chunk = np.frombuffer(COMPRESSOR.decode(folder.read("a/1.3")), "<f4").reshape(4, 2)
     np.testing.assert_array_equal(chunk[:, 0], [1, 3, np.nan, 4])
     assert np.isnan(chunk[:, 1]).all()

@@ -128,7 +128,8 @@ def test_ctrl_c_and_a_second_writer(cli):
     command = [*f"map {FILES} --resolution 4km".split(), *WITH_MODEL, "-o", "m.zarr"]
     process = started(*command)
     process.send_signal(signal.SIGSTOP)
-    assert "another run is writing" in cli.refused(command)
+    assert cli.status(command) == 1
+    assert "another run is writing" in cli.err
     process.send_signal(signal.SIGCONT)
     while not Path("m.zarr/ghi/0.0.0").exists():
         time.sleep(0.01)

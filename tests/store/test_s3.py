@@ -11,6 +11,7 @@ from moto.server import ThreadedMotoServer
 
 import gridsolar
 from gridsolar.store.location import folder_at
+from gridsolar.store.s3 import RemoteFolder
 from tests import made
 
 GHI = made.irradiation(days=40)
@@ -55,7 +56,8 @@ def test_a_map_an_update_and_a_refit(cli, s3):
 
 def test_a_lease_keeps_writers_apart_until_its_holder_is_dead(cli, s3):
     with folder_at("s3://solar/m.zarr").locked():
-        assert "another run" in cli.refused(MAP, "-o s3://solar/m.zarr")
+        assert cli.status(MAP, "-o s3://solar/m.zarr") == 1
+        assert "another run" in cli.err
     s3.pipe("solar/m.zarr.lock", json.dumps({"holder": "dead", "renewed": time.time() - 61}).encode())
     assert cli(MAP, "-o s3://solar/m.zarr", made.WITH_MODEL)["added"] == 30
 
@@ -63,7 +65,7 @@ def test_a_lease_keeps_writers_apart_until_its_holder_is_dead(cli, s3):
 def test_a_swap_that_died_is_finished_by_the_next_run(cli, s3, monkeypatch):
     cli(MAP, "-o s3://solar/m.zarr", made.WITH_MODEL)
     with monkeypatch.context() as patch:
-        patch.setattr(s3fs.S3FileSystem, "_cp_file", lambda *_, **__: 1 / 0)
+        patch.setattr(RemoteFolder, "_finish_swap", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             cli(MAP, "-o s3://solar/m.zarr --refit --method idw")
     assert cli(MAP, "-o s3://solar/m.zarr --method idw")["skipped"] == 30

@@ -45,7 +45,7 @@ def test_a_second_run_writes_nothing_and_one_more_day_its_own_chunks(cli):
     summary = cli(MAP, "-o m.zarr")
     assert [summary[key] for key in ("added", "revised", "skipped", "model")] == [1, 0, 40, model]
     changed = {key for key, digest in made.contents("m.zarr").items() if before.get(key) != digest}
-    assert {key for key in changed if key.startswith("ghi") and ".z" not in key} == {"ghi/2.0.0", "ghi_std/2.0.0"}
+    assert {key for key in changed if key.startswith("ghi") and "/." not in key} == {"ghi/2.0.0", "ghi_std/2.0.0"}
     assert xr.open_zarr("m.zarr").indexes["time"].equals(GHI[:41].indexes["time"])
 
 

@@ -20,7 +20,7 @@ from gridsolar.parallel.cluster import Progress
 from gridsolar.parallel.sharing import Shared, shared
 from gridsolar.store.encoding import chunk_windows
 from gridsolar.store.format1 import Precision
-from gridsolar.store.updates import StepUpdate
+from gridsolar.store.updates import StepUpdate, Written
 from gridsolar.store.writer import StoreWriter
 
 
@@ -56,14 +56,14 @@ def store_maps(
     title = f"Maps of {observations.variable.long_name}"
     update = StepUpdate(writer, layout, title, chunks, precision, keep_stored=keep_stored)
 
-    destination = shared((domain, update.chunk_writer), "store")
+    shared_domain = shared(domain, "domain")
     tiles = list(chunk_windows(blank.shape[1:], chunks[1:]))
     write = dask.delayed(_write_tile, name="map", pure=False)
 
-    def tasks_for(steps: Integers) -> list[Delayed]:
+    def tasks_for(chunk_writer: Delayed, steps: Integers) -> list[Delayed]:
         solved = solving_task(fitted.solve, observations.during(steps))
         shared_steps = shared(steps, "steps")
-        return [write(solved, destination, shared_steps, *tile) for tile, _ in tiles]
+        return [write(solved, shared_domain, chunk_writer, shared_steps, *tile) for tile, _ in tiles]
 
     fingerprints = _fingerprints(observations)
     steps = update.before.pending(fingerprints)
@@ -106,14 +106,19 @@ def _bits(numbers: np.ndarray) -> np.ndarray:
     return numbers.astype(np.float32).view(np.uint32)
 
 
-def _write_tile(in_a_list: list[SolvedSteps], destination: Shared, steps: Shared, *index: int) -> _TileResult:
+def _write_tile(
+    in_a_list: list[SolvedSteps], shared_domain: Shared, writer: Shared, steps: Shared, *index: int
+) -> Written:
     """This task alone owns the chunks that it writes."""
     (solved,) = in_a_list
-    domain, chunk_writer = destination.value
+    domain = shared_domain.value
+    chunk_writer = writer.value
     tile = map_tile(solved, domain, domain.window(index, chunk_writer.chunks[1:]))
+    checksums = {}
     if not tile.is_empty:  # A chunk that is not there reads as NaN.
         name = solved.variable.name
-        chunk_writer.write({name: tile.value, f"{name}_std": tile.std}, steps.value, index)
+        checksums = chunk_writer.write({name: tile.value, f"{name}_std": tile.std}, steps.value, index)
     # A step at a time, since the first usually settles it.
     has_values = not tile.is_empty and any(np.isfinite(step).any() for step in tile.value)
-    return _TileResult(tile.clipped, steps.value[solved.solution.lowered], has_values, tile.is_oddly_negative)
+    lowered = steps.value[solved.solution.lowered]
+    return Written(checksums, _TileResult(tile.clipped, lowered, has_values, tile.is_oddly_negative))
