@@ -16,6 +16,7 @@ from .errors import TemporaryError as TemporaryError
 from .geostat.models.variogram import Model as Model
 from .interpolation.filling import fill_gaps as fill_gaps
 from .interpolation.kriging import krige as krige
+from .interpolation.maps.repair import check_store as check_store
 from .interpolation.maps.writing import write_maps as write_maps
 from .interpolation.scikit import KrigingRegressor as KrigingRegressor
 from .interpolation.simulation import simulate as simulate

@@ -6,6 +6,7 @@ function that uses it, and public functions are reached through `gridsolar`, whi
 
 import gc
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ WRONG_INPUT = 2
 
 def main() -> NoReturn:
     memory.tune()
+    # This is how systemd and Kubernetes ask a run to stop. As after Ctrl-C, it then frees its lease and its tasks.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(sys.argv[1:])
     gc.freeze()  # Or Python would sweep every object once more at exit.
     sys.exit(status)

@@ -130,6 +130,13 @@ def write_cube(
     }
 
 
+def step_fingerprints(values: xr.Variable, is_wanted: Booleans) -> Integers:
+    """A digest of each wanted step of any cube over (time, y, x). It is `NO_DATA` for an empty step, and the others."""
+    _, rows, columns = values.shape
+    cube = xr.Dataset({"values": xr.Variable(("time", "y", "x"), values.chunk().data)})
+    return _Blocks(cube, Grid(np.arange(columns), np.arange(rows))).fingerprints(is_wanted)
+
+
 def _on_joint_axis(cube: xr.Dataset, old: xr.Dataset | None, step: TimeStep) -> xr.Dataset:
     """The cube on every step from the first to the last that it or the store has."""
     times = cube["time"].values

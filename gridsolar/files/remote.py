@@ -1,11 +1,13 @@
 """Inputs on S3, or anywhere else that fsspec reaches."""
 
 import atexit
+import os
 import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -125,17 +127,29 @@ def fetched(url: str) -> Path:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     copies = []
     with reaching(url):
-        for index, name in enumerate(_matches(remote, url)):
+        for index, name in enumerate(persistently(url, lambda: _matches(remote, url))):
             # A file keeps its name, which may be its station's code. Two may share one, so each gets a folder.
-            copy = folder / str(index) / _safe_name(name)
+            # The zeros keep the folders in order, since a later file corrects an earlier one.
+            copy = folder / f"{index:09}" / _safe_name(name)
             copy.parent.mkdir()
-            remote.get(name, str(copy), recursive=remote.isdir(name))
+            persistently(url, partial(_download, remote, name, copy))
             copies.append(copy)
     if not copies:
         raise InputError(f"{url}: no such file. Check the address.")
     if len(copies) == 1:
         return copies[0]
     return folder
+
+
+def _download(remote: Any, name: str, copy: Path) -> None:
+    if not remote.isdir(name):
+        remote.get_file(name, str(copy))
+        return
+    shutil.rmtree(copy, ignore_errors=True)  # What an earlier attempt left.
+    remote.get(name, str(copy), recursive=True)
+    # They arrive in any order, which must not be taken for the order in which they were saved.
+    for file in copy.rglob("*"):
+        os.utime(file, (0, 0))
 
 
 def _local_path(url: str) -> Path:
@@ -154,7 +168,7 @@ def _is_pattern(url: str) -> bool:
 
 def _matches(remote: Any, url: str) -> list[str]:
     if _is_pattern(url):
-        return remote.glob(url)
+        return sorted(remote.glob(url))
     if remote.exists(url):
         return [url]
     return []

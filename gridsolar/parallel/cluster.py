@@ -7,7 +7,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -19,7 +19,7 @@ import dask.threaded
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 
-from gridsolar.errors import InputError, listing, warn
+from gridsolar.errors import InputError, TemporaryError, listing, warn
 
 #: Told what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]
@@ -89,7 +89,7 @@ def _run_on_threads(tasks: Sequence[Delayed], advance: Callable[[], None]) -> li
 
 
 def _run_on_workers(client: Any, tasks: Sequence[Delayed], advance: Callable[[], None]) -> list[Any]:
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
     with warnings.catch_warnings():
         # What tasks share goes once, in the graph, so that it outlives any worker. Users can do nothing about it.
@@ -100,9 +100,14 @@ def _run_on_workers(client: Any, tasks: Sequence[Delayed], advance: Callable[[],
         for _ in as_completed(futures, with_results=True):
             advance()
         return client.gather(futures)
-    except BaseException:
-        client.cancel(futures)
-        raise
+    except (KilledWorker, CancelledError) as error:
+        raise TemporaryError(
+            f"The cluster has lost its scheduler, or the same task's workers again and again ({error}). Nothing "
+            "finished was lost. Look at the workers' memory and logs, and run the command again."
+        ) from None
+    finally:
+        if client.status == "running":
+            client.cancel([future for future in futures if not future.done()])
 
 
 # Connecting
@@ -158,7 +163,10 @@ def _client_of(scheduler: str) -> Any:
             return Client(scheduler_file=scheduler, timeout=SECONDS_TO_CONNECT)
         return Client(address=scheduler, timeout=SECONDS_TO_CONNECT)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
+        # Silence may pass. A wrong kind of address, or a certificate that is refused, will not.
+        is_silent = type(error) is OSError or isinstance(error, TimeoutError | ConnectionError)
+        kind = TemporaryError if is_silent else InputError
+        raise kind(
             f"No Dask scheduler takes this client at {scheduler} ({error}). Check the address; and for TLS, the "
             "certificates in Dask's configuration under distributed.comm.tls."
         ) from None
@@ -167,7 +175,8 @@ def _client_of(scheduler: str) -> Any:
 def _wait_for_a_worker(client: Any) -> None:
     if not client.nthreads():
         warn("The scheduler has no workers yet. Waiting for one.")
-        client.wait_for_workers(1)
+        # An adaptive cluster starts a worker only when there is work, so it is given the least that there can be.
+        client.submit(int, pure=False).result()
 
 
 # Checking workers

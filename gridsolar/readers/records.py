@@ -1,5 +1,6 @@
 """Readings as rows, on their way from a file to an array over time and station."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 
 from gridsolar.arrays import Booleans, Dates, Floats, Integers, slices
 from gridsolar.readers.clock import StampPosition
+from gridsolar.readers.editions import Edition
+from gridsolar.spatial.place_columns import SAME_STATION_DEGREES
 from gridsolar.timestep import TimeStep
 from gridsolar.units import Unit
 
@@ -41,6 +44,31 @@ class Records:
     utc_offsets: Floats | None = None
     #: For days that were made from shorter steps: of how many.
     steps_a_day: int = 1
+    #: The file that it came from, if any.
+    edition: Edition | None = None
+    #: The stations whose code this file, or another, spells in a way of its own.
+    respelt: Collection[str] = ()
+
+    def take_as_correcting(self, earlier: "Records", name: str, stations: np.ndarray) -> bool:
+        """Whether these records correct some earlier readings, whose stations are given. If so, that is noted."""
+        if self.edition is None or earlier.edition is None or not self.edition.is_later_than(earlier.edition):
+            return False
+        codes, counts = np.unique(stations, return_counts=True)
+        # Otherwise two stations may have been taken for one.
+        if any(code in self.respelt or self._is_elsewhere(code, earlier) for code in codes):
+            return False
+        for code, count in zip(codes.tolist(), counts.tolist(), strict=True):
+            self.edition.corrected[earlier.edition.path, name, code] = count
+        return True
+
+    def _is_elsewhere(self, code: str, other: "Records") -> bool:
+        if self.places is None or other.places is None:
+            return False
+        if code not in self.places.index or code not in other.places.index:
+            return False
+        here = self.places.loc[code, ["lat", "lon"]].to_numpy(float)
+        there = other.places.loc[code, ["lat", "lon"]].to_numpy(float)
+        return bool((np.abs(here - there) > SAME_STATION_DEGREES).any())
 
     def rows(self, kept: Booleans) -> "Records":
         if kept.all():

@@ -28,6 +28,24 @@ HEADERS = {
 CROSS_ORIGIN_HEADERS = {"Access-Control-Allow-Origin": "*", "Access-Control-Allow-Headers": "Content-Type"}
 #: A Host header: a name or an address, which for IPv6 is in brackets, and perhaps a port.
 HOST = re.compile(r"(?P<name>[\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?", re.ASCII)
+#: The path under which a proxy offers the service, such as /solar.
+PREFIX = re.compile(r"(/[\w~-][\w.~-]*)+", re.ASCII)
+
+
+def public_root(request: Request) -> str:
+    """The service's address as the client knows it, with no slash at its end. A proxy tells that in headers."""
+    # Each of several proxies adds to a list, and the first saw the client.
+    host = request.headers.get("x-forwarded-host", "").partition(",")[0].strip()
+    if not HOST.fullmatch(host):
+        host = request.url.netloc
+    return f"{request.url.scheme}://{host}{public_prefix(request)}"
+
+
+def public_prefix(request: Request) -> str:
+    prefix = request.headers.get("x-forwarded-prefix", "").rstrip("/")
+    if not PREFIX.fullmatch(prefix):
+        return ""
+    return prefix
 
 
 def is_loopback(host: str) -> bool:
@@ -51,7 +69,7 @@ class Guard:
             await self.app(scope, receive, send)
             return
         request = Request(scope, receive)
-        is_public = self.public_read and not scope["path"].startswith("/api/studies")
+        is_public = self.public_read and not scope["path"].startswith(("/api/studies", "/metrics"))
         send = _adding_headers(send, HEADERS)
         if is_public:
             send = _adding_headers(send, CROSS_ORIGIN_HEADERS)

@@ -1,5 +1,7 @@
 """The application, and the server that runs it."""
 
+import logging
+import os
 import socket
 import warnings
 from collections.abc import AsyncIterator, Iterable
@@ -16,11 +18,12 @@ from fastapi.staticfiles import StaticFiles
 from rasterio.errors import NotGeoreferencedWarning
 from xstatic.pkg import leaflet
 
-from gridsolar.errors import InputError, listing, respelled
-from gridsolar.service import runs, stores
+from gridsolar.errors import InputError, TemporaryError, listing, respelled
+from gridsolar.service import metrics, runs, stores
 from gridsolar.service.access import Guard
 from gridsolar.service.live import LiveStore
 from gridsolar.service.runner import Runner
+from gridsolar.store.integrity.checksums import DamageError
 from gridsolar.version import __version__
 
 VIEWER = Path(__file__).with_name("viewer")
@@ -48,10 +51,13 @@ def create_app(
     app.add_api_route("/", _viewer_page, include_in_schema=False)
     app.include_router(stores.router)
     app.include_router(runs.router)
+    app.include_router(metrics.router)
     app.mount("/viewer", StaticFiles(directory=VIEWER))
     app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR))
 
     app.exception_handler(InputError)(_refuse_input)
+    app.exception_handler(DamageError)(_tell_of_damage)
+    app.exception_handler(TemporaryError)(_tell_of_outage)
     app.exception_handler(RequestValidationError)(_refuse_malformed)
     app.add_middleware(Guard, token=token, public_read=public_read)
     if token:
@@ -82,6 +88,9 @@ def run_server(app: FastAPI, listener: socket.socket) -> None:
         timeout_graceful_shutdown=SECONDS_TO_FINISH,
         # The guard checks HTTP alone, so no WebSocket may get as far as the application.
         ws="none",
+        # A proxy in front of a container calls from an address of its own. What it forwards decides only whether the
+        # links in that same answer say https, so anyone may be believed.
+        forwarded_allow_ips=os.environ.get("FORWARDED_ALLOW_IPS", "*"),
     )
     # rio-tiler hides this warning for each PNG that it writes, but in a way that threads undo for each other.
     warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
@@ -118,6 +127,17 @@ def _describe_token(document: dict[str, Any], public_read: bool) -> None:
 
 async def _refuse_input(request: Request, error: InputError) -> JSONResponse:
     return _refusal(400, with_query_names(str(error)))
+
+
+async def _tell_of_damage(request: Request, error: DamageError) -> JSONResponse:
+    # The error's own words name a path on the server, so they go to its log.
+    logging.getLogger("uvicorn.error").error("%r", str(error))
+    return _refusal(500, "That part of the store is damaged. Its operator can mend it with: gridsolar check --repair")
+
+
+async def _tell_of_outage(request: Request, error: TemporaryError) -> JSONResponse:
+    logging.getLogger("uvicorn.error").error("%r", str(error))
+    return _refusal(503, "The storage behind this server does not answer. Try again.")
 
 
 async def _refuse_malformed(request: Request, error: RequestValidationError) -> JSONResponse:

@@ -31,7 +31,7 @@ def zarr_file(snapshot: Snapshot, key: str) -> bytes:
     array = documents.get(f"{chunk['array']}/.zarray")
     if array is None:
         raise no_such_key
-    content = snapshot.folder.read(key)
+    content = snapshot.files.read(key)
     if content is None:
         raise no_such_key
 

@@ -17,13 +17,15 @@ import xarray as xr
 from fastapi import HTTPException
 
 from gridsolar.arrays import Booleans, ceil_div
-from gridsolar.errors import InputError, suggestion
+from gridsolar.errors import InputError, TemporaryError, suggestion
 from gridsolar.spatial.locating import lon_lat_bounds
 from gridsolar.spatial.rasters import Axes, axes_of
-from gridsolar.store.base import Folder
-from gridsolar.store.format1 import SMALL_CHUNKS
+from gridsolar.store.base import CONSOLIDATED, Folder
+from gridsolar.store.format1 import CHECKSUM_INDEX, SMALL_CHUNKS
+from gridsolar.store.integrity.checksums import DamageError
+from gridsolar.store.integrity.verified import VerifiedFiles
 from gridsolar.store.location import folder_at
-from gridsolar.store.reading import mapped_names, open_store
+from gridsolar.store.reading import mapped_names, open_folder, stored_kind
 from gridsolar.timestep import layers_of
 
 Result = TypeVar("Result")
@@ -42,10 +44,13 @@ SECONDS_TO_RETRY = 2
 class Version:
     """The contents of the few small files that change whenever anything in a store does."""
 
+    #: Where the store is read. While it is being replaced, that is not its own address.
+    folder: Folder
     #: The consolidated metadata.
     metadata: bytes
-    #: By their keys, the chunks that say of each step whether it is complete, and what it was made from.
-    step_chunks: dict[str, bytes | None]
+    #: By their keys: the index of checksums, and the chunks that say of each step whether it is complete, and what it
+    #: was made from.
+    small_files: dict[str, bytes | None]
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Snapshot:
     """A store as it was at one moment."""
 
     name: str
-    folder: Folder
+    files: VerifiedFiles
     version: Version
     #: Every step, complete or not.
     whole: xr.Dataset
@@ -82,6 +87,10 @@ class Snapshot:
         for name in ("complete", "fingerprint", "spatial_ref"):
             if name in self.whole.variables:
                 self.whole[name].load()
+
+    @property
+    def folder(self) -> Folder:
+        return self.files.folder
 
     @cached_property
     def complete(self) -> Booleans:
@@ -158,7 +167,7 @@ class Snapshot:
         if later is self:
             return True
         # A store that is written in one go changes only by being replaced.
-        if "complete" not in self.whole:
+        if "complete" not in self.whole or later.folder != self.folder:
             return False
         if later.whole.attrs != self.whole.attrs or len(later.complete) < len(self.complete):
             return False
@@ -189,20 +198,40 @@ class LiveStore:
         self.name = name
         self.folder = folder_at(location)
         self._latest: Snapshot | None = None
+        #: The version at the last look, and the last in which damage was met.
+        self._seen: Version | None = None
+        self._damaged: Version | None = None
         # Requests arrive on several threads, and only one of them should open a new version.
         self._lock = threading.Lock()
 
+    @property
+    def is_damaged(self) -> bool:
+        """Whether damage was met in the store as it is now. Only `gridsolar check` reads all of it."""
+        return self._damaged is not None and self._damaged == self._seen
+
+    def note(self, error: Exception) -> None:
+        if isinstance(error, DamageError):
+            self._damaged = self._seen
+
     def snapshot(self) -> Snapshot | None:
-        """None if the store is not there: not written yet, or being swapped for a new one."""
+        """None if the store is not written yet, or does not open."""
         with self._lock:
             version = self._version()
+            if version is None:  # It may have moved between two looks, as a new store took its place.
+                version = self._version()
+            self._seen = version
             if version is None:
                 return None
             if self._latest is None or self._latest.version != version:
                 try:
-                    dataset = open_store(str(self.folder))
-                    self._latest = Snapshot(self.name, self.folder, version, dataset)
-                except InputError:
+                    if stored_kind(version.folder) is None:
+                        return None
+                    dataset = open_folder(version.folder)
+                    self._latest = Snapshot(self.name, VerifiedFiles.of(version.folder), version, dataset)
+                except TemporaryError:
+                    raise
+                except InputError as error:
+                    self.note(error)
                     return None
             return self._latest
 
@@ -215,36 +244,42 @@ class LiveStore:
                 continue
             try:
                 result = work(before)
-            except Exception:
+            except Exception as error:
                 # A store that changes under a reader can cause any error. Only in one that did not is it real.
                 if self.snapshot() is before:
+                    self.note(error)
                     raise
                 continue
             after = self.snapshot()
             if after is not None and before.holds_in(after):
                 return result
         if self.snapshot() is None:
+            if self.is_damaged:
+                raise DamageError(self.name)
             raise HTTPException(404, f"The store {self.name} is not written yet, or does not open.")
         headers = {"Retry-After": str(SECONDS_TO_RETRY)}
         raise HTTPException(503, f"The store {self.name} is being revised. Try again.", headers)
 
     def _version(self) -> Version | None:
-        metadata = self.folder.read(".zmetadata")
+        folder = self.folder
+        metadata = folder.read(CONSOLIDATED)
+        if metadata is None:
+            folder = folder.current()
+            metadata = folder.read(CONSOLIDATED)
         if metadata is None:
             return None
         # This runs twice for every request, so metadata that have not changed are not parsed again.
         if self._latest is not None and metadata == self._latest.version.metadata:
-            keys = list(self._latest.version.step_chunks)
+            keys = list(self._latest.version.small_files)
         else:
-            keys = _step_chunk_keys(metadata)
-        step_chunks = {key: self.folder.read(key) for key in keys}
-        return Version(metadata, step_chunks)
+            keys = [CHECKSUM_INDEX, *_step_chunk_keys(metadata)]
+        return Version(folder, metadata, {key: folder.read(key) for key in keys})
 
 
 def _step_chunk_keys(metadata: bytes) -> list[str]:
-    documents = json.loads(metadata)["metadata"]
-    if "complete/.zarray" not in documents:
+    try:
+        steps = json.loads(metadata)["metadata"]["complete/.zarray"]["shape"][0]
+    except (ValueError, KeyError):  # The store is written in one go, or else this file is damaged.
         return []
-    steps = documents["complete/.zarray"]["shape"][0]
     chunks = range(ceil_div(steps, SMALL_CHUNKS["time"]))
     return [f"{name}/{chunk}" for name in ("complete", "fingerprint") for chunk in chunks]

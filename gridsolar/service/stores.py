@@ -13,6 +13,7 @@ from fastapi.responses import JSONResponse
 import gridsolar
 from gridsolar.errors import InputError, suggestion
 from gridsolar.service import answers, tiles
+from gridsolar.service.access import public_root
 from gridsolar.service.areas import Area, as_shape
 from gridsolar.service.colours import colour_scale, loaded_for_scale
 from gridsolar.service.files import zarr_file
@@ -228,7 +229,7 @@ def land(z: Zoom, x: TileIndex, y: TileIndex) -> Response:
 
 def _address(snapshot: Snapshot, request: Request) -> str:
     name = quote(snapshot.name, safe="")
-    return f"{request.base_url}api/stores/{name}"
+    return f"{public_root(request)}/api/stores/{name}"
 
 
 def _description(snapshot: Snapshot, request: Request) -> StoreInFull:

@@ -16,7 +16,7 @@ from gridsolar.spatial.cells.covering import Resolution, covering_axes, read_res
 from gridsolar.spatial.cells.masks import centres_inside, envelope, island_cells
 from gridsolar.spatial.crs import LON_LAT, as_wkt, coordinate_attributes, grid_mapping, is_geographic, parsed
 from gridsolar.spatial.data_frames import geometry_column, points_of
-from gridsolar.spatial.places import Places
+from gridsolar.spatial.places import Places, is_placed
 from gridsolar.spatial.rasters import Axes, axes_of, has_axes, open_raster
 from gridsolar.spatial.regions import Region, RegionLike, read_region
 from gridsolar.spatial.rotation import north_up
@@ -66,6 +66,7 @@ class Grid(Target):
             self.crs = as_wkt(crs)
         #: For a grid that was only asked to cover some stations: the resolution and CRS that were asked for.
         self.request = ""
+        self._asked: tuple[Resolution, str | None] | None = None
         #: As WKB, so that each thread makes a geometry of its own: GEOS cannot share one.
         self.outline: bytes | None = None
         #: The cells that are kept for an island though their centre is outside the outline, numbered row by row.
@@ -196,6 +197,25 @@ class Grid(Target):
         columns = evenly(len(self.x), SKETCH_SIDE)
         return self._places(rows, columns)
 
+    def outskirts(self) -> Places:
+        # The sketch is for a grid around a pole, where the highest latitude is not on an edge.
+        ends = np.array([0, -1])
+        parts = [self._places(ends, slice(None)), self._places(slice(None), ends), self.sketch()]
+        return Places(np.concatenate([part.x for part in parts]), np.concatenate([part.y for part in parts]), self.crs)
+
+    def covers_just(self, stations: xr.DataArray) -> bool:
+        """Whether this is the grid that `Grid.over` made for these stations."""
+        return (
+            self._asked is not None
+            and is_placed(stations)
+            and self.over_instead(stations).signature() == self.signature()
+        )
+
+    def over_instead(self, stations: xr.DataArray | xr.Dataset) -> Self:
+        """For a grid over stations: the one that the same resolution and CRS give for others."""
+        assert self._asked is not None
+        return self._over_stations(Places.of(stations), *self._asked)
+
     @classmethod
     def _over_stations(cls, stations: Places, cell: Resolution, crs: str | None) -> Self:
         points = shapely.multipoints(np.column_stack([stations.x, stations.y]))
@@ -205,6 +225,7 @@ class Grid(Target):
         # Stores keep this text, so that an update stays on the same grid when a station joins. It must never change.
         asked_crs = "None" if crs is None else digest(crs)
         grid.request = f"{cell} {asked_crs}"
+        grid._asked = (cell, crs)
         return grid
 
     def _description(self) -> str:

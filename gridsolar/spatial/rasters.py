@@ -21,7 +21,7 @@ _AXIS_NAMES = {
     "y": ("lat", "latitude", "y", "projection_y_coordinate", "northing", "rlat", "grid_latitude"),
 }
 #: Times are left to the readers of cubes, so that an odd calendar does not stop a file from opening.
-_OPEN_OPTIONS: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+OPEN_OPTIONS: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
 # The first bytes of the two kinds of NetCDF file.
 _CLASSIC_NETCDF = b"CDF"
 _HDF5 = b"\x89HDF"
@@ -91,7 +91,7 @@ def _open_remote_store(url: str) -> xr.Dataset:
         if not has_store(url):
             raise InputError(f"{url}: no such store. Check the address.")
         with suppress(FileNotFoundError):
-            store = xr.open_dataset(url, engine="zarr", **_OPEN_OPTIONS)
+            store = xr.open_dataset(url, engine="zarr", **OPEN_OPTIONS)
             if store.variables:
                 return store
     raise InputError(f"{url}: shows no variables. If its server lists no folders, consolidate the store's metadata.")
@@ -99,11 +99,11 @@ def _open_remote_store(url: str) -> xr.Dataset:
 
 def _open_local(path: Path) -> xr.Dataset:
     if path.is_dir():
-        return xr.open_dataset(path, engine="zarr", **_OPEN_OPTIONS)
+        return xr.open_dataset(path, engine="zarr", **OPEN_OPTIONS)
     with path.open("rb") as file:
         start = file.read(4)
     if start.startswith((_CLASSIC_NETCDF, _HDF5)):
-        dataset = xr.open_dataset(path, engine="netcdf4", **_OPEN_OPTIONS)
+        dataset = xr.open_dataset(path, engine="netcdf4", **OPEN_OPTIONS)
         if start.startswith(_CLASSIC_NETCDF):
             _check_is_whole(dataset, path)
         return dataset

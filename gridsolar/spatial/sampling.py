@@ -67,15 +67,25 @@ class Raster:
 
     def __call__(self, places: Places, reach: int = 0) -> Floats:
         """Shaped (..., place). A place in a cell with no data is NaN, unless data lie within `reach` cells."""
-        if self.axes.crs is None and places.crs is not None:
-            # The stations are asked for first. The CRS is settled then, so that a target in another one is converted.
-            self.axes = self._placed_among(places, places.crs)
-        row, column = _rows_and_columns(self.axes, places)
+        row, column = self._positions(places)
         layers = self.values.shape[:-2]
         sampled = np.full((*layers, len(row)), np.nan)
         for group in _compact_groups(row, column, prod(layers)):
             sampled[..., group] = self._sampled(row[group], column[group], reach)
         return sampled
+
+    def under(self, places: Places) -> xr.Variable:
+        """The stored values of a window that holds these places, still unread; or all, if some place is outside."""
+        row, column = self._positions(places)
+        if np.isnan(row + column).any():
+            return self.values
+        return self.values[..., _around(row, reach=1), _around(column, reach=1)]
+
+    def _positions(self, places: Places) -> tuple[Floats, Floats]:
+        if self.axes.crs is None and places.crs is not None:
+            # The stations are asked for first. The CRS is settled then, so that a target in another one is converted.
+            self.axes = self._placed_among(places, places.crs)
+        return _rows_and_columns(self.axes, places)
 
     def _placed_among(self, places: Places, crs: str) -> Axes:
         """A raster with no CRS is taken to be in degrees, or else in that of the places, if it then lies under them."""

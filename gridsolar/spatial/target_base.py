@@ -40,6 +40,10 @@ class Target(ABC):
         """A few places from all over the target."""
 
     @abstractmethod
+    def outskirts(self) -> Places:
+        """Places whose bounding box, in any CRS, holds the whole target."""
+
+    @abstractmethod
     def signature(self) -> str:
         """A description that differs whenever the cells do. Stores keep it, so its text must never change."""
 

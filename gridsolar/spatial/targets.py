@@ -95,6 +95,9 @@ class Points(Target):
     def sketch(self) -> Places:
         return self.places[evenly(self._count, POINTS_IN_A_SKETCH)]
 
+    def outskirts(self) -> Places:
+        return self.places
+
     def columns(self, window: Window = (slice(None),)) -> dict[str, np.ndarray]:
         return {name: column[window] for name, column in self.table.items()}
 

@@ -8,6 +8,7 @@ import xarray as xr
 from gridsolar.errors import listing, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.readers.stations.joining import joined
+from gridsolar.stations.strays import without_stray_dates
 from gridsolar.store.updates import check_same
 from gridsolar.store.writer import open_writer
 from gridsolar.timestep import step_of
@@ -37,6 +38,7 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
         - ``without_coordinates``: the codes of the stations that cannot be mapped.
         - ``step``, ``start``, ``end``: the time step, and the first and last date.
         - ``added``, ``revised``, ``skipped``: how many steps are new, have changed, and are as they were.
+        - ``held_back``: a sentence on each date that lies far from all the others, and was left out.
         - ``variables``: the number of readings of each.
         - ``output``: the store.
 
@@ -74,6 +76,10 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
             # It is read whole now, because its files are about to change.
             old = old.load()
             check_same(output, {"step": step_of(old)}, {"step": step})
+        stations, held_back = without_stray_dates(stations, old)
+        for note in held_back:
+            warn(note)
+        if old is not None:
             stations = joined(old, stations, by_step=False)
         writer.write(stations, "Station records")
 
@@ -87,6 +93,7 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
         "steps": stations.sizes["time"],
         **step.span(stations["time"].values),
         **_step_counts(old, stations),
+        "held_back": held_back,
         "variables": {name: int(values.count()) for name, values in stations.data_vars.items()},
         "output": str(output),
     }

@@ -65,12 +65,42 @@ FLAG = "flag"
 CUBE = "cube"
 #: The time axis of `CUBE`. It has the step of the maps, which may be longer than that of the readings.
 CUBE_TIME = "cube_time"
+#: In `INPUTS`, an int64 over `CUBE_TIME` that changes when the background does, anywhere under the target. Early stores
+#: have none. Three of its values are no digests.
+CUBE_FINGERPRINT = "cube_fingerprint"
+#: The step was mapped without the background.
+NO_CUBE = 0
+#: It was mapped with it, before such fingerprints were kept.
+UNKNOWN_CUBE = 1
+#: Its other inputs have changed since, and it waits to be mapped again until the background holds it once more.
+OUTDATED = 2
+
+#: The coordinates of the maps once more, with the columns of a list of points that are covariates. Early stores have
+#: no such group.
+TARGET = "target"
+#: In `TARGET`, for a masked grid: the bytes of its region as WKB, and the cells that are kept for small islands.
+OUTLINE = "outline"
+ISLANDS = "islands"
+
+
+class RecordAttributes(TypedDict, total=False):
+    """Those of `INPUTS` in a store of maps. Early stores have none."""
+
+    #: JSON: a list of [station, start, end], each of which may be null, for the readings that are taken out for good.
+    withdrawn: str
+    #: How many steps with data the model was fitted on. Under a year of them, it is provisional.
+    fitted_on: int
+    #: JSON: by name, a digest of each covariate's values at the target.
+    covariates: str
+
 
 #: The climatology of the background, on the cube's own grid. It is part of the model, and frozen with it.
 CLIMATOLOGY = "learnt"
 #: Each cell's mean, its standard deviation, and its loadings on the leading principal components. They are also
 #: covariates, and so coordinates of `INPUTS`.
 CLIMATOLOGY_ARRAYS = ("cube_mean", "cube_spread", *(f"cube_pattern_{number:02}" for number in range(12)))
+#: An attribute of `CLIMATOLOGY`: how many steps it was made from. Early stores lack it.
+CLIMATOLOGY_STEPS = "steps"
 
 # Checksums. They are CRC-32s of whole files. Early stores have none, and get them when they are first updated.
 
@@ -339,7 +369,7 @@ LAYOUTS: dict[Kind, Layout] = {
     "maps": Layout(
         MapAttributes,
         bookkeeping=(COMPLETE, FINGERPRINT, STATIONS_USED),
-        groups={INPUTS: (FLAG, CUBE, CUBE_TIME), CLIMATOLOGY: CLIMATOLOGY_ARRAYS},
+        groups={INPUTS: (FLAG, CUBE, CUBE_TIME), CLIMATOLOGY: CLIMATOLOGY_ARRAYS, TARGET: ()},
     ),
     "cube": Layout(CubeAttributes, bookkeeping=(COMPLETE, FINGERPRINT)),
     # Each variable is float64 over (time, station). Hourly wind is over (hour, station).

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -57,14 +58,22 @@ def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
     return open_folder(store_at(name), group)
 
 
-def open_folder(folder: Folder, group: str | None = None) -> xr.Dataset:
+def open_folder(folder: Folder, group: str | None = None, **options: Any) -> xr.Dataset:
     view = ZarrView(VerifiedFiles.of(folder))
     try:
-        return xr.open_zarr(view, group=group, consolidated=True, zarr_format=2, chunks=None)
+        return xr.open_zarr(view, group=group, consolidated=True, zarr_format=2, chunks=None, **options)
     except InputError:
         raise
     except (ValueError, KeyError, OSError, RuntimeError) as error:
         raise InputError(f"{folder}: the store is damaged ({error}). Run: gridsolar check {folder}") from None
+
+
+def open_if_own(name: PathLike, **options: Any) -> xr.Dataset | None:
+    """For a reader of any Zarr store: it is opened here if gridsolar wrote it, so that its chunks are verified."""
+    folder = folder_at(name).current()
+    if stored_kind(folder) is None or VerifiedFiles.of(folder).checksums is None:
+        return None
+    return open_folder(folder, **options)
 
 
 def opened(store: PathLike | xr.Dataset) -> tuple[xr.Dataset, str]:

@@ -21,11 +21,9 @@ from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, counting, no_progress, run_tasks, thread_count
 from gridsolar.parallel.sharing import shared
-from gridsolar.store.base import Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
 from gridsolar.store.encoding import Files, chunk_windows, dataset_files, group_files
 from gridsolar.store.format1 import COMPLETE, COMPLETE_ATTRIBUTES, FINGERPRINT, FINGERPRINT_ATTRIBUTES, Precision
-from gridsolar.store.integrity.checking import steps_of
 from gridsolar.store.writer import StoreWriter
 
 #: A batch ends with a wait for its last task and a write of the metadata. More tasks make that cost smaller, and lose
@@ -234,18 +232,6 @@ class StepUpdate:
                 copy = partial(_copy, chunk_writer, unread, steps[period], tile)
                 tasks.append(dask.delayed(copy, pure=False)())
         return tasks
-
-
-def give_up_chunks(writer: StoreWriter, keys: list[str]) -> None:
-    """Delete damaged chunks of maps, and mark their steps as not complete, so that the next run writes them."""
-    assert writer.old is not None
-    is_complete = writer.old[COMPLETE].values.copy()
-    for key in keys:
-        is_complete[steps_of(key, writer.publisher.descriptions)] = False
-    files = dataset_files(xr.Dataset({COMPLETE: ("time", is_complete)}))
-    writer.publish({key: content for key, content in files.items() if stage_of(key) is Stage.COMPLETE})
-    writer.publisher.discard(keys)
-    del writer.old  # It is opened anew when it is next needed.
 
 
 def _without_values(dataset: xr.Dataset, names: list[str], chunks: tuple[int, ...]) -> xr.Dataset:

@@ -1,6 +1,9 @@
 """Commands that make maps and hand them on."""
 
 from dataclasses import asdict
+from typing import Annotated
+
+from cyclopts import Parameter
 
 import gridsolar
 from gridsolar.cli.app import app
@@ -19,8 +22,14 @@ from gridsolar.cli.flags import (
     station_variable,
 )
 from gridsolar.cli.jobs import running
-from gridsolar.cli.printing import Summary, counted, duration, print_facts, step_facts, target_size
+from gridsolar.cli.printing import Summary, counted, duration, period, print_facts, step_facts, target_size
+from gridsolar.errors import InputError
 from gridsolar.options import Method
+
+RepairHelpers = Annotated[
+    list[str] | None,
+    Parameter(name="--with", help="For a repair: a raster or the cube that the maps were made with. Repeatable."),
+]
 
 
 @app.command(sort_key=0)
@@ -60,6 +69,7 @@ def map_(
     bounds: Bounds = None,
     no_qc: NoQc = False,
     precision: Precision = "rounded",
+    withdraw: list[str] | None = None,
     refit: bool = False,
     overwrite: bool = False,
     source: Source = Source(),
@@ -79,6 +89,8 @@ def map_(
         The Zarr store to write or update.
     variable
         What to map: ghi unless given.
+    withdraw
+        Take STATION, START/END or STATION@START/END out of the store for good. Repeatable.
     refit
         Fit the model anew on the stored and the new readings, and map them all again.
     overwrite
@@ -98,6 +110,7 @@ def map_(
             step=source.step,
             qc=not no_qc,
             precision=precision,
+            withdraw=withdraw or (),
             refit=refit,
             overwrite=overwrite,
             progress=job.progress,
@@ -107,13 +120,17 @@ def map_(
 
 def _show_maps(summary: Summary) -> None:
     facts = {"Stations": summary["stations"], **step_facts(summary)}
+    changes = [f"{summary[change]:,} {change}" for change in ("corrected", "withdrawn") if summary[change]]
+    facts["Readings"] = ", ".join(changes)
+    facts["Held back"] = "\n".join(summary["held_back"])
     facts["Flags"] = _flag_counts(summary["flags"])
     facts["Method"] = summary["method"]
     facts["Model"] = summary["model"]
-    # An update keeps the stored model, so this run chose nothing.
-    if summary["frozen"]:
+    if summary["provisional"]:
+        facts["Model"] += " (provisional: it is fitted anew as the record doubles, until it has seen a year)"
+    elif summary["frozen"]:
         facts["Model"] += " (frozen; --refit fits it anew)"
-    else:
+    if not summary["frozen"]:
         facts["Choices"] = "\n".join(summary["choices"])
     if summary["lowered_drift"]:
         steps = counted(summary["lowered_drift"], summary["step"])
@@ -131,6 +148,46 @@ def _flag_counts(flags: dict[str, int]) -> str:
     """How many readings quality control flagged, for each reason."""
     counts = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in flags.items()]
     return ", ".join(counts) or "none"
+
+
+@app.command(sort_key=22)
+def check(store: str, /, *, repair: bool = False, auxiliaries: RepairHelpers = None, run: Run = Run()) -> None:
+    """Check that every chunk of a store is what was written.
+
+    Example: gridsolar check maps.zarr --repair
+
+    Parameters
+    ----------
+    store
+        Any store that gridsolar wrote.
+    repair
+        Map the damaged steps again, from the readings in the store.
+    """
+    with running(run, _show_check) as job:
+        job.summary = gridsolar.check_store(store, repair=repair, helpers=auxiliaries or (), progress=job.progress)
+    if not job.summary["sound"]:
+        raise InputError(f"{store}: {job.summary['remedy']}")
+
+
+def _show_check(summary: Summary) -> None:
+    checked = counted(summary["chunks"], "chunk")
+    if not summary["checksums"]:
+        checked += ", with no checksums: only those that are lost or do not decode can be found"
+    facts = {"Store": f"{summary['store']} ({summary['kind']})", "Checked": checked}
+    facts["Repaired"] = "\n".join(map(_damage_line, summary["repaired"]))
+    facts["Damage"] = "\n".join(map(_damage_line, summary["damage"])) or "none"
+    if summary["incomplete"]:
+        facts["Unfinished"] = counted(summary["incomplete"], "step")
+    facts["Time"] = duration(summary)
+    print_facts(facts)
+
+
+def _damage_line(entry: Summary) -> str:
+    counts = [f"{counted(entry[fault], 'file')} {fault}" for fault in ("lost", "damaged") if entry[fault]]
+    line = f"{entry['variable']}: {' and '.join(counts)}"
+    if entry["start"]:
+        line += f", within {period(entry)}"
+    return line
 
 
 @app.command(sort_key=20)

@@ -48,13 +48,18 @@ class Background:
 
     def at(self, times: Dates, places: Places, reach: int = 0) -> Floats:
         """Shaped (step, place). A step that the cube lacks is NaN."""
-        wanted = self.step.numbers(times)
-        held = self.step.numbers(self.times)
-        _, rows, own_steps = np.intersect1d(wanted, held, return_indices=True)
+        rows, own_steps = self.steps_of(times)
         values = np.full((len(times), len(places.x)), np.nan)
         for run in slices(len(rows), STEPS_AT_ONCE):
             values[rows[run]] = self._steps(own_steps[run])(places, reach)
         return values
+
+    def steps_of(self, times: Dates) -> tuple[Integers, Integers]:
+        """Which of these times the cube holds, and where."""
+        wanted = self.step.numbers(times)
+        held = self.step.numbers(self.times)
+        _, rows, own_steps = np.intersect1d(wanted, held, return_indices=True)
+        return rows, own_steps
 
     def at_stations(self, table: xr.DataArray) -> xr.DataArray:
         """At the steps and stations of a table."""

@@ -13,7 +13,7 @@ from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.rasters import axes_of
 from gridsolar.spatial.sampling import Raster
-from gridsolar.store.format1 import CLIMATOLOGY_ARRAYS
+from gridsolar.store.format1 import CLIMATOLOGY_ARRAYS, CLIMATOLOGY_STEPS
 from gridsolar.variables import described
 
 #: The stored format sets the names of the layers, and so the number of components.
@@ -42,7 +42,12 @@ def climatology_of(cube: xr.DataArray) -> xr.Dataset:
         layers = _layers(field.values, _components(field))
     grid = Grid.like(cube)
     dims = tuple(grid.sizes)
-    return xr.Dataset({name: (dims, layer) for name, layer in zip(NAMES, layers, strict=True)}, grid.coordinates())
+    variables = {name: (dims, layer) for name, layer in zip(NAMES, layers, strict=True)}
+    return xr.Dataset(variables, grid.coordinates(), {CLIMATOLOGY_STEPS: field.sizes["time"]})
+
+
+def steps_behind(climatology: xr.Dataset) -> int:
+    return int(climatology.attrs.get(CLIMATOLOGY_STEPS, 0))
 
 
 def as_covariates(climatology: xr.Dataset) -> tuple[Covariate, ...]:

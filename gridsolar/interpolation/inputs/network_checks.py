@@ -12,12 +12,9 @@ from gridsolar.monthly import MONTHLY_RULE
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Target
+from gridsolar.stations.strays import FAR_KM, TIMES_THE_SPACING
 from gridsolar.timestep import TimeStep
 
-# A station stands alone if it is this many km from the next, and also this many times the usual spacing. The second
-# keeps a network that is sparse all over from being named station by station.
-FAR = 300.0
-TIMES_THE_SPACING = 4
 #: Swapping lat and lon explains a lone station if it brings it this many times nearer.
 TIMES_NEARER = 5
 #: More warnings than this would not be read.
@@ -43,7 +40,7 @@ def check_network(observations: Observations, least: int) -> None:
         together = [" and ".join(map(str, codes[group])) for group in groups(place) if len(group) > 1]
         warn(f"Stations {listing(together)} stand at the same place, so their values are averaged.")
     apart = spacing(observations.sites.position[distinct])
-    limit = max(FAR, TIMES_THE_SPACING * float(np.median(apart)))
+    limit = max(FAR_KM, TIMES_THE_SPACING * float(np.median(apart)))
     for lone in np.flatnonzero(apart > limit)[:MOST_WARNINGS]:
         _name_lone_station(observations, distinct[lone], np.delete(distinct, lone), apart[lone])
 
@@ -56,7 +53,7 @@ def check_target(observations: Observations, target: Target) -> None:
     apart = distances(position, of_target).min(axis=1)
     # The sketch of a wide target is coarse, so the limit is generous.
     network_size = float(np.linalg.norm(np.ptp(position, axis=0)))
-    if apart.min() > max(3 * FAR, 2 * network_size):
+    if apart.min() > max(3 * FAR_KM, 2 * network_size):
         code = observations.codes[active][apart.argmin()]
         warn(f"The nearest station, {code}, is about {apart.min():,.0f} km from the target. Are lat and lon swapped?")
 
@@ -68,6 +65,6 @@ def _name_lone_station(observations: Observations, station: int, others: Integer
     if is_in_degrees and abs(place.x[0]) <= 90:
         swapped = observations.metric.positions(Places(place.y, place.x, LON_LAT))
         if_swapped = distances(swapped, observations.sites.position[others]).min()
-        if if_swapped < min(FAR, apart / TIMES_NEARER):
+        if if_swapped < min(FAR_KM, apart / TIMES_NEARER):
             raise InputError(f"{message}, but {if_swapped:,.0f} km with lat and lon swapped. Correct the station list.")
     warn(f"{message}. Check its coordinates.")

@@ -3,34 +3,74 @@
 A store keeps it, so an update needs only the new readings, and a report can score what the maps were made from.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
+from gridsolar.arrays import Dates
 from gridsolar.errors import InputError, listing, warn
+from gridsolar.interpolation.inputs.admission import Admitted
 from gridsolar.interpolation.inputs.background import Background
-from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
+from gridsolar.interpolation.inputs.covariates import (
+    CELLS_TO_SHORE,
+    ELEVATION,
+    Covariate,
+    covariates_at,
+    is_categorical,
+)
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.prepare import on_steps_of, prepare, usable_table
 from gridsolar.interpolation.inputs.readings import Readings
+from gridsolar.interpolation.inputs.withdrawals import Withdrawal, is_withdrawn, without_withdrawn
 from gridsolar.readers.stations.joining import joined
-from gridsolar.spatial.places import Metric
+from gridsolar.readers.stations.tabulating import REPEAT_TOLERANCE, check_size
+from gridsolar.spatial.places import Metric, Places
 from gridsolar.stations.quality import FLAG_ATTRIBUTES, quality_flags
 from gridsolar.stations.table import daylight_at
-from gridsolar.store.format1 import CUBE, CUBE_TIME, FLAG
+from gridsolar.store.format1 import CUBE, CUBE_FINGERPRINT, CUBE_TIME, FLAG
 from gridsolar.timestep import TimeStep, step_of
 from gridsolar.variables import described
 
 
+@dataclass(frozen=True)
+class RecordChanges:
+    """What a run does to the stored readings of its variable."""
+
+    #: How many get another value.
+    corrected: int = 0
+    #: How many are withdrawn, and at which steps.
+    withdrawn: int = 0
+    withdrawn_at: Dates = field(default_factory=lambda: np.zeros(0, dtype="datetime64[s]"))
+
+    @classmethod
+    def between(
+        cls, stored: xr.Dataset | None, record: xr.Dataset, name: str, withdrawals: Sequence[Withdrawal]
+    ) -> Self:
+        if stored is None:
+            return cls()
+        before = stored[name].reset_coords(drop=True)
+        after = record[name].reset_coords(drop=True).reindex_like(before).values
+        # NaN on either side is no difference here.
+        is_corrected = np.abs(after - before.values) > REPEAT_TOLERANCE * np.abs(after)
+        is_taken_out = is_withdrawn(before, withdrawals).values & np.isfinite(before.values)
+        times = before["time"].values[is_taken_out.any(axis=1)]
+        return cls(int(is_corrected.sum()), int(is_taken_out.sum()), times)
+
+
 def prepare_record(
-    readings: Readings, qc: bool, step: str | None, earlier: xr.Dataset | None = None, metric: Metric | None = None
+    admitted: Admitted, qc: bool, step: str | None, earlier: xr.Dataset | None = None, metric: Metric | None = None
 ) -> tuple[xr.Dataset, Observations]:
     """The record of some readings, joined to any earlier one, and the observations that it gives."""
+    readings = admitted.readings
     name = str(readings.table.name)
     record = _as_record(readings)
     if earlier is not None:
-        record = _with_earlier(record, earlier, name)
+        record = _with_earlier(record, earlier, name, admitted)
+        record = _resampled(record, readings)
+    record = without_withdrawn(record, name, admitted.withdrawals)
     record = _with_flags(record, name, qc)
     if readings.cube is not None:
         table = usable_table(readings_of(record, name, []), qc, step)
@@ -63,6 +103,7 @@ def _as_record(readings: Readings) -> xr.Dataset:
         aligned = _with_text_codes(on_steps_of(secondary, readings.table)).assign_coords(time=table["time"].variable)
         record = joined(record, aligned.to_dataset(), by_step=False)
     times = step.every(record["time"].values)
+    check_size("The readings", times, record.sizes["station"], step)
     record = record.reindex(time=times).assign_coords(time=step.axis(times))
     for name, values in covariates_at(record[readings.table.name], readings.covariates).items():
         record.coords[name] = ("station", values)
@@ -92,19 +133,32 @@ def _with_text_codes(table: xr.DataArray) -> xr.DataArray:
     return table.assign_coords(station=[str(code) for code in table["station"].values])
 
 
-def _with_earlier(record: xr.Dataset, earlier: xr.Dataset, name: str) -> xr.Dataset:
-    """The new readings of a step replace all the earlier ones of that step."""
-    old = earlier.drop_vars([FLAG, CUBE, CUBE_TIME], errors="ignore").load()
-    whole = joined(old, record, by_step=True)
+def _with_earlier(record: xr.Dataset, earlier: xr.Dataset, name: str, admitted: Admitted) -> xr.Dataset:
+    """New readings over the earlier ones. A step that is given anew, with most of its stations, is wholly replaced."""
+    old = earlier.drop_vars([FLAG, CUBE, CUBE_TIME, CUBE_FINGERPRINT], errors="ignore").drop_attrs(deep=False)
+    whole = joined(old, record, by_step=True, spared=admitted.held_stations)
     lost = old[name].notnull() & whole[name].isnull()
+    lost &= ~is_withdrawn(lost, admitted.withdrawals)
     if lost.any():
         stations = lost["station"].values[lost.any("time").values]
         warn(
-            f"{int(lost.sum()):,} stored readings (station {listing(stations)}) are not in this input, which has "
-            "others for the same steps, so they were dropped. To add late readings to a step, ingest them, and map "
-            "that store."
+            f"{int(lost.sum()):,} stored readings (station {listing(stations)}) are not in this input, which gives "
+            "their steps anew, so they were dropped. To keep them, give them again."
         )
     return whole
+
+
+def _resampled(record: xr.Dataset, readings: Readings) -> xr.Dataset:
+    """A raster may have changed, also at the stored stations that the new readings lack."""
+    for covariate in readings.covariates:
+        # Built-in heights do not change, and a station's own column goes before a raster.
+        if covariate.field is None or covariate is ELEVATION or covariate.name in readings.table.coords:
+            continue
+        sampled = covariate.field(Places.of(record), CELLS_TO_SHORE)
+        stored = record[covariate.name].values
+        is_known = sampled != "" if is_categorical(sampled) else np.isfinite(sampled)
+        record = record.assign_coords({covariate.name: ("station", np.where(is_known, sampled, stored))})
+    return record
 
 
 def _with_flags(record: xr.Dataset, name: str, qc: bool) -> xr.Dataset:

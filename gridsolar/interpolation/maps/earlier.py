@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,10 +41,19 @@ class EarlierRun:
         fitted = model_from_store(json.loads(maps.attrs["recipe"]))
         return cls(store, maps, open_store(store, INPUTS), settings, fitted)
 
+    @cached_property
+    def readings(self) -> xr.Dataset:
+        """The record, read whole and verified."""
+        return self.record.compute()
+
+    @property
+    def fitted_on(self) -> int | None:
+        return self.record.attrs.get("fitted_on")
+
     def observations(self) -> Observations:
         """Exactly those that the maps were made from, though covariates and a cube are known at the stations alone."""
         settings = self.settings
-        readings = readings_of(self.record.load(), settings["variable"], settings["with"])
+        readings = readings_of(self.readings, settings["variable"], settings["with"])
         readings = replace(readings, bounds=bounds_from_store(settings))
         return prepare(readings, qc=settings["qc"], step=settings["step"], metric=self.fitted.metric)
 
@@ -85,6 +95,10 @@ class EarlierRun:
         if _as_stored(settings["model"]) == self.fitted.model:
             given["model"] = self.settings["model"]
         check_same(self.store, self.settings, given, remedy="refit")
+
+    def has_maps_like(self, settings: StoredSettings) -> bool:
+        """Whether the stored maps could stand beside those that these settings give."""
+        return all(self.settings.get(key) == settings.get(key) for key in ("step", "grid", "with", "precision"))
 
     def check_same_classes(self, observations: Observations) -> None:
         """The model has a term for each class of a categorical covariate, so a new class needs a new fit."""

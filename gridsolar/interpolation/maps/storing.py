@@ -1,7 +1,7 @@
 """Maps into a store: which steps have changed, and a task to write each tile of those."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import json
+from typing import NamedTuple
 
 import dask
 import dask.array as da
@@ -10,17 +10,28 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from gridsolar.arrays import Integers, scrambled
-from gridsolar.errors import warn
+from gridsolar.errors import listing, warn
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.maps.domain import Domain
+from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.maps.graphs import as_dataset, solving_task
+from gridsolar.interpolation.maps.helper_changes import (
+    CubeHistory,
+    covariate_digests,
+    stored_cube_fingerprints,
+    uses_cube,
+)
+from gridsolar.interpolation.maps.planning import Plan
+from gridsolar.interpolation.maps.stored_target import target_to_store
 from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, SolvedSteps, map_tile, warn_of_negative_values
 from gridsolar.interpolation.models.fitted import FittedModel
+from gridsolar.interpolation.models.stored import model_to_store
 from gridsolar.parallel.cluster import Progress
 from gridsolar.parallel.sharing import Shared, shared
+from gridsolar.spatial.grid import Grid
 from gridsolar.store.encoding import chunk_windows
-from gridsolar.store.format1 import Precision
-from gridsolar.store.updates import StepUpdate, Written
+from gridsolar.store.format1 import CLIMATOLOGY, CUBE, CUBE_FINGERPRINT, CUBE_TIME, INPUTS, NO_CUBE, TARGET
+from gridsolar.store.updates import StepRecord, StepUpdate, Written
 from gridsolar.store.writer import StoreWriter
 
 
@@ -33,28 +44,30 @@ class _TileResult(NamedTuple):
     is_oddly_negative: bool
 
 
-def store_maps(
-    writer: StoreWriter,
-    fitted: FittedModel,
-    observations: Observations,
-    domain: Domain,
-    *,
-    attributes: Mapping[str, Any],
-    groups: Mapping[str, xr.Dataset],
-    precision: Precision,
-    keep_stored: bool,
-    progress: Progress,
-) -> dict[str, int]:
+class _Due(NamedTuple):
+    #: The steps to write, and whether that is because none of the stored ones holds any longer.
+    steps: Integers
+    is_all: bool
+    #: What the store then says that each step was made from.
+    fingerprints: Integers
+    cube_fingerprints: Integers
+    covariates: dict[str, str]
+
+
+def store_maps(writer: StoreWriter, plan: Plan, earlier: EarlierRun | None, progress: Progress) -> dict[str, int]:
     """Write the steps that are new or have changed, and return counts for the summary."""
-    observations = observations.windowed(fitted.window)
+    fitted = plan.fitted
+    domain = Domain.of(plan.target, plan.observations)
+    observations = plan.observations.windowed(fitted.window)
     target = domain.target
     chunks = target.chunks()
     # The tasks write the values, so these arrays only describe them.
     blank = da.empty((len(observations.times), *target.sizes.values()), chunks=-1, dtype=np.float32)
     time = observations.step.axis(observations.times)
-    layout = as_dataset(observations, blank, blank, time, target).assign_attrs(attributes)
+    layout = as_dataset(observations, blank, blank, time, target).assign_attrs(_attributes(plan))
     title = f"Maps of {observations.variable.long_name}"
-    update = StepUpdate(writer, layout, title, chunks, precision, keep_stored=keep_stored)
+    keep_stored = earlier is not None and earlier.has_maps_like(plan.settings)
+    update = StepUpdate(writer, layout, title, chunks, plan.settings["precision"], keep_stored=keep_stored)
 
     shared_domain = shared(domain, "domain")
     tiles = list(chunk_windows(blank.shape[1:], chunks[1:]))
@@ -65,17 +78,88 @@ def store_maps(
         shared_steps = shared(steps, "steps")
         return [write(solved, shared_domain, chunk_writer, shared_steps, *tile) for tile, _ in tiles]
 
-    fingerprints = _fingerprints(observations)
-    steps = update.before.pending(fingerprints)
-    results = update.write(steps, tasks_for, STEPS_IN_A_TASK, fingerprints, groups=groups, progress=progress)
+    due = _due_steps(plan, earlier, domain, update.before, _fingerprints(observations))
+    steps = due.steps
+    results = update.write(
+        steps,
+        tasks_for,
+        STEPS_IN_A_TASK,
+        due.fingerprints,
+        groups=_groups(plan, domain, due),
+        all_at_once=due.is_all,
+        progress=progress,
+    )
     if any(result.is_oddly_negative for result in results):
         warn_of_negative_values(observations.variable)
     if len(steps) and not any(result.has_values for result in results):
         _warn_of_empty_maps(fitted, observations.during(steps))
     counts = update.before.counts(steps)
+    if earlier is not None and plan.is_refit:  # A refit is told as a first run is.
+        counts |= {"added": len(steps), "revised": 0}
     counts["clipped"] = sum(result.clipped for result in results)
     counts["lowered_drift"] = len({step for result in results for step in result.lowered.tolist()})
     return counts
+
+
+def _due_steps(
+    plan: Plan, earlier: EarlierRun | None, domain: Domain, before: StepRecord, fingerprints: Integers
+) -> _Due:
+    """The fingerprint rule, and what it cannot see: a new model, and changes between the stations."""
+    observations = plan.observations
+    covariates = covariate_digests(domain)
+    cube_before: Integers = np.full(len(fingerprints), NO_CUBE, dtype=np.int64)
+    is_all = plan.is_new_model
+    if earlier is not None:
+        was_used = uses_cube(earlier.fitted, observations)
+        if domain.background is not None:
+            cube_before = stored_cube_fingerprints(earlier.readings, observations.times, was_used)
+        stored = json.loads(earlier.record.attrs.get("covariates", "{}"))
+        changed = [name for name, digest in covariates.items() if stored.get(name, digest) != digest]
+        if changed and not plan.is_refit:
+            warn(f"{listing(changed)} has changed since the last run, so the stored steps are mapped again.")
+            is_all = True
+    cube = CubeHistory.of(domain, observations, plan.fitted, cube_before)
+
+    is_due = cube.has_changed | is_all
+    is_due[before.pending(fingerprints)] = True
+    # A map that was made with the cube is better than a new one without it, unless its readings were withdrawn.
+    is_withdrawn = np.isin(observations.times, observations.step.starts(plan.changes.withdrawn_at))
+    is_held = is_due & cube.is_dropped & before.is_complete & ~is_withdrawn
+    if not uses_cube(plan.fitted, observations):
+        is_held[:] = False
+    is_written = is_due & ~is_held
+    if uses_cube(plan.fitted, observations):
+        cube.warn_of(observations, is_written, is_held)
+    fingerprints = np.where(is_held, before.fingerprints, fingerprints)
+    return _Due(np.flatnonzero(is_written), is_all, fingerprints, cube.after(is_written, is_held), covariates)
+
+
+def _groups(plan: Plan, domain: Domain, due: _Due) -> dict[str, xr.Dataset]:
+    attributes = plan.admitted.attributes
+    if plan.fitted_on is not None:
+        attributes["fitted_on"] = plan.fitted_on
+    if due.covariates:
+        attributes["covariates"] = json.dumps(due.covariates)
+    record = plan.record.assign_attrs(attributes)
+    if CUBE in record:
+        record[CUBE_FINGERPRINT] = (CUBE_TIME, due.cube_fingerprints, {"long_name": "digest of the cube"})
+    groups = {INPUTS: record, TARGET: target_to_store(domain)}
+    if plan.climatology is not None:
+        groups[CLIMATOLOGY] = plan.climatology
+    return groups
+
+
+def _attributes(plan: Plan) -> dict[str, str]:
+    attributes = {
+        "variable": plan.settings["variable"],
+        "method": plan.fitted.method,
+        "model": plan.fitted.model,
+        "settings": json.dumps(plan.settings),
+        "recipe": json.dumps(model_to_store(plan.fitted)),
+    }
+    if isinstance(plan.target, Grid) and plan.target.request:
+        attributes["grid_request"] = plan.target.request
+    return attributes
 
 
 def _warn_of_empty_maps(fitted: FittedModel, observations: Observations) -> None:

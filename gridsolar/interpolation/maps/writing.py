@@ -1,34 +1,25 @@
 """The main job: station records in, a store of maps with their error out. Run again, it does only what is new."""
 
-import json
+from collections.abc import Iterable
 from typing import Any, Literal, get_args
-
-import xarray as xr
 
 from gridsolar.errors import InputError, check_choice
 from gridsolar.files.paths import PathLike
-from gridsolar.interpolation.inputs.cube_climatology import climatology_of
 from gridsolar.interpolation.inputs.limits import BoundsLike
-from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
-from gridsolar.interpolation.inputs.record import prepare_record
-from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.interpolation.maps.earlier import EarlierRun
+from gridsolar.interpolation.maps.planning import Request, plan_afresh, plan_update
 from gridsolar.interpolation.maps.storing import store_maps
-from gridsolar.interpolation.models.fitted import FittedModel
+from gridsolar.interpolation.models.ageing import learns_from_readings, warn_if_model_has_drifted
 from gridsolar.interpolation.models.method_names import ModelLike
-from gridsolar.interpolation.models.methods import fit_model
-from gridsolar.interpolation.models.stored import model_to_store, settings_to_store
+from gridsolar.interpolation.models.stored import method_from_store
 from gridsolar.options import FitName, Method, MethodName
 from gridsolar.parallel.cluster import Progress, no_progress
-from gridsolar.spatial.grid import Grid
-from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import flag_counts
 from gridsolar.stations.table import StationData
-from gridsolar.store.format1 import CLIMATOLOGY, FLAG, INPUTS, Precision, StoredSettings
+from gridsolar.store.format1 import FLAG, Precision
 from gridsolar.store.writer import open_writer
-from gridsolar.timestep import step_of
 
 
 def write_maps(
@@ -42,6 +33,7 @@ def write_maps(
     qc: bool = True,
     step: Literal["day", "month"] | None = None,
     precision: Precision = "rounded",
+    withdraw: str | Iterable[str] = (),
     refit: bool = False,
     overwrite: bool = False,
     progress: Progress = no_progress,
@@ -59,7 +51,8 @@ def write_maps(
 ) -> dict[str, Any]:
     """Check readings, fit a model, and map them into a Zarr store, as `gridsolar map` does.
 
-    If the store is there, new and changed steps are mapped with its model, and all others are kept.
+    If the store is there, new and changed steps are mapped with its model, and all others are kept. A model that has
+    seen less than a year is provisional: it is fitted anew, and all is mapped again, whenever the record has doubled.
 
     Parameters
     ----------
@@ -73,6 +66,9 @@ def write_maps(
         "month" maps the monthly means of daily readings, which are checked first.
     precision
         "rounded" keeps values to 1.2e-4 of their size, which compresses several times better than "full".
+    withdraw
+        What to take out of the store for good, even if later inputs hold it again: a station, as "De Bilt"; a period,
+        as "2024-06-01/2024-06-07"; or a station in a period, as "De Bilt@2024-06/2024-07".
     refit
         Whether to fit anew on the stored and the new readings, and map them all again.
     overwrite
@@ -86,7 +82,9 @@ def write_maps(
     -------
     dict
         The summary that `gridsolar map --json` prints: the period, the counts of stations and flags, the method and
-        model, and how many steps were `added`, `revised` and `skipped`.
+        model, and how many steps were `added`, `revised` and `skipped`. It also tells whether the model is `frozen`
+        from an earlier run and whether it is `provisional`, how many stored readings were `corrected` and `withdrawn`,
+        and what was `held_back` because its date or place lies far from all the others.
 
     Examples
     --------
@@ -103,91 +101,38 @@ def write_maps(
     readings = Readings.of(data, helpers, bounds)
     if readings.table["time"].dtype.kind != "M":
         raise InputError("A store of maps needs dates. Give the data a time coordinate, or use krige.")
-    target = as_target(target)
+    if isinstance(withdraw, str):
+        withdraw = [withdraw]
+    request = Request(readings, as_target(target), options, step, qc, precision, list(withdraw))
 
     with open_writer(output, "maps", overwrite=overwrite) as writer:
         earlier = None
         if writer.old is not None:
             earlier = EarlierRun.of(output, writer.old)
-            target = earlier.target_for(target)
-        # Unless it is refitted, an update keeps the model and the settings of the earlier run.
-        frozen = None if refit else earlier
-        if frozen is not None:
-            target = frozen.with_stored_mask(target)
-
-        groups = {}
-        climatology = _climatology(readings, options, frozen)
-        if climatology is not None:
-            readings = readings.with_climatology(climatology)
-            groups[CLIMATOLOGY] = climatology
-        settings = settings_to_store(readings, target, options, step, qc, precision)
-        if earlier is not None:
-            earlier.check_can_update(settings, refit)
-
-        earlier_record = earlier.record if earlier else None
-        if frozen is None:
-            record, observations = prepare_record(readings, qc, step, earlier_record)
-            fitted = fit_model(observations, options)
+        if earlier is None or refit:
+            plan = plan_afresh(request, earlier)
         else:
-            settings = frozen.settings
-            fitted = frozen.fitted
-            record, observations = prepare_record(readings, qc, step, earlier_record, fitted.metric)
-            frozen.check_same_classes(observations)
+            plan = plan_update(request, earlier)
+        counts = store_maps(writer, plan, earlier, progress)
 
-        counts = store_maps(
-            writer,
-            fitted,
-            observations,
-            Domain.of(target, observations),
-            attributes=_attributes(settings, fitted, target),
-            groups={INPUTS: record, **groups},
-            precision=precision,
-            keep_stored=frozen is not None and not _moves_stored_readings(record, frozen.record, observations),
-            progress=progress,
-        )
+    observations = plan.observations
+    if counts["added"] and not plan.is_new_model and learns_from_readings(method_from_store(plan.settings)):
+        warn_if_model_has_drifted(plan.fitted, observations)
     return {
         "variable": observations.variable.name,
         "stations": len(observations.active()),
         "steps": int(observations.reported.sum()),
         **observations.step.span(observations.times),
-        "flags": flag_counts(record[FLAG]),
-        "method": fitted.method,
-        "model": fitted.model,
-        "frozen": frozen is not None,
-        "choices": list(fitted.reasons),
+        "flags": flag_counts(plan.record[FLAG]),
+        "method": plan.fitted.method,
+        "model": plan.fitted.model,
+        "frozen": not plan.is_new_model,
+        "provisional": plan.is_provisional,
+        "choices": list(plan.fitted.reasons),
         **counts,
-        "target": target.sizes,
+        "corrected": plan.changes.corrected,
+        "withdrawn": plan.changes.withdrawn,
+        "held_back": plan.admitted.held_back,
+        "target": plan.target.sizes,
         "output": str(output),
     }
-
-
-def _climatology(readings: Readings, options: Method, frozen: EarlierRun | None) -> xr.Dataset | None:
-    if readings.cube is None:
-        return None
-    if frozen is not None:
-        return frozen.climatology()
-    if options.is_open:
-        return climatology_of(readings.cube)
-    return None
-
-
-def _moves_stored_readings(record: xr.Dataset, stored: xr.Dataset, observations: Observations) -> bool:
-    """Earlier days move every stored reading, even if the monthly maps still start where they did.
-
-    The store must then be built anew beside the old one. Where the maps move too, the writer sees that for itself.
-    """
-    starts_earlier = bool(record["time"][0] < stored["time"][0])
-    return starts_earlier and observations.step != step_of(record)
-
-
-def _attributes(settings: StoredSettings, fitted: FittedModel, target: Target) -> dict[str, str]:
-    attributes = {
-        "variable": settings["variable"],
-        "method": fitted.method,
-        "model": fitted.model,
-        "settings": json.dumps(settings),
-        "recipe": json.dumps(model_to_store(fitted)),
-    }
-    if isinstance(target, Grid) and target.request:
-        attributes["grid_request"] = target.request
-    return attributes

@@ -5,13 +5,15 @@ from pathlib import Path
 import xarray as xr
 
 from gridsolar.errors import InputError
+from gridsolar.files.paths import PathLike
 from gridsolar.readers.cubes.providers.atlite import from_cutout, is_cutout
 from gridsolar.readers.cubes.providers.daymet import from_daymet, has_day_lengths
 from gridsolar.readers.cubes.providers.geotiff import with_dated_bands
 from gridsolar.readers.cubes.providers.grib import open_grib
 from gridsolar.readers.cubes.providers.nsrdb import open_nsrdb
 from gridsolar.readers.cubes.providers.wrf import from_wrf, is_wrf
-from gridsolar.spatial.rasters import open_raster
+from gridsolar.spatial.rasters import OPEN_OPTIONS, open_raster
+from gridsolar.store.reading import open_if_own
 from gridsolar.tables.sources import GZIP, ZIP
 
 HDF5_SUFFIXES = (".h5", ".hdf5")
@@ -44,10 +46,17 @@ def open_cube_file(path: Path) -> xr.Dataset:
         raise InputError(f"{path}: is an archive. Unpack it, and give the cubes inside.")
     if is_grib_file(path):
         return open_grib(path)
-    dataset = open_raster(path)
+    dataset = open_cube_store(path) if path.is_dir() else open_raster(path)
     if "band_data" in dataset:  # It is what rioxarray calls the values of a GeoTIFF.
         return with_dated_bands(dataset["band_data"], path)
     return dataset
+
+
+def open_cube_store(name: PathLike) -> xr.Dataset:
+    own = open_if_own(name, **OPEN_OPTIONS)
+    if own is None:
+        return open_raster(name)
+    return own
 
 
 def in_cf_layout(dataset: xr.Dataset, label: str) -> xr.Dataset:

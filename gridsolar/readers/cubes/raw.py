@@ -11,13 +11,13 @@ from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
 from gridsolar.readers.clock import DAY, HOUR, StampPosition, seconds_to_middle
 from gridsolar.readers.cubes.damage import unless_damaged
-from gridsolar.readers.cubes.opening import in_cf_layout, is_cube_file, open_cube_file
+from gridsolar.readers.cubes.opening import in_cf_layout, is_cube_file, open_cube_file, open_cube_store
 from gridsolar.readers.cubes.parts import Part, part_of
 from gridsolar.readers.cubes.rows import Rows
 from gridsolar.readers.cubes.running import Runs, runs_in_values, stated_runs
 from gridsolar.readers.cubes.steps import checked_length, step_length, usual_gap
 from gridsolar.readers.cubes.timing import MONTH, NO_TIME
-from gridsolar.spatial.rasters import is_remote_store, open_raster
+from gridsolar.spatial.rasters import is_remote_store
 from gridsolar.tables.columns import Declared
 from gridsolar.tables.sources import paths_of
 from gridsolar.timestep import TimeStep
@@ -113,7 +113,7 @@ def _datasets(inputs: Iterable[PathLike | xr.Dataset]) -> Iterator[tuple[str, xr
             yield "The dataset", given
         elif is_remote_store(given):
             with unless_damaged(str(given)):
-                dataset = open_raster(given)
+                dataset = open_cube_store(given)
             yield str(given), dataset
         else:
             for path, named in paths_of([given]):

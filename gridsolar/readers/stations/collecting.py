@@ -10,6 +10,7 @@ from gridsolar.errors import InputError, listing
 from gridsolar.files.paths import PathLike, is_store
 from gridsolar.options import Hints
 from gridsolar.readers.contents import FileContents
+from gridsolar.readers.editions import Edition
 from gridsolar.readers.stations.data_frames import places_of_frame
 from gridsolar.readers.stations.files import read_frame, read_source, read_store
 from gridsolar.readers.stations.identity import AnySpelling, respellings
@@ -65,6 +66,7 @@ def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: 
 def _respell(file: FileContents, respelt: dict[str, str]) -> None:
     """The rows are not touched, so a code may then stand twice in the file's `codes`."""
     for records in filter(None, (file.records, file.hourly_wind)):
+        records.respelt = set(respelt.values())
         changes = [f"{code} as {respelt[code]}" for code in records.codes if code in respelt]
         if changes:
             records.codes = [respelt.get(code, code) for code in records.codes]
@@ -98,12 +100,19 @@ def _read_all(inputs: list[Input], hints: Hints, context: Context) -> Collected:
             collected.files.append(read_frame(given, label, hints, context))
             continue
         for path, named in paths_of([given]):
+            edition = Edition(path, position=len(collected.files))
+            found = []
             if not is_store(path):
-                collected.files += _read_file(path, named, hints, context)
+                edition.saved = path.stat().st_mtime if path.is_file() else None
+                found = _read_file(path, named, hints, context)
             elif named:  # A store that merely lies in the folder may be the output of an earlier run.
                 store = open_store(path)
                 collected.stored_crs = crs_of(store)
-                collected.files += read_store(store, str(path))
+                found = read_store(store, str(path))
+            for file in found:
+                for records in filter(None, (file.records, file.hourly_wind)):
+                    records.edition = edition
+            collected.files += found
     return collected
 
 

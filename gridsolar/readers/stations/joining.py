@@ -1,21 +1,28 @@
 """Joins new readings to stored ones."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gridsolar.readers.stations.identity import respellings
+from gridsolar.readers.stations.tabulating import check_size
 from gridsolar.timestep import TimeStep, step_of
 
 
-def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool) -> xr.Dataset:
-    """New values over old ones. With `by_step`, a step for which `new` has any value is wholly replaced.
+def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool, spared: Sequence[str] = ()) -> xr.Dataset:
+    """New values over old ones. With `by_step`, a step is wholly replaced if `new` repeats most of its stations.
 
-    Old stations keep their order and new ones follow, so that stored chunks stay as they are.
+    Old stations keep their order and new ones follow, so that stored chunks stay as they are. The `spared`
+    stations were taken out of `new`, and keep all their old values.
     """
     step = step_of(new)
     new = _spelt_as_stored(new, old)
     axes = _common_axes(old, new, step)
+    check_size("The stored and the new readings", np.asarray(axes["time"]), len(axes["station"]), step)
+    if "hour" in axes:
+        check_size("The stored and the new hours", np.asarray(axes["hour"]), len(axes["station"]), TimeStep.HOUR)
     before = _on_axes(old, axes)
     after = _on_axes(new, axes)
     merged = before.assign(after.data_vars)
@@ -24,7 +31,10 @@ def joined(old: xr.Dataset, new: xr.Dataset, by_step: bool) -> xr.Dataset:
             continue
         is_given = values.notnull()
         if by_step and values.ndim == 2:
-            is_given = is_given.any("station")
+            # Fewer are late readings or corrections, which must not cost the step its other stations.
+            is_stored = before[name].notnull()
+            is_given_anew = 2 * (is_given & is_stored).sum("station") > is_stored.sum("station")
+            is_given |= is_given_anew & ~values["station"].isin(list(spared))
         merged[name] = values.where(is_given, before[name]).assign_attrs(values.attrs)
     # A station that had no name has NaN by now, which a column of text cannot store.
     texts = {name: values.fillna("") for name, values in merged.data_vars.items() if values.dtype == object}

@@ -133,6 +133,7 @@ def read_stations(
         raise empty_period(collected.label, start, end, times, parts[0].step)
     with _naming_spellings(collected):
         dataset = assemble(in_period, collected.places, crs or collected.stored_crs, _common_step(in_period, step))
+    _tell_of_corrections(collected)
     for wanted in variables:
         _check_has(dataset, wanted, collected)
     return dataset
@@ -168,6 +169,20 @@ def _converted(collected: Collected) -> list[Records]:
         parts += to_days(hourly, collected.places)
     winds = [file.hourly_wind for file in collected.files if file.hourly_wind]
     return in_stored_units(parts, collected.places, notes) + winds
+
+
+def _tell_of_corrections(collected: Collected) -> None:
+    reports = {file.records.edition: file.report for file in collected.files if file.records}
+    for edition, report in reports.items():
+        if edition is None or not edition.corrected:
+            continue
+        files, names, stations = (dict.fromkeys(column) for column in zip(*edition.corrected, strict=True))
+        note = (
+            f"corrects {sum(edition.corrected.values()):,} of the readings in {listing(files, 3)}: {listing(names)} at "
+            f"station {listing(stations)}"
+        )
+        report.notes.append(note)
+        warn(f"{edition.path}: is the later file, and so {note}.")
 
 
 @contextmanager

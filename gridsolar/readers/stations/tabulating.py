@@ -1,10 +1,12 @@
-"""Rows of readings into arrays over time and station. Repeats must agree."""
+"""Rows of readings into arrays over time and station. Repeats must agree, unless a later file corrects an earlier."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Dates, Floats, Integers, slices
+from gridsolar.arrays import Dates, Floats, Integers, groups, slices
 from gridsolar.errors import InputError, listing
 from gridsolar.readers.records import ROWS_AT_ONCE, Records
 from gridsolar.timestep import TimeStep
@@ -31,40 +33,91 @@ class Conflict:
     later: float
     #: How many such values there are in all.
     count: int
+    #: What a message calls the files that hold them.
+    files: tuple[str, ...] = ()
 
-    def error(self, label: str, name: str, code: str, when: str) -> Disagreement:
+    def error(self, name: str, code: str, when: str) -> Disagreement:
         more = f", and {self.count - 1:,} more like it" if self.count > 1 else ""
+        files = list(dict.fromkeys(self.files))
+        remedy = "Remove the wrong row."
+        if len(files) > 1:
+            remedy += " Or, if one file corrects the other, save it last and give it last."
         error = Disagreement(
-            f"{label}: station {code} has two values of {name} for {when} ({self.earlier:.6g} and {self.later:.6g}, "
-            f"in stored units){more}. Remove the wrong row."
+            f"{' and '.join(files)}: station {code} has two values of {name} for {when} ({self.earlier:.6g} and "
+            f"{self.later:.6g}, in stored units){more}. {remedy}"
         )
         error.code = code
         return error
+
+
+class Version(NamedTuple):
+    """What one table gives of a variable: values, and where each goes in the flattened array."""
+
+    records: Records
+    cells: Integers
+    values: Floats
 
 
 def tabulate(parts: list[Records], codes: list[str], step: TimeStep) -> tuple[Dates, dict[str, Floats]]:
     """Every step from the first to the last, and each variable over (step, station)."""
     extremes = np.array([(part.times.min(), part.times.max()) for part in parts])
     times = step.every(extremes)
-    shape = (len(times), len(codes))
-    if len(times) * len(codes) > MOST_VALUES:
-        raise InputError(
-            f"{listing(part.label for part in parts)}: {len(codes):,} stations from {step.label(times[0])} to "
-            f"{step.label(times[-1])} are over the limit of {MOST_VALUES:,} values. Check for a mistyped year, or "
-            "give `start` and `end`."
-        )
+    check_size(listing(part.label for part in parts), times, len(codes), step)
     column_of = {code: column for column, code in enumerate(codes)}
     arrays: dict[str, Floats] = {}
+    disputed = set()
     for part in parts:
         cells = _flat_cells(part, column_of, times, step)
         for name, values in part.values.items():
             if name not in arrays:
-                arrays[name] = np.full(shape, np.nan)
-            conflict = fill_cells(arrays[name], cells, values)
-            if conflict:
-                row, column = divmod(conflict.cell, len(codes))
-                raise conflict.error(part.label, name, codes[column], step.label(times[row]))
+                arrays[name] = np.full((len(times), len(codes)), np.nan)
+            if fill_cells(arrays[name], cells, values):
+                disputed.add(name)
+    for name in sorted(disputed):
+        having = [part for part in parts if name in part.values]
+        versions = [Version(part, _flat_cells(part, column_of, times, step), part.values[name]) for part in having]
+        conflict = fill_in_turn(arrays[name], versions, name, lambda cells: np.array(codes)[cells % len(codes)])
+        if conflict:
+            row, column = divmod(conflict.cell, len(codes))
+            raise conflict.error(name, codes[column], step.label(times[row]))
     return times, arrays
+
+
+def check_size(label: str, times: Dates, stations: int, step: TimeStep) -> None:
+    if len(times) * stations > MOST_VALUES:
+        raise InputError(
+            f"{label}: {stations:,} stations from {step.label(times[0])} to {step.label(times[-1])} are over the limit "
+            f"of {MOST_VALUES:,} values. Check for a mistyped year, or give `start` and `end`."
+        )
+
+
+def fill_in_turn(
+    array: Floats, versions: list[Version], name: str, stations_of: Callable[[Integers], np.ndarray]
+) -> Conflict | None:
+    """Fill an array anew, file by file, so that a later one corrects an earlier. Returns any conflict that is left."""
+    flat = array.reshape(-1)
+    flat[:] = np.nan
+    source = np.zeros(len(flat), dtype=np.int32)
+    versions = sorted(versions, key=lambda version: version.records.edition.position if version.records.edition else 0)
+    for number, (records, cells, values) in enumerate(versions):
+        cells = cells[~np.isnan(values)]
+        values = values[~np.isnan(values)]
+        before = flat[cells]
+        rows = np.flatnonzero(~np.isnan(before) & ~np.isclose(before, values, rtol=REPEAT_TOLERANCE, atol=0))
+        for group in groups(source[cells[rows]]):
+            differing = rows[group]
+            earlier = versions[source[cells[differing[0]]]].records
+            stations = stations_of(cells[differing])
+            if not records.take_as_correcting(earlier, name, stations):
+                first = differing[0]
+                conflict = Conflict(int(cells[first]), float(before[first]), float(values[first]), len(differing))
+                return replace(conflict, files=(earlier.label, records.label))
+        flat[cells] = np.nan
+        within_file = fill_cells(array, cells, values)
+        if within_file:
+            return replace(within_file, files=(records.label,))
+        source[cells] = number
+    return None
 
 
 def _flat_cells(part: Records, column_of: dict[str, int], times: Dates, step: TimeStep) -> Integers:

@@ -14,7 +14,7 @@ from gridsolar.arrays import slices
 from gridsolar.parallel.cluster import Progress, counting, no_progress, run_tasks
 from gridsolar.store.base import CONSOLIDATED, Folder, array_of, checksum
 from gridsolar.store.encoding import Descriptions, chunk_keys, decoded_chunk, decoded_row
-from gridsolar.store.format1 import CHECKSUM_INDEX, COMPLETE, LOST
+from gridsolar.store.format1 import CHECKSUM_INDEX, COMPLETE, LOST, StoredChecksums
 from gridsolar.store.integrity.checksums import Checksums, DamageError, page_of, row_of
 from gridsolar.store.integrity.verified import VerifiedFiles, claims_checksums
 
@@ -37,6 +37,8 @@ class Findings:
     metadata_faults: dict[str, Fault] = field(default_factory=dict)
     #: For the chunks whose checksums are missing, those that they have now.
     presumed: dict[str, int] = field(default_factory=dict)
+    #: The index of checksums as it was at the start.
+    index: StoredChecksums | None = None
 
 
 def find_damage(folder: Folder, progress: Progress = no_progress) -> Findings:
@@ -50,6 +52,7 @@ def find_damage(folder: Folder, progress: Progress = no_progress) -> Findings:
     faulty = []
     damaged_metadata = []
     if files.checksums is not None:
+        findings.index = files.checksums.index
         damaged_metadata = _damaged_metadata(files, descriptions)
         unverified = [key for key in keys if files.checksums.is_paged(key) and page_of(key) in damaged_metadata]
         verified = sorted(set(keys) - set(unverified))
@@ -95,7 +98,7 @@ def presumed_checksums(
     for key, chunk in seen.items():
         is_expected = True
         if array_of(key) in tiled:
-            is_expected = _tile_of(key) in tiles_with_values and is_complete[steps_of(key, descriptions)].any()
+            is_expected = _tile_of(key) in tiles_with_values and any(is_complete[steps_of(key, descriptions)])
         if chunk.checksum is not None:
             presumed[key] = chunk.checksum
         elif is_expected:
@@ -104,7 +107,7 @@ def presumed_checksums(
 
 
 def steps_of(key: str, descriptions: Descriptions) -> slice:
-    """The steps that a chunk of maps holds."""
+    """The steps that a chunk holds."""
     length = descriptions[f"{array_of(key)}/.zarray"]["chunks"][0]
     return slice(row_of(key) * length, (row_of(key) + 1) * length)
 

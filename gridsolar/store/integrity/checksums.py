@@ -56,6 +56,7 @@ class Checksums:
         self.folder = folder
         self.index: StoredChecksums = index or {"files": {}, "announced": {}, "paged": [], "descriptions": []}
         self._pages: dict[str, dict[str, int]] = {}
+        self._emptied: set[str] = set()
 
     @classmethod
     def of(cls, folder: Folder) -> Self | None:
@@ -104,14 +105,17 @@ class Checksums:
 
     def start_page_anew(self, key: str) -> None:
         self._pages[key] = {}
+        self._emptied.add(key)
 
     def pages_with(self, chunks: Changes) -> Files:
         """The pages that must be written for these chunks of tasks, and for any that `settle` took over."""
         self.index["paged"] = sorted({*self.index["paged"], *map(array_of, chunks)})
         settled = {key: value for key, value in self.index["files"].items() if self.is_paged(key)}
-        changed = {}
+        changed = {key: self._pages[key] for key in self._emptied}
+        self._emptied.clear()
         for key, value in {**settled, **chunks}.items():
-            page = changed[page_of(key)] = self.page(page_of(key))
+            page = self.page(page_of(key))
+            changed[page_of(key)] = page
             if value is None:
                 page.pop(key, None)
             else:

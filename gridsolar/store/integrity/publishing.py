@@ -7,7 +7,7 @@ import numpy as np
 
 from gridsolar.store.base import CONSOLIDATED, Folder, Inbox, Stage, array_of, checksum, stage_of
 from gridsolar.store.encoding import Descriptions, Files, consolidated, decoded_row, description_files, descriptions_in
-from gridsolar.store.format1 import CHECKSUM_GROUP
+from gridsolar.store.format1 import CHECKSUM_GROUP, CHECKSUM_PAGE
 from gridsolar.store.integrity.checking import all_chunk_keys, presumed_checksums, tiled_arrays
 from gridsolar.store.integrity.checksums import Changes, Checksums, page_of
 from gridsolar.store.integrity.verified import VerifiedFiles
@@ -31,10 +31,10 @@ class Publisher:
         publisher.adopt(presumed_checksums(folder, descriptions, all_chunk_keys(descriptions)))
         return publisher
 
-    def adopt(self, presumed: Mapping[str, int], damaged_pages: Iterable[str] = ()) -> None:
+    def adopt(self, presumed: Mapping[str, int], damaged: Iterable[str] = ()) -> None:
         """Take chunks as they are now, and write any metadata again that are not what they should be."""
         pages = {page_of(key) for key in presumed if self.checksums.is_paged(key)}
-        for page in {*pages, *damaged_pages}:
+        for page in {*pages, *(key for key in damaged if CHECKSUM_PAGE in key)}:
             self.checksums.start_page_anew(page)
         self.checksums.index["files"].update(presumed)
         self.publish({})

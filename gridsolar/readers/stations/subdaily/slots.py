@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsolar.arrays import Dates, Floats, Integers, evenly, slices
+from gridsolar.arrays import Dates, Floats, Integers, evenly, groups, slices
 from gridsolar.errors import InputError
 from gridsolar.readers.clock import DAY, HOUR, SECONDS_PER_DEGREE, seconds_to_middle
 from gridsolar.readers.stations.subdaily.series import JITTER, Series
-from gridsolar.readers.stations.tabulating import fill_cells
+from gridsolar.readers.stations.tabulating import Version, fill_cells, fill_in_turn
 from gridsolar.solar.sun import Sun, days_since_2000, sun_at
 from gridsolar.variables import VARIABLES, Aggregation
 
@@ -45,13 +45,19 @@ class Slots:
     def filled(self, name: str) -> Floats:
         """A variable's readings in the stored unit, shaped (day, slot)."""
         readings = np.full(self.centres.shape, np.nan)
-        conflict = fill_cells(readings, self.cells, self.series.values(name))
+        values = self.series.values(name)
+        if not fill_cells(readings, self.cells, values):
+            return readings
+        rows_of_pieces = groups(self.series.piece_of_row)
+        versions = [
+            Version(piece.records, self.cells[rows], values[rows])
+            for piece, rows in zip(self.series.pieces, rows_of_pieces, strict=True)
+        ]
+        conflict = fill_in_turn(readings, versions, name, lambda cells: np.full(len(cells), self.series.code))
         if conflict:
-            rows = np.flatnonzero(self.cells == conflict.cell)
-            pieces = [self.series.pieces[position] for position in np.unique(self.series.piece_of_row[rows])]
-            label = " and ".join(piece.records.label for piece in pieces[:2])
-            time = self.series.seconds[rows[0]].astype("datetime64[s]")
-            raise conflict.error(label, name, self.series.code, str(time))
+            row = np.flatnonzero(self.cells == conflict.cell)[0]
+            time = self.series.seconds[row].astype("datetime64[s]")
+            raise conflict.error(name, self.series.code, str(time))
         return readings
 
     def sine_of_elevation(self, lat: float) -> Floats:

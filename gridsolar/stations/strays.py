@@ -1,0 +1,153 @@
+"""Readings whose date or place lies far from all the others, so that one typo cannot stretch a store by decades."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gridsolar.arrays import Dates, Integers
+from gridsolar.errors import InputError, listing
+from gridsolar.geostat.solver.conditioning import spacing
+from gridsolar.spatial.places import Metric, Places
+from gridsolar.timestep import ONE_DAY, Data, TimeStep, step_of
+
+#: A gap of so many days sets dates apart. A year that is wrong by one makes a longer gap, and few outages do.
+FAR_DAYS = 300
+#: Monthly records often lack a year or two.
+FAR_DAYS_OF_MONTHS = 1800
+# Dates that stand apart are strays only if they are so few, and hold less than this share of what the main run does.
+# So a backfill passes, and so do campaigns of a few days each year.
+MOST_STRAY_STEPS = 7
+STRAY_SHARE = 0.25
+#: Even a whole input is a stray if it is so far from the store. A service seldom stands still for ten years.
+TOO_FAR_DAYS = 3650
+
+# A station stands alone if it is this many km from the next, and also this many times the usual spacing. The second
+# keeps a network that is sparse all over from being named station by station.
+FAR_KM = 300.0
+TIMES_THE_SPACING = 4
+#: A smaller move may be no more than a list with other decimals.
+LEAST_MOVE_KM = 2.0
+
+
+class _Run(NamedTuple):
+    """Steps with readings, with no long gap among them."""
+
+    times: Dates
+    new_readings: int
+    stored_readings: int
+
+
+def without_stray_dates(new: Data, stored: xr.Dataset | None) -> tuple[Data, list[str]]:
+    """The new readings that belong with the rest, and a sentence on each date that is held back."""
+    step = step_of(new)
+    far = ONE_DAY * (FAR_DAYS_OF_MONTHS if step is TimeStep.MONTH else FAR_DAYS)
+    runs = _runs(new, stored, far)
+    if not runs:
+        return new, []
+    largest = max(run.new_readings + run.stored_readings for run in runs)
+    main = max(runs, key=lambda run: run.new_readings)
+    if main.new_readings and stored is not None:
+        _check_near_store(main, stored)
+
+    times = new["time"].values
+    is_stray = np.zeros(len(times), dtype=bool)
+    notes = []
+    for run in runs:
+        is_small = len(run.times) <= MOST_STRAY_STEPS and run.new_readings < STRAY_SHARE * largest
+        if is_small and not run.stored_readings and run is not main:
+            is_in_run = np.isin(times, run.times)
+            is_stray |= is_in_run
+            stations = new["station"].values[_readings(new.isel(time=is_in_run)).any(axis=0)]
+            dates = listing(step.label(time) for time in run.times)
+            notes.append(
+                f"The readings of {dates} (station {listing(stations)}) lie far from all other dates, so they are held "
+                "back. Correct the date; or, if it is right, give them in an update of their own."
+            )
+    held = np.concatenate([run.times for run in runs])
+    return _cut(new, np.setdiff1d(held, times[is_stray]), times[is_stray], far), notes
+
+
+def _readings(data: xr.Dataset | xr.DataArray) -> np.ndarray:
+    """Whether there is a reading of any variable, shaped (step, station)."""
+    variables = [data] if isinstance(data, xr.DataArray) else list(data.data_vars.values())
+    has_reading = np.zeros((data.sizes["time"], data.sizes["station"]), dtype=bool)
+    for variable in variables:
+        if variable.dtype.kind == "f" and set(variable.dims) == {"time", "station"}:
+            has_reading |= np.isfinite(variable.transpose("time", "station").values)
+    return has_reading
+
+
+def _runs(new: Data, stored: xr.Dataset | None, far: np.timedelta64) -> list[_Run]:
+    parts: list[xr.Dataset | xr.DataArray] = [new] if stored is None else [new, stored]
+    times = np.concatenate([part["time"].values.astype("datetime64[s]") for part in parts])
+    counts: Integers = np.concatenate([_readings(part).sum(axis=1) for part in parts])
+    is_new = np.arange(len(times)) < new.sizes["time"]
+    order = np.argsort(times)
+    order = order[counts[order] > 0]
+    if not len(order):
+        return []
+    after_gaps = np.flatnonzero(np.diff(times[order]) > far) + 1
+    runs = []
+    for members in np.split(order, after_gaps):
+        new_readings = int(counts[members[is_new[members]]].sum())
+        runs.append(_Run(np.unique(times[members]), new_readings, int(counts[members].sum()) - new_readings))
+    return runs
+
+
+def _check_near_store(run: _Run, stored: xr.Dataset) -> None:
+    if run.stored_readings or len(run.times) > MOST_STRAY_STEPS:
+        return
+    step = step_of(stored)
+    times = stored["time"].values.astype("datetime64[s]")
+    days_apart = max(times[0] - run.times[-1], run.times[0] - times[-1]) / ONE_DAY
+    has_leapt_ahead = times[-1] <= np.datetime64("now") < run.times[0] - ONE_DAY
+    if days_apart > TOO_FAR_DAYS or has_leapt_ahead:
+        raise InputError(
+            f"The readings of {step.label(run.times[0])} lie far from those in the store, which run from "
+            f"{step.label(times[0])} to {step.label(times[-1])}, so it was left as it is. Correct the date; or, if it "
+            f"is right, give more than {MOST_STRAY_STEPS} {step}s at once."
+        )
+
+
+def _cut(new: Data, kept: Dates, strays: Dates, far: np.timedelta64) -> Data:
+    """Without the strays, and without the empty steps that led to them or to any row with no value."""
+    times = new["time"].values.astype("datetime64[s]")
+    is_kept = ~np.isin(times, strays)
+    if times.min() < kept[0] - far:
+        is_kept &= times >= kept[0]
+    if times.max() > kept[-1] + far:
+        is_kept &= times <= kept[-1]
+    if is_kept.all() or not is_kept.any():
+        return new
+    step = step_of(new)
+    whole = step.every(times[is_kept])
+    cut = new.isel(time=is_kept).assign_coords(time=step.starts(times[is_kept])).reindex(time=whole)
+    if "hour" in cut.dims:
+        cut = cut.sel(hour=slice(whole[0] - ONE_DAY, step.ends(whole)[-1] + ONE_DAY))
+    return cut.assign_coords(time=step.axis(whole))
+
+
+def stray_stations(new: xr.DataArray, stored: xr.Dataset) -> tuple[dict[str, float], dict[str, float]]:
+    """The new or moved stations that stand alone, with the km to the next; and the other moved ones, with how far."""
+    stored_places = Places.of(stored)
+    metric = Metric.around(stored_places)
+    before = metric.positions(stored_places)
+    now = metric.positions(Places.of(new))
+    codes = np.array([str(code) for code in new["station"].values])
+    columns = stored.indexes["station"].get_indexer(codes)
+    is_known = columns >= 0
+    moved_by = np.where(is_known, np.linalg.norm(now - before[columns], axis=1), 0)
+    has_moved = moved_by > LEAST_MOVE_KM
+
+    # New stations vouch for each other, as when a network reaches into another region. Moved ones do not.
+    apart = np.zeros(len(codes))
+    if not is_known.all():
+        apart[~is_known] = spacing(np.concatenate([before, now[~is_known]]))[len(before) :]
+    for station in np.flatnonzero(has_moved):
+        apart[station] = np.linalg.norm(before - now[station], axis=1).min()
+    is_stray = apart > max(FAR_KM, TIMES_THE_SPACING * float(np.median(spacing(before))))
+    has_moved &= ~is_stray
+    strays = dict(zip(codes[is_stray].tolist(), apart[is_stray].tolist(), strict=True))
+    moved = dict(zip(codes[has_moved].tolist(), moved_by[has_moved].tolist(), strict=True))
+    return strays, moved
