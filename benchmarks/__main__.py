@@ -13,6 +13,8 @@ WORKLOADS = (
     "large_design",
     "ingest",
     "dutch",
+    "daily",
+    "checksums",
     "service",
     "cluster",
     "scaling",

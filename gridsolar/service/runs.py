@@ -9,6 +9,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
 from gridsolar.errors import suggestion
+from gridsolar.service.access import public_prefix
 from gridsolar.service.runner import MOST_KEPT, Runner
 from gridsolar.service.schemas import REFUSALS, Problem, Run, Study
 
@@ -47,7 +48,7 @@ async def start_run(runner: NamedRunner, request: Request, response: Response) -
     if body.strip() not in EMPTY_BODIES:
         raise HTTPException(400, "A run takes no settings. They stand in the study file on the server.")
     run = runner.submit()
-    root = request.scope["root_path"]
+    root = public_prefix(request)
     study = quote(runner.name, safe="")
     response.headers["Location"] = f"{root}/api/studies/{study}/runs/{run.id}"
     return run

@@ -21,7 +21,7 @@ LEAST_RECENT_STEPS = 6
 LEAST_ERRORS = 150
 MOST_ERRORS = 6000
 #: How many times the stated error the real one may be. Weather alone moves it within these (docs/updates.md).
-USUAL_RATIOS = (0.35, 2.0)
+USUAL_RATIOS = (0.4, 1.75)
 #: With so great a weight on the usual scale, a step's own errors no longer count.
 OVERWHELMING_WEIGHT = 1e9
 

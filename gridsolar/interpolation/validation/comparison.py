@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gridsolar.errors import InputError, check_choice, warn
+from gridsolar.interpolation.inputs.admission import admit
 from gridsolar.interpolation.inputs.cube_climatology import climatology_of
 from gridsolar.interpolation.inputs.limits import BoundsLike
 from gridsolar.interpolation.inputs.network_checks import check_network
@@ -98,7 +99,7 @@ def validate(
     readings = Readings.of(data, helpers, bounds)
     if readings.cube is not None and ("auto" in methods or options.is_open):
         readings = readings.with_climatology(climatology_of(readings.cube))
-    _, observations = prepare_record(readings, qc, step)
+    _, observations = prepare_record(admit(readings, None, (), any_place=True), qc, step)
     return compare(observations, candidates_for(observations, options, methods), schemes or SCHEMES, progress)
 
 
