@@ -14,7 +14,6 @@ WORKLOADS = (
     "ingest",
     "dutch",
     "daily",
-    "checksums",
     "service",
     "cluster",
     "scaling",

@@ -16,10 +16,12 @@ from benchmarks.common import (
     peak_memory,
     pykrige_for,
     report,
+    seconds_of,
     square,
     timed,
     timed_command,
 )
+from gridsolar.store.base import checksum
 
 STATIONS = 100
 DAYS = 365
@@ -46,7 +48,7 @@ def time_pykrige(data, grid, maps):
 
 
 def time_command(data, maps):
-    """The cost of the fastest of three runs. Its store must agree with `maps`."""
+    """The cost of the fastest of three runs, and the seconds of its checksums. Its store must agree with `maps`."""
     with tempfile.TemporaryDirectory() as name:
         command = map_command(data, CELLS, Path(name))
         store = Path(name, "maps.zarr")
@@ -56,7 +58,13 @@ def time_command(data, maps):
             shutil.rmtree(store, ignore_errors=True)
             costs.append(timed_command(command))
         check_store(store, maps)
-    return min(costs)
+        return min(costs), time_checksums(store)
+
+
+def time_checksums(store):
+    """On one thread, though a run shares this work among all."""
+    chunks = [path.read_bytes() for path in store.rglob("*") if path.is_file()]
+    return seconds_of(lambda: [checksum(chunk) for chunk in chunks], repeats=3)
 
 
 def check_store(store, maps):
@@ -80,8 +88,9 @@ def main():
     peer = f"PyKrige ({len(PEER_DAYS)} days, scaled)"
     theirs = time_pykrige(data, grid, maps)
     report("series in memory", ours, peer, theirs, memory)
-    command = time_command(data, maps)
+    command, checksums = time_command(data, maps)
     report("series as a command", command.seconds, peer, theirs, command.memory)
+    print(f"series: its checksums take {checksums:.3f} s, {checksums / command.seconds:.1%} of the command")
 
 
 if __name__ == "__main__":

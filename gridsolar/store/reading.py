@@ -61,7 +61,9 @@ def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
 def open_folder(folder: Folder, group: str | None = None, **options: Any) -> xr.Dataset:
     view = ZarrView(VerifiedFiles.of(folder))
     try:
-        return xr.open_zarr(view, group=group, consolidated=True, zarr_format=2, chunks=None, **options)
+        return xr.open_dataset(
+            view, engine="zarr", group=group, consolidated=True, zarr_format=2, chunks=None, **options
+        )
     except InputError:
         raise
     except (ValueError, KeyError, OSError, RuntimeError) as error:

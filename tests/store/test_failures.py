@@ -123,7 +123,8 @@ def test_killed_at_random_moments(cli, kind):
         assert made.contents("m.zarr") == made.contents("new.zarr")
 
 
-def test_ctrl_c_and_a_second_writer(cli):
+@pytest.mark.parametrize("request_to_stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_request_to_stop_and_a_second_writer(cli, request_to_stop):
     made.save(made.irradiation(days=1300))
     command = [*f"map {FILES} --resolution 4km".split(), *WITH_MODEL, "-o", "m.zarr"]
     process = started(*command)
@@ -133,7 +134,7 @@ def test_ctrl_c_and_a_second_writer(cli):
     process.send_signal(signal.SIGCONT)
     while not Path("m.zarr/ghi/0.0.0").exists():
         time.sleep(0.01)
-    process.send_signal(signal.SIGINT)
+    process.send_signal(request_to_stop)
     _, errors = process.communicate()
     assert errors.splitlines()[-1].startswith("Error: Interrupted")
     assert process.returncode == 1

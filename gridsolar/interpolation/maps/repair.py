@@ -20,6 +20,7 @@ from gridsolar.interpolation.maps.writing import write_maps
 from gridsolar.interpolation.models.stored import bounds_from_store
 from gridsolar.options import Method
 from gridsolar.parallel.cluster import Progress, no_progress
+from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.target_base import Target
 from gridsolar.store.base import array_of
 from gridsolar.store.format1 import COMPLETE, CUBE, INPUTS, TARGET
@@ -166,6 +167,8 @@ def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> st
         target = target_from_store(earlier.maps)
     if target.signature() != settings["grid"]:
         return f"{_RUN_AGAIN} It does not keep the region that masks its maps."
+    if isinstance(target, Grid):
+        target.request = earlier.maps.attrs.get("grid_request", "")
 
     table = earlier.readings[settings["variable"]]
     found = _helpers_by_name(earlier, target, Readings.of(table.drop_vars(settings["with"], errors="ignore"), helpers))

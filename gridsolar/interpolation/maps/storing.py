@@ -91,7 +91,7 @@ def store_maps(writer: StoreWriter, plan: Plan, earlier: EarlierRun | None, prog
     )
     if any(result.is_oddly_negative for result in results):
         warn_of_negative_values(observations.variable)
-    if len(steps) and not any(result.has_values for result in results):
+    if len(steps) and not plan.changes.withdrawn and not any(result.has_values for result in results):
         _warn_of_empty_maps(fitted, observations.during(steps))
     counts = update.before.counts(steps)
     if earlier is not None and plan.is_refit:  # A refit is told as a first run is.

@@ -10,8 +10,8 @@ from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
 from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.maps.planning import Request, plan_afresh, plan_update
 from gridsolar.interpolation.maps.storing import store_maps
-from gridsolar.interpolation.models.ageing import learns_from_readings, warn_if_model_has_drifted
-from gridsolar.interpolation.models.method_names import ModelLike
+from gridsolar.interpolation.models.ageing import warn_if_model_has_drifted
+from gridsolar.interpolation.models.method_names import ModelLike, has_complete_model
 from gridsolar.interpolation.models.stored import method_from_store
 from gridsolar.options import FitName, Method, MethodName
 from gridsolar.parallel.cluster import Progress, no_progress
@@ -116,7 +116,8 @@ def write_maps(
         counts = store_maps(writer, plan, earlier, progress)
 
     observations = plan.observations
-    if counts["added"] and not plan.is_new_model and learns_from_readings(method_from_store(plan.settings)):
+    # A refit would not change a model that the user gave.
+    if counts["added"] and not plan.is_new_model and not has_complete_model(method_from_store(plan.settings)):
         warn_if_model_has_drifted(plan.fitted, observations)
     return {
         "variable": observations.variable.name,
