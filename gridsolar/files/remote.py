@@ -38,12 +38,12 @@ PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 PASSING_S3_CODES = ("RequestTimeout", "OperationAborted", "ConditionalRequestConflict")
 
 
-def filesystem(url: str) -> Any:
+def filesystem(url: str, **options: Any) -> Any:
     import fsspec
 
     try:
         # Another process may have written since the last look, so listings are never remembered.
-        remote, _ = fsspec.core.url_to_fs(url, use_listings_cache=False)
+        remote, _ = fsspec.core.url_to_fs(url, use_listings_cache=False, **options)
     except ImportError:
         if url.startswith("s3"):
             raise missing_extra(url, "s3fs", "s3") from None

@@ -6,10 +6,10 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from gridsolar.errors import InputError, TemporaryError
-from gridsolar.files.remote import filesystem, persistently
+from gridsolar.files.remote import persistently
 
 #: A writer that has been silent for so long is taken to be dead. Less would let the next run start sooner, and make it
 #: likelier that a writer which is only slow loses its store.
@@ -29,10 +29,10 @@ class _Stamp(TypedDict):
 class Lease:
     """An object beside a store that is created only if it is absent, and renewed while its holder lives."""
 
-    def __init__(self, store: str) -> None:
+    def __init__(self, store: str, remote: Any) -> None:
         self.store = store
         self.url = f"{store}.lock"
-        self.remote = filesystem(store)
+        self.remote = remote
         self.holder = uuid.uuid4().hex
         self.renewed = 0.0
         self.released = threading.Event()

@@ -35,6 +35,14 @@ class RemoteFolder(Folder):
     url: str
     #: That of the run which writes through this object. It is checked before anything is changed.
     lease: Lease | None = field(default=None, compare=False)
+    #: fsspec may make a client for each thread that asks it for one, so this one is shared.
+    remote: Any = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.remote is None:
+            # s3fs would ask for each object's size first, to fetch a large one in parts.
+            options = {"max_concurrency": 1} if self.url.startswith("s3") else {}
+            object.__setattr__(self, "remote", filesystem(self.url, **options))
 
     def __str__(self) -> str:
         return self.url
@@ -44,11 +52,11 @@ class RemoteFolder(Folder):
         return type(self), (self.url,)
 
     def is_vacant(self) -> bool:
-        return not persistently(self.url, lambda: filesystem(self.url).exists(self.url))
+        return not persistently(self.url, lambda: self.remote.exists(self.url))
 
     def read(self, key: str) -> bytes | None:
         with suppress(FileNotFoundError):
-            return persistently(self.url, lambda: filesystem(self.url).cat_file(self._url_of(key)))
+            return persistently(self.url, lambda: self.remote.cat_file(self._url_of(key)))
         return None
 
     def read_all(self, keys: Iterable[str]) -> dict[str, bytes | None]:
@@ -56,18 +64,18 @@ class RemoteFolder(Folder):
 
     def write(self, files: Iterable[tuple[str, bytes]]) -> None:
         contents = dict(files)
-        self._change(contents, lambda key: filesystem(self.url).pipe_file(self._url_of(key), contents[key]))
+        self._change(contents, lambda key: self.remote.pipe_file(self._url_of(key), contents[key]))
 
     def delete(self, keys: Iterable[str]) -> None:
         def delete(key: str) -> None:
             with suppress(FileNotFoundError):
-                filesystem(self.url).rm_file(self._url_of(key))
+                self.remote.rm_file(self._url_of(key))
 
         self._change(keys, delete, fault="an object cannot be deleted")
 
     def copy_in(self, source: Self, names: Mapping[str, str]) -> None:
         """Let the server copy objects to these keys, each from its name in another folder."""
-        self._change(names, lambda key: filesystem(self.url).cp_file(source._url_of(names[key]), self._url_of(key)))
+        self._change(names, lambda key: self.remote.cp_file(source._url_of(names[key]), self._url_of(key)))
 
     @contextmanager
     def inbox(self) -> Iterator[Inbox]:
@@ -83,7 +91,7 @@ class RemoteFolder(Folder):
 
     def current(self) -> Self:
         # A swap deletes this file first and writes it last.
-        if persistently(self.url, lambda: filesystem(self.url).exists(self._url_of(CONSOLIDATED))):
+        if persistently(self.url, lambda: self.remote.exists(self._url_of(CONSOLIDATED))):
             return self
         return self._ready_draft() or self
 
@@ -102,7 +110,7 @@ class RemoteFolder(Folder):
 
     @contextmanager
     def locked(self) -> Iterator[Self]:
-        lease = Lease(self.url)
+        lease = Lease(self.url, self.remote)
         with lease.held():
             folder = replace(self, lease=lease)
             folder._recover()
@@ -159,17 +167,17 @@ class RemoteFolder(Folder):
 
     def _keys(self) -> list[str]:
         """Those of all the objects in the folder, at any depth."""
-        return self._relative(persistently(self.url, lambda: filesystem(self.url).find(self.url)))
+        return self._relative(persistently(self.url, lambda: self.remote.find(self.url)))
 
     def _names(self) -> list[str]:
         """Of what lies directly in the folder."""
         with suppress(FileNotFoundError):
-            return self._relative(persistently(self.url, lambda: filesystem(self.url).ls(self.url, detail=False)))
+            return self._relative(persistently(self.url, lambda: self.remote.ls(self.url, detail=False)))
         return []
 
     def _relative(self, paths: list[str]) -> list[str]:
         # A listing gives whole paths, without the protocol.
-        prefix = filesystem(self.url)._strip_protocol(self.url) + "/"
+        prefix = self.remote._strip_protocol(self.url) + "/"
         return [path.removeprefix(prefix) for path in paths if path.startswith(prefix)]
 
 
@@ -179,7 +187,7 @@ class _RemoteInbox(Inbox):
         self.destination = destination
         self.folder = folder
         # Tasks leave the lease to their run.
-        self.for_tasks = RemoteFolder(folder.url)
+        self.for_tasks = replace(folder, lease=None)
 
     def put(self, files: Iterable[tuple[str, bytes]]) -> dict[str, int]:
         contents = dict(files)

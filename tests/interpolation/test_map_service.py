@@ -82,7 +82,8 @@ def test_a_rolling_cube_leaves_older_steps_alone_until_it_holds_them_again():
     xr.testing.assert_equal(maps().isel(time=slice(20)), before)
     assert update(corrected[25:26], helpers=CUBE, **merged)["revised"] == 1
     with pytest.warns(GridsolarWarning, match="2021-03-03, now mapped without it"):
-        assert update(corrected[25:26], helpers=CUBE[19:], withdraw="S01@2021-03-03", **merged)["revised"] == 1
+        update(corrected[25:26], helpers=CUBE[19:], withdraw="S01@2021-03-03", **merged)
+    assert np.flatnonzero((maps() != before)["ghi"][:19].any(["lat", "lon"])).tolist() == [2, 4]
 
 
 def test_a_young_refit_keeps_the_maps_that_the_cube_has_dropped():

@@ -165,7 +165,7 @@ def test_a_run_can_stop_anywhere(cli, place, command, run, record_property):
 
     assert len(states) > 2
     if not os.environ.get("GRIDSOLAR_EVERY_STOP"):
-        chosen = np.random.default_rng(len(states)).choice(len(states), POINTS_IN_CI[place.name], replace=False)
+        chosen = np.random.default_rng(len(states)).permutation(len(states))[: POINTS_IN_CI[place.name]]
         states = [states[point] for point in chosen]
     record_property("points", len(states))
     for state in states:

@@ -20,6 +20,8 @@ class Publisher:
         self.folder = checksums.folder
         self.checksums = checksums
         self.descriptions = descriptions
+        #: The descriptions that this run has read or written, which spares a server from sending them for each batch.
+        self._seen: Files = {}
 
     @classmethod
     def adopting(cls, folder: Folder, descriptions: Descriptions) -> Self:
@@ -46,11 +48,14 @@ class Publisher:
     def publish(self, files: Files, chunks: Changes | None = None, inbox: Inbox | None = None) -> None:
         """Store the chunks in an inbox, and those files that differ. So a run with nothing new writes nothing."""
         chunks = chunks or {}
+        is_new = not self.descriptions
         self.descriptions = self.descriptions | descriptions_in(files)
         files = files | self._metadata_files() | self.checksums.pages_with(chunks)
-        stored = self.folder.read_all(files)
+        unseen = [] if is_new else [key for key in files if key not in self._seen]
+        stored = {**self._seen, **self.folder.read_all(unseen)}
+        self._seen = {key: content for key, content in files.items() if stage_of(key) >= Stage.DESCRIPTIONS}
         checksums = {key: checksum(content) for key, content in files.items()}
-        changed = [key for key in files if stored[key] != files[key] or not self._is_confirmed(key, checksums[key])]
+        changed = [key for key in files if stored.get(key) != files[key] or not self._is_confirmed(key, checksums[key])]
         if not changed and not chunks and not self.checksums.index["announced"]:
             return
 
