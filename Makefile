@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # uv installs many times faster than pip, and pip can fetch it. If either step fails, pip does the whole job.
 INSTALL = { $(BIN)/uv --version >/dev/null 2>&1 || $(BIN)/pip install --quiet uv; } \
-	&& $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
+	&& $(BIN)/uv pip install --quiet --python $(BIN)/python $(2) --editable $(1) \
 	|| $(BIN)/pip install --quiet --editable $(1)
 GRIDSOLAR_SHARED ?= ../shared
 
@@ -53,6 +53,7 @@ $(BIN)/pip:
 	$(call INSTALL,.)
 	touch $@
 
+# Where Python may not write bytecode, as in many containers, each command would otherwise compile all that it imports.
 .venv/.tools: pyproject.toml | $(BIN)/pip
-	$(call INSTALL,'.[dev]')
+	$(call INSTALL,'.[dev]',--compile-bytecode)
 	touch $@ .venv/.product

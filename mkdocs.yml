@@ -48,6 +48,7 @@ nav:
       - planning.md
       - atlas.md
       - updates.md
+      - running.md
       - service.md
       - deploying.md
       - sizing.md
