@@ -29,6 +29,8 @@ from gridsolar.variables import GHI
 #: Longer chunks make fewer tasks, and shorter ones take less memory in each.
 STEPS_IN_A_CHUNK = 64
 DAY_NAMES = {"local": "local solar", "utc": "UTC"}
+#: A key of the encoding of what `read_cube` gives.
+STEPS_IN_FILES = "steps_in_files"
 
 
 def read_cube(
@@ -114,7 +116,9 @@ def read_cube(
         data = as_months(data)
     cube = data.to_dataset().assign_attrs(variable=raw.first.name, **_which_days(raw, day))
     if raw.first.is_irradiation:
-        return cube.assign(clearness_index=clearness_index(data))
+        cube = cube.assign(clearness_index=clearness_index(data))
+    # The time axis has every step, and its values are lazy, so nothing else shows which steps the files hold.
+    cube.encoding[STEPS_IN_FILES] = np.unique(means.step.starts(raw.centres.astype("datetime64[s]")))
     return cube
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from gridsolar.arrays import Booleans, Floats, Integers, scrambled
+from gridsolar.cubes.reading import STEPS_IN_FILES
 from gridsolar.errors import check_choice, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, no_progress, run_tasks
@@ -17,7 +18,8 @@ from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.rasters import has_axes
 from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import Points
-from gridsolar.store.format1 import Precision
+from gridsolar.stations.strays import Tally, note_on_strays, set_strays_aside
+from gridsolar.store.format1 import FINGERPRINT, Precision
 from gridsolar.store.updates import StepRecord, StepUpdate, Written, check_same
 from gridsolar.store.writer import open_writer
 from gridsolar.timestep import TimeStep, step_of
@@ -65,6 +67,7 @@ def write_cube(
         - ``day``, ``note``: whether days are "local" or "utc", and how they came about.
         - ``step``, ``start``, ``end``: the time step, and the first and last date.
         - ``added``, ``revised``, ``skipped``: how many steps are new, have changed, and are as they were.
+        - ``held_back``: a sentence on each date that lies far from all the others, and was left out.
         - ``target``: the size of each dimension but time.
         - ``output``: the store.
 
@@ -108,6 +111,7 @@ def write_cube(
     with open_writer(output, "cube", overwrite=overwrite) as writer:
         if writer.old is not None:
             check_same(output, writer.old.attrs, settings)
+        cube, held_back = _without_stray_dates(cube, writer.old, step)
         whole = _on_joint_axis(cube, writer.old, step).assign_attrs(settings)
         times = whole["time"].values
         blocks = _Blocks(whole, target)
@@ -125,6 +129,7 @@ def write_cube(
         "note": cube.attrs.get("comment", ""),
         **step.span(times),
         **update.before.counts(steps),
+        "held_back": held_back,
         "target": target.sizes,
         "output": str(output),
     }
@@ -135,6 +140,19 @@ def step_fingerprints(values: xr.Variable, is_wanted: Booleans) -> Integers:
     _, rows, columns = values.shape
     cube = xr.Dataset({"values": xr.Variable(("time", "y", "x"), values.chunk().data)})
     return _Blocks(cube, Grid(np.arange(columns), np.arange(rows))).fingerprints(is_wanted)
+
+
+def _without_stray_dates(cube: xr.Dataset, old: xr.Dataset | None, step: TimeStep) -> tuple[xr.Dataset, list[str]]:
+    times = cube["time"].values
+    is_held = np.isin(step.starts(times), step.starts(cube.encoding.get(STEPS_IN_FILES, times)))
+    stored = None
+    if old is not None:
+        stored = Tally(old["time"].values, (old[FINGERPRINT].values != NO_DATA).astype(int))
+    cube, strays = set_strays_aside(cube, Tally(times, is_held.astype(int)), stored)
+    notes = [note_on_strays(dates, step) for dates in strays]
+    for note in notes:
+        warn(note)
+    return cube, notes
 
 
 def _on_joint_axis(cube: xr.Dataset, old: xr.Dataset | None, step: TimeStep) -> xr.Dataset:

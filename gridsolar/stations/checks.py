@@ -170,9 +170,12 @@ def _side_of_usual(ratios: Floats, month: int) -> Floats:
     stop = min(month + MONTHS_AHEAD + 1, len(ratios))
     near = np.arange(first, stop)
     usual = _median(ratios[near], LEAST_MONTHS)
-    deviation = _median(np.abs(ratios[near] - usual), LEAST_MONTHS)
     departure = ratios[month] - usual
-    is_off = np.abs(departure) > np.maximum(LEAST_DRIFT, LEAST_DEVIATIONS * deviation)
+    is_off = np.abs(departure) > LEAST_DRIFT
+    if not is_off.any():  # As in most months, which spares two more medians.
+        return np.zeros(len(departure))
+    deviation = _median(np.abs(ratios[near] - usual), LEAST_MONTHS)
+    is_off &= np.abs(departure) > LEAST_DEVIATIONS * deviation
 
     # A mountain or a foggy valley leaves its neighbours in the same months every year.
     other_years = near[(near % 12 == month % 12) & (near != month)]

@@ -30,6 +30,13 @@ TIMES_THE_SPACING = 4
 LEAST_MOVE_KM = 2.0
 
 
+class Tally(NamedTuple):
+    """How many readings there are at each step."""
+
+    times: Dates
+    counts: Integers
+
+
 class _Run(NamedTuple):
     """Steps with readings, with no long gap among them."""
 
@@ -40,32 +47,46 @@ class _Run(NamedTuple):
 
 def without_stray_dates(new: Data, stored: xr.Dataset | None) -> tuple[Data, list[str]]:
     """The new readings that belong with the rest, and a sentence on each date that is held back."""
+    has_reading = _readings(new)
+    tally = Tally(new["time"].values, has_reading.sum(axis=1))
+    stored_tally = None
+    if stored is not None:
+        stored_tally = Tally(stored["time"].values, _readings(stored).sum(axis=1))
+    kept, strays = set_strays_aside(new, tally, stored_tally)
+    notes = []
+    for times in strays:
+        stations = new["station"].values[has_reading[np.isin(tally.times, times)].any(axis=0)]
+        notes.append(note_on_strays(times, step_of(new), f" (station {listing(stations)})"))
+    return kept, notes
+
+
+def set_strays_aside(new: Data, tally: Tally, stored: Tally | None) -> tuple[Data, list[Dates]]:
+    """For stations or a cube: the data without the strays, and the dates of each group of those."""
     step = step_of(new)
     far = ONE_DAY * (FAR_DAYS_OF_MONTHS if step is TimeStep.MONTH else FAR_DAYS)
-    runs = _runs(new, stored, far)
+    runs = _runs(tally, stored, far)
     if not runs:
         return new, []
     largest = max(run.new_readings + run.stored_readings for run in runs)
     main = max(runs, key=lambda run: run.new_readings)
     if main.new_readings and stored is not None:
-        _check_near_store(main, stored)
-
-    times = new["time"].values
-    is_stray = np.zeros(len(times), dtype=bool)
-    notes = []
+        _check_near_store(main, stored.times.astype("datetime64[s]"), step)
+    strays = []
+    kept = []
     for run in runs:
         is_small = len(run.times) <= MOST_STRAY_STEPS and run.new_readings < STRAY_SHARE * largest
         if is_small and not run.stored_readings and run is not main:
-            is_in_run = np.isin(times, run.times)
-            is_stray |= is_in_run
-            stations = new["station"].values[_readings(new.isel(time=is_in_run)).any(axis=0)]
-            dates = listing(step.label(time) for time in run.times)
-            notes.append(
-                f"The readings of {dates} (station {listing(stations)}) lie far from all other dates, so they are held "
-                "back. Correct the date; or, if it is right, give them in an update of their own."
-            )
-    held = np.concatenate([run.times for run in runs])
-    return _cut(new, np.setdiff1d(held, times[is_stray]), times[is_stray], far), notes
+            strays.append(run.times)
+        else:
+            kept.append(run.times)
+    return _cut(new, np.concatenate(kept), strays, far), strays
+
+
+def note_on_strays(times: Dates, step: TimeStep, whose: str = "") -> str:
+    return (
+        f"The readings of {listing(map(step.label, times))}{whose} lie far from all other dates, so they are held "
+        "back. Correct the date; or, if it is right, give them in an update of their own."
+    )
 
 
 def _readings(data: xr.Dataset | xr.DataArray) -> np.ndarray:
@@ -78,11 +99,11 @@ def _readings(data: xr.Dataset | xr.DataArray) -> np.ndarray:
     return has_reading
 
 
-def _runs(new: Data, stored: xr.Dataset | None, far: np.timedelta64) -> list[_Run]:
-    parts: list[xr.Dataset | xr.DataArray] = [new] if stored is None else [new, stored]
-    times = np.concatenate([part["time"].values.astype("datetime64[s]") for part in parts])
-    counts: Integers = np.concatenate([_readings(part).sum(axis=1) for part in parts])
-    is_new = np.arange(len(times)) < new.sizes["time"]
+def _runs(new: Tally, stored: Tally | None, far: np.timedelta64) -> list[_Run]:
+    parts = [new] if stored is None else [new, stored]
+    times = np.concatenate([part.times.astype("datetime64[s]") for part in parts])
+    counts = np.concatenate([part.counts for part in parts])
+    is_new = np.arange(len(times)) < len(new.times)
     order = np.argsort(times)
     order = order[counts[order] > 0]
     if not len(order):
@@ -95,11 +116,9 @@ def _runs(new: Data, stored: xr.Dataset | None, far: np.timedelta64) -> list[_Ru
     return runs
 
 
-def _check_near_store(run: _Run, stored: xr.Dataset) -> None:
+def _check_near_store(run: _Run, times: Dates, step: TimeStep) -> None:
     if run.stored_readings or len(run.times) > MOST_STRAY_STEPS:
         return
-    step = step_of(stored)
-    times = stored["time"].values.astype("datetime64[s]")
     days_apart = max(times[0] - run.times[-1], run.times[0] - times[-1]) / ONE_DAY
     has_leapt_ahead = times[-1] <= np.datetime64("now") < run.times[0] - ONE_DAY
     if days_apart > TOO_FAR_DAYS or has_leapt_ahead:
@@ -110,10 +129,10 @@ def _check_near_store(run: _Run, stored: xr.Dataset) -> None:
         )
 
 
-def _cut(new: Data, kept: Dates, strays: Dates, far: np.timedelta64) -> Data:
+def _cut(new: Data, kept: Dates, strays: list[Dates], far: np.timedelta64) -> Data:
     """Without the strays, and without the empty steps that led to them or to any row with no value."""
     times = new["time"].values.astype("datetime64[s]")
-    is_kept = ~np.isin(times, strays)
+    is_kept = ~np.isin(times, np.concatenate([times[:0], *strays]))
     if times.min() < kept[0] - far:
         is_kept &= times >= kept[0]
     if times.max() > kept[-1] + far:

@@ -67,7 +67,9 @@ class Lease:
 
     def _take(self) -> None:
         earlier = self._read()
-        if earlier is not None and time.time() - earlier["renewed"] > LEASE_SECONDS:
+        if earlier is not None:
+            if time.time() - earlier["renewed"] <= LEASE_SECONDS:
+                raise self._taken()
             self._delete()
         began = time.time()
         try:
@@ -77,10 +79,13 @@ class Lease:
         except FileNotFoundError:
             raise InputError(f"{self.store}: no such bucket. Create it first.") from None
         if not self._is_ours():
-            raise TemporaryError(
-                f"{self.store}: another run is writing it. Try again once it has ended, or been dead a minute."
-            )
+            raise self._taken()
         self.renewed = began
+
+    def _taken(self) -> TemporaryError:
+        return TemporaryError(
+            f"{self.store}: another run is writing it. Try again once it has ended, or been dead a minute."
+        )
 
     def _keep_renewing(self) -> None:
         while not self.released.wait(RENEWAL_SECONDS):

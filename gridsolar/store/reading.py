@@ -59,15 +59,18 @@ def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
 
 
 def open_folder(folder: Folder, group: str | None = None, **options: Any) -> xr.Dataset:
-    view = ZarrView(VerifiedFiles.of(folder))
+    # xarray takes any Zarr store here, though its annotations do not say so.
+    view: Any = ZarrView(VerifiedFiles.of(folder))
     try:
-        return xr.open_dataset(
+        dataset = xr.open_dataset(
             view, engine="zarr", group=group, consolidated=True, zarr_format=2, chunks=None, **options
         )
     except InputError:
         raise
     except (ValueError, KeyError, OSError, RuntimeError) as error:
         raise InputError(f"{folder}: the store is damaged ({error}). Run: gridsolar check {folder}") from None
+    dataset.encoding["source"] = str(folder)
+    return dataset
 
 
 def open_if_own(name: PathLike, **options: Any) -> xr.Dataset | None:

@@ -200,6 +200,17 @@ def test_a_far_date_is_held_back_and_the_update_goes_on(date):
         assert (summary["start"], summary["end"], len(summary["held_back"])) == ("2021-03-01", "2021-03-21", 1)
 
 
+def test_a_far_date_in_a_cube_is_held_back_too(cli):
+    def saved(*dates):
+        CUBE[: len(dates)].assign_coords(time=pd.to_datetime(dates)).assign_attrs(units="kWh/m2").to_netcdf("cube.nc")
+        return "clearness cube.nc -o c.zarr"
+
+    cli(saved("2021-03-01", "2021-03-02", "2021-03-03"))
+    assert "2102-03-04 lie far" in cli.refused(saved("2102-03-04", "2102-03-05"))
+    summary = cli(saved("2021-03-04", "2021-03-05", "2102-03-06"))
+    assert (summary["end"], len(summary["held_back"])) == ("2021-03-05", 1)
+
+
 def test_a_service_goes_on_after_a_long_outage_but_not_into_the_next_century():
     update(GHI[:20])
     with pytest.raises(InputError, match="2121-03-21 lie far"):

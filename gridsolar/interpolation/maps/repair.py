@@ -108,7 +108,7 @@ def check_store(
 
 
 _RUN_AGAIN = (
-    "Its steps that were damaged or unfinished are marked as not complete. Run the command that makes the store "
+    "its steps that were damaged or unfinished are marked as not complete. Run the command that makes the store "
     "again, with the inputs of those steps."
 )
 
@@ -151,10 +151,10 @@ def _remedy(findings: Findings, store: PathLike, has_tried: bool) -> str:
         "Put those files back from a copy of the store; or make it anew from all its inputs, with `overwrite=True`."
     )
     if any(key.startswith(f"{INPUTS}/") for key in findings.faults) and has_tried:
-        return f"Its saved readings are damaged ({files}), so no map was made from them. {from_copy}"
+        return f"its saved readings are damaged ({files}), so no map was made from them. {from_copy}"
     if has_tried:
-        return f"What is damaged ({files}) cannot be made from the rest. {from_copy}"
-    return f"It is damaged: {files}. Run: gridsolar check {store} --repair"
+        return f"what is damaged ({files}) cannot be made from the rest. {from_copy}"
+    return f"it is damaged: {files}. Run: gridsolar check {store} --repair"
 
 
 def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> str:
@@ -176,7 +176,7 @@ def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> st
     lacking = [name for name in names if name not in found]
     if lacking:
         return (
-            "Its steps that were damaged or unfinished are marked as not complete, and the next update maps them. To "
+            "its steps that were damaged or unfinished are marked as not complete, and the next update maps them. To "
             f"map them now, give `helpers` for: {listing(lacking)}."
         )
     options: dict[str, Any] = vars(Method.from_arguments(settings))
