@@ -132,7 +132,7 @@ async def _refuse_input(request: Request, error: InputError) -> JSONResponse:
 async def _tell_of_damage(request: Request, error: DamageError) -> JSONResponse:
     # The error's own words name a path on the server, so they go to its log.
     logging.getLogger("uvicorn.error").error("%r", str(error))
-    return _refusal(500, "That part of the store is damaged. Its operator can mend it with: gridsolar check --repair")
+    return _refusal(500, "That part of the store is damaged. Its operator can mend it with gridsolar check.")
 
 
 async def _tell_of_outage(request: Request, error: TemporaryError) -> JSONResponse:

@@ -22,7 +22,7 @@ from gridsolar.spatial.locating import lon_lat_bounds
 from gridsolar.spatial.rasters import Axes, axes_of
 from gridsolar.store.base import CONSOLIDATED, Folder
 from gridsolar.store.format1 import CHECKSUM_INDEX, SMALL_CHUNKS
-from gridsolar.store.integrity.checksums import DamageError
+from gridsolar.store.integrity.checksums import DamageError, damage_in
 from gridsolar.store.integrity.verified import VerifiedFiles
 from gridsolar.store.location import folder_at
 from gridsolar.store.reading import mapped_names, open_folder, stored_kind
@@ -198,20 +198,20 @@ class LiveStore:
         self.name = name
         self.folder = folder_at(location)
         self._latest: Snapshot | None = None
-        #: The version at the last look, and the last in which damage was met.
-        self._seen: Version | None = None
-        self._damaged: Version | None = None
+        self._damaged_key = ""
         # Requests arrive on several threads, and only one of them should open a new version.
         self._lock = threading.Lock()
 
-    @property
     def is_damaged(self) -> bool:
-        """Whether damage was met in the store as it is now. Only `gridsolar check` reads all of it."""
-        return self._damaged is not None and self._damaged == self._seen
+        """Whether a file in which a request met damage still has it. Only `gridsolar check` reads the whole store."""
+        key = self._damaged_key
+        if key and VerifiedFiles.of(self.folder.current()).is_sound(key):
+            self._damaged_key = ""
+        return bool(self._damaged_key)
 
     def note(self, error: Exception) -> None:
         if isinstance(error, DamageError):
-            self._damaged = self._seen
+            self._damaged_key = error.key
 
     def snapshot(self) -> Snapshot | None:
         """None if the store is not written yet, or does not open."""
@@ -219,7 +219,6 @@ class LiveStore:
             version = self._version()
             if version is None:  # It may have moved between two looks, as a new store took its place.
                 version = self._version()
-            self._seen = version
             if version is None:
                 return None
             if self._latest is None or self._latest.version != version:
@@ -254,8 +253,8 @@ class LiveStore:
             if after is not None and before.holds_in(after):
                 return result
         if self.snapshot() is None:
-            if self.is_damaged:
-                raise DamageError(self.name)
+            if self.is_damaged():
+                raise damage_in(self.folder, self._damaged_key)
             raise HTTPException(404, f"The store {self.name} is not written yet, or does not open.")
         headers = {"Retry-After": str(SECONDS_TO_RETRY)}
         raise HTTPException(503, f"The store {self.name} is being revised. Try again.", headers)

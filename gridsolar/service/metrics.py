@@ -10,6 +10,7 @@ from gridsolar.errors import InputError
 from gridsolar.interpolation.models.ageing import is_provisional
 from gridsolar.service.live import LiveStore, Snapshot
 from gridsolar.service.runner import Runner
+from gridsolar.store.integrity.checksums import DamageError
 from gridsolar.store.reading import stations_of
 from gridsolar.timestep import step_of
 
@@ -17,7 +18,7 @@ MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 #: All are gauges. Their names follow "gridsolar_".
 MEANINGS = {
     "store_up": "1 if the store opens.",
-    "store_damaged": "1 if a request has met a damaged file since the store last changed.",
+    "store_damaged": "1 if a request has met a damaged file that is not yet repaired.",
     "store_age_seconds": "Time since the end of the latest complete step.",
     "store_steps": "Steps that are complete.",
     "store_incomplete_steps": "Steps that a run is writing, or has left unfinished.",
@@ -36,7 +37,7 @@ def metrics(request: Request) -> Response:
     """Each store's age and state, for Prometheus."""
     samples: dict[str, list[str]] = {name: [] for name in MEANINGS}
     for store in request.app.state.stores.values():
-        for name, value in _of_store(store):
+        for name, value in _of_store(store).items():
             samples[name].append(f'{{store="{_escaped(store.name)}"}} {float(value)}')
     for runner in request.app.state.runners.values():
         for name, value in _of_study(runner):
@@ -49,18 +50,16 @@ def metrics(request: Request) -> Response:
     return Response("\n".join(lines) + "\n", media_type=MEDIA_TYPE)
 
 
-def _of_store(store: LiveStore) -> Iterator[tuple[str, float]]:
+def _of_store(store: LiveStore) -> dict[str, float]:
     """One store that cannot be read must not hide the others."""
     try:
         snapshot = store.snapshot()
-        state = [] if snapshot is None else list(_of_snapshot(snapshot))
+        state = {"store_up": float(snapshot is not None), "store_damaged": float(store.is_damaged())}
+        if snapshot is not None:
+            state.update(_of_snapshot(snapshot))
     except InputError as error:
-        store.note(error)
-        snapshot = None
-        state = []
-    yield "store_up", snapshot is not None
-    yield "store_damaged", store.is_damaged
-    yield from state
+        state = {"store_up": False, "store_damaged": isinstance(error, DamageError)}
+    return state
 
 
 def _of_snapshot(snapshot: Snapshot) -> Iterator[tuple[str, float]]:

@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 
 import gridsolar as gs
-from gridsolar.interpolation.maps import writing
+from gridsolar.interpolation.maps import planning
 from gridsolar.interpolation.models.stored import model_from_store, model_to_store
 from gridsolar.interpolation.validation import comparison
 from gridsolar.options import Method
@@ -174,7 +174,7 @@ def test_validate_and_report_fit_to_exactly_what_map_fits_to(cli, older_cube, mo
 
         monkeypatch.setattr(module, name, watched)
 
-    watch("map", writing, "fit_model")
+    watch("map", planning, "fit_model")
     watch("validate", comparison, "candidates_for")
     watch("report", report, "candidates_for")
     gs.write_maps(ghi, GRID, "maps.zarr", helpers=cube)
@@ -191,10 +191,11 @@ def test_validate_and_report_fit_to_exactly_what_map_fits_to(cli, older_cube, mo
 
 def test_a_report_scores_a_frozen_model_and_not_a_new_fit(cli):
     """The first days are pure noise, so the frozen model is a poor one for the smooth days that follow."""
-    ghi = made.irradiation(stations=20, days=60, gaps=0)
-    ghi[:6] = ghi[:6].mean().item() + np.random.default_rng(0).normal(0, 0.2, ghi[:6].shape)
-    gs.write_maps(ghi[:6], GRID, "maps.zarr", method="kriging", qc=False)
-    model = gs.write_maps(ghi[6:], GRID, "maps.zarr", method="kriging", qc=False)["model"]
+    ghi = made.irradiation(stations=20, days=59, gaps=0)
+    ghi[:30] = ghi[:30].mean().item() + np.random.default_rng(0).normal(0, 0.2, ghi[:30].shape)
+    gs.write_maps(ghi[:30], GRID, "maps.zarr", method="kriging", qc=False)
+    # One day more would double the record, and the model would be fitted anew.
+    model = gs.write_maps(ghi[30:], GRID, "maps.zarr", method="kriging", qc=False)["model"]
     gs.write_report("maps.zarr", "report.html")
     frozen, refitted = gs.validate(ghi, model, methods=["kriging"], schemes=["folds"], qc=False)["rmse"][0].values
     assert frozen > refitted + 0.02

@@ -23,7 +23,7 @@ def bucket(cli, monkeypatch):
     }
     for name, value in settings.items():
         monkeypatch.setenv(f"AWS_{name}", value)
-    monkeypatch.setattr("gridsolar.files.remote.SECONDS_BETWEEN_ATTEMPTS", (0.01, 0.01, 0.01))
+    monkeypatch.setattr("gridsolar.files.remote.SECONDS_BETWEEN_ATTEMPTS", (0.01,) * 4)
     s3fs.S3FileSystem.clear_instance_cache()
     yield bucket
     bucket.close()

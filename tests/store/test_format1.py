@@ -58,7 +58,7 @@ def check_json(content, declared):
     return met
 
 
-def check_declared(described):
+def check_declared(described, is_released=False):
     attributes = described[".zattrs"]
     layout = format1.LAYOUTS[attributes["gridsolar_kind"]]
     assert set(attributes) - layout.attributes.__optional_keys__ == layout.attributes.__required_keys__
@@ -74,7 +74,10 @@ def check_declared(described):
         check_json(settings, format1.StoredSettings)
         check_json(json.loads(attributes["recipe"]), format1.StoredModel)
         if "cube" not in settings["with"]:
-            groups = {format1.INPUTS: (format1.FLAG,)}
+            groups = {format1.INPUTS: (format1.FLAG,), format1.TARGET: ()}
+        if is_released:
+            del groups[format1.TARGET]
+        assert set(described["inputs/.zattrs"]) <= format1.RecordAttributes.__optional_keys__
     assert names_in(described, "", ".zgroup") == set(groups)
     for group, fixed in groups.items():
         assert names_in(described, group, ".zarray") >= set(fixed)
@@ -82,7 +85,7 @@ def check_declared(described):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_released_store_has_the_declared_keys(name):
-    check_declared(released_descriptions(name))
+    check_declared(released_descriptions(name), is_released=True)
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -154,7 +154,7 @@ def _remedy(findings: Findings, store: PathLike, has_tried: bool) -> str:
         return f"its saved readings are damaged ({files}), so no map was made from them. {from_copy}"
     if has_tried:
         return f"what is damaged ({files}) cannot be made from the rest. {from_copy}"
-    return f"it is damaged: {files}. Run: gridsolar check {store} --repair"
+    return f"it is damaged: {files}. Run: gridsolar check {store} `repair=True`"
 
 
 def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> str:

@@ -15,7 +15,7 @@ from gridsolar.parallel.cluster import Progress, counting, no_progress, run_task
 from gridsolar.store.base import CONSOLIDATED, Folder, array_of, checksum
 from gridsolar.store.encoding import Descriptions, chunk_keys, decoded_chunk, decoded_row
 from gridsolar.store.format1 import CHECKSUM_INDEX, COMPLETE, LOST, StoredChecksums
-from gridsolar.store.integrity.checksums import Checksums, DamageError, page_of, row_of
+from gridsolar.store.integrity.checksums import Checksums, page_of, row_of
 from gridsolar.store.integrity.verified import VerifiedFiles, claims_checksums
 
 Result = TypeVar("Result")
@@ -56,7 +56,7 @@ def find_damage(folder: Folder, progress: Progress = no_progress) -> Findings:
         damaged_metadata = _damaged_metadata(files, descriptions)
         unverified = [key for key in keys if files.checksums.is_paged(key) and page_of(key) in damaged_metadata]
         verified = sorted(set(keys) - set(unverified))
-        is_sound = _for_each(partial(_is_sound, files), verified, progress)
+        is_sound = _for_each(files.is_sound, verified, progress)
         faulty = [key for key in verified if not is_sound[key]]
     elif claims_checksums(folder):
         damaged_metadata = [CHECKSUM_INDEX]
@@ -143,19 +143,11 @@ def _complete_flags(folder: Folder, descriptions: Descriptions) -> np.ndarray:
         return np.zeros(math.prod(description["shape"]), dtype=bool)
 
 
-def _is_sound(files: VerifiedFiles, key: str) -> bool:
-    try:
-        files.read(key)
-    except DamageError:
-        return False
-    return True
-
-
 def _damaged_metadata(files: VerifiedFiles, descriptions: Descriptions) -> list[str]:
     assert files.checksums is not None
     index = files.checksums.index
     pages = {page_of(key) for key in all_chunk_keys(descriptions) if files.checksums.is_paged(key)}
-    damaged = [key for key in (CONSOLIDATED, *sorted(pages)) if not _is_sound(files, key)]
+    damaged = [key for key in (CONSOLIDATED, *sorted(pages)) if not files.is_sound(key)]
     contents = files.folder.read_all(descriptions)
     # While a run writes, single descriptions are ahead of the consolidated ones.
     later = Checksums.of(files.folder)

@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from gridsolar.errors import InputError, listing
+from gridsolar.errors import InputError
 from gridsolar.store.base import Folder, Stage, array_of, checksum, stage_of
 from gridsolar.store.encoding import Files
 from gridsolar.store.format1 import CHECKSUM_INDEX, CHECKSUM_PAGE, ROWS_IN_A_PAGE, StoredChecksums
@@ -20,12 +20,15 @@ Changes = Mapping[str, int | None]
 class DamageError(InputError):
     """A file of a store is not what was written."""
 
+    key = ""
 
-def damage_in(folder: Folder, keys: Iterable[str]) -> DamageError:
-    return DamageError(
-        f"{folder}: is damaged: {listing(keys)} is lost, or is not what was written. Run: gridsolar check {folder} "
-        "--repair"
+
+def damage_in(folder: Folder, key: str) -> DamageError:
+    error = DamageError(
+        f"{folder}: is damaged: {key} is lost, or is not what was written. Run: gridsolar check {folder} `repair=True`"
     )
+    error.key = key
+    return error
 
 
 def checksum_or_none(content: bytes | None) -> int | None:
@@ -90,7 +93,7 @@ class Checksums:
         if key not in self._pages:
             content = self.folder.read(key)
             if checksum_or_none(content) not in self.accepted(key):
-                raise damage_in(self.folder, [key])
+                raise damage_in(self.folder, key)
             self._pages[key] = json.loads(content or b"{}")
         return self._pages[key]
 

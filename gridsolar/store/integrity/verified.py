@@ -9,8 +9,8 @@ from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 
 from gridsolar.store.base import CONSOLIDATED, Folder, Stage, stage_of
-from gridsolar.store.encoding import Descriptions, consolidated
-from gridsolar.store.format1 import HAS_CHECKSUMS
+from gridsolar.store.encoding import Descriptions, consolidated, decoded_chunk
+from gridsolar.store.format1 import COMPLETE, HAS_CHECKSUMS
 from gridsolar.store.integrity.checksums import Checksums, DamageError, checksum_or_none, damage_in
 
 
@@ -42,6 +42,13 @@ class VerifiedFiles:
                     raise
                 checksums = self.checksums = later
 
+    def is_sound(self, key: str) -> bool:
+        try:
+            self.read(key)
+        except DamageError:
+            return False
+        return True
+
     def descriptions(self) -> Descriptions:
         """From the consolidated metadata; or, if those are damaged, from the single files that they repeat."""
         try:
@@ -56,7 +63,7 @@ class VerifiedFiles:
         accepted = checksums.accepted(key)
         content = self.folder.read(key)
         if checksum_or_none(content) not in accepted:
-            raise damage_in(self.folder, [key])
+            raise damage_in(self.folder, key)
         return content
 
 
@@ -73,7 +80,7 @@ def _parsed(folder: Folder, key: str, content: bytes | None, part: str | None = 
         parsed = json.loads(content or b"")
         return parsed if part is None else parsed[part]
     except (ValueError, KeyError, TypeError):
-        raise damage_in(folder, [key]) from None
+        raise damage_in(folder, key) from None
 
 
 class ZarrView(Store):
@@ -86,9 +93,9 @@ class ZarrView(Store):
     def __init__(self, files: VerifiedFiles) -> None:
         super().__init__(read_only=True)
         self.files = files
-        descriptions = files.descriptions()
-        self.metadata = {key: json.dumps(content).encode() for key, content in descriptions.items()}
-        self.metadata[CONSOLIDATED] = consolidated(descriptions)
+        self.descriptions = files.descriptions()
+        self.metadata = {key: json.dumps(content).encode() for key, content in self.descriptions.items()}
+        self.metadata[CONSOLIDATED] = consolidated(self.descriptions)
 
     def __eq__(self, other: object) -> bool:
         return other is self
@@ -101,7 +108,7 @@ class ZarrView(Store):
         if stage_of(key) >= Stage.DESCRIPTIONS:
             content = self.metadata.get(key)
         else:
-            content = await asyncio.to_thread(self.files.read, key)
+            content = await asyncio.to_thread(self._chunk, key)
         if content is None:
             return None
         return prototype.buffer.from_bytes(content)
@@ -113,6 +120,20 @@ class ZarrView(Store):
 
     async def exists(self, key: str) -> bool:
         return key in self.metadata or await asyncio.to_thread(self.files.folder.read, key) is not None
+
+    def _chunk(self, key: str) -> bytes | None:
+        try:
+            return self.files.read(key)
+        except DamageError as damage:
+            if stage_of(key) is not Stage.COMPLETE:
+                raise
+            # An operator may clear a step's flag with Zarr, to hide it until it is mapped again.
+            content = self.files.folder.read(key)
+            try:
+                decoded_chunk(content, self.descriptions[f"{COMPLETE}/.zarray"])
+            except ValueError:
+                raise damage from None
+            return content
 
     # Zarr requires the rest of every store, and calls none of it on one that is consolidated and read-only.
 
