@@ -45,6 +45,7 @@ JOBS += [(command, run) for command in ("ingest", "clearness") for run in RUNS i
 class Disk:
     name = "disk"
     store = "place/m.zarr"
+    options = None
 
     def __init__(self, monkeypatch):
         self.monkeypatch = monkeypatch
@@ -90,6 +91,8 @@ class S3:
     def __init__(self, monkeypatch, bucket):
         self.monkeypatch = monkeypatch
         self.bucket = bucket
+        # Or s3fs would remember the files of one point at the next.
+        self.options = {"use_listings_cache": False}
         self.files = bucket.objects
 
     def restore(self, files):
@@ -179,6 +182,7 @@ def test_a_run_can_stop_anywhere(cli, place, command, run, record_property):
         # Other programs find no store while it is swapped, and never a wrong one.
         if any(key.endswith(("m.zarr/.zmetadata", "m.zarr/.zgroup")) for key in state):
             is_consolidated = any(key.endswith("m.zarr/.zmetadata") for key in state)
-            assert_old_or_new(xr.open_zarr(place.store, chunks=None, consolidated=is_consolidated).load(), versions)
+            plain = xr.open_zarr(place.store, chunks=None, consolidated=is_consolidated, storage_options=place.options)
+            assert_old_or_new(plain.load(), versions)
         cli(COMMANDS[command], "-o", place.store, flags)
         assert place.files() == finished
