@@ -202,6 +202,7 @@ def test_a_far_date_is_held_back_and_the_update_goes_on(date):
 
 def test_a_far_date_in_a_cube_is_held_back_too(cli):
     def saved(*dates):
+        Path("cube.nc").unlink(missing_ok=True)  # An earlier run in this process may still hold it open.
         CUBE[: len(dates)].assign_coords(time=pd.to_datetime(dates)).assign_attrs(units="kWh/m2").to_netcdf("cube.nc")
         return "clearness cube.nc -o c.zarr"
 

@@ -125,6 +125,7 @@ def save(ghi):
     made.save(ghi)
     cells = ghi.fillna(2.0).values[:, :6].reshape(-1, 2, 3)
     axes = {"time": pd.DatetimeIndex(ghi.time.values), "lat": [50.0, 49.0], "lon": [4.0, 5.0, 6.0]}
+    Path("cube.nc").unlink(missing_ok=True)  # An earlier run in this process may still hold it open.
     xr.DataArray(cells, axes, name="ghi", attrs={"units": "kWh m-2 day-1"}).to_netcdf("cube.nc")
 
 
