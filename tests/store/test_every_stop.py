@@ -1,7 +1,7 @@
 """A run is stopped before each single write, rename and delete in turn.
 
 The files are noted before each of those in one whole run. That is just what a kill there would leave, with no handler
-to tidy up. CI takes a few of the points of each job, and GRIDSOLAR_EVERY_STOP=1 takes them all.
+to tidy up. CI takes a few of the points, and GRIDSOLAR_EVERY_STOP=1 takes them all.
 """
 
 import os
@@ -40,6 +40,10 @@ RUNS = {
 #: Only maps have a model to refit, and readings to withdraw.
 JOBS = [("map", run) for run in RUNS if run != "overwrite"]
 JOBS += [(command, run) for command in ("ingest", "clearness") for run in RUNS if run not in ("withdrawal", "refit")]
+
+EVERY_STOP = bool(os.environ.get("GRIDSOLAR_EVERY_STOP"))
+#: The mock is slow, so CI gives it one job that changes a store in place and one that swaps it.
+S3_JOBS = JOBS if EVERY_STOP else [("map", "append"), ("ingest", "overwrite")]
 
 
 class Disk:
@@ -113,7 +117,7 @@ class S3:
             yield
 
 
-@pytest.fixture(params=POINTS_IN_CI)
+@pytest.fixture
 def place(request, cli, monkeypatch):
     if request.param == "disk":
         return Disk(monkeypatch)
@@ -149,7 +153,11 @@ def assert_old_or_new(store, versions):
         assert np.array(matches).any(axis=0).all()
 
 
-@pytest.mark.parametrize(("command", "run"), JOBS)
+@pytest.mark.parametrize(
+    ("place", "command", "run"),
+    [("disk", *job) for job in JOBS] + [("s3", *job) for job in S3_JOBS],
+    indirect=["place"],
+)
 def test_a_run_can_stop_anywhere(cli, place, command, run, record_property):
     before, given, flags, all_together = RUNS[run]
     versions = []
@@ -168,7 +176,7 @@ def test_a_run_can_stop_anywhere(cli, place, command, run, record_property):
     xr.testing.assert_allclose(values_of(versions[-1]), values_of(xr.open_zarr("fresh.zarr")), rtol=1e-3)
 
     assert len(states) > 2
-    if not os.environ.get("GRIDSOLAR_EVERY_STOP"):
+    if not EVERY_STOP:
         chosen = np.random.default_rng(len(states)).permutation(len(states))[: POINTS_IN_CI[place.name]]
         states = [states[point] for point in chosen]
     record_property("points", len(states))
