@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 import numpy as np
+import xarray as xr
 
 from gridsolar.arrays import Booleans, Dates, following
 from gridsolar.errors import InputError
@@ -31,15 +32,19 @@ def period_bounds(start: object, end: object) -> tuple[np.datetime64, np.datetim
     return first, last
 
 
-def within_period(data: Data, start: object, end: object, label: str) -> Data:
-    """The steps that overlap a period. `label` is what a message calls the data."""
+def overlaps_period(data: xr.DataArray | xr.Dataset, start: object, end: object) -> Booleans:
+    """For each step, whether any part of it is in a period."""
     first, last = period_bounds(start, end)
     step = step_of(data)
     times = data["time"].values
-    overlaps = (step.ends(times) > first) & (step.starts(times) < last + ONE_DAY)
-    kept = np.flatnonzero(overlaps)
+    return (step.ends(times) > first) & (step.starts(times) < last + ONE_DAY)
+
+
+def within_period(data: Data, start: object, end: object, label: str) -> Data:
+    """The steps that overlap a period. `label` is what a message calls the data."""
+    kept = np.flatnonzero(overlaps_period(data, start, end))
     if not len(kept):
-        raise empty_period(label, start, end, times, step)
+        raise empty_period(label, start, end, data["time"].values, step_of(data))
     return data.isel(time=slice(kept[0], kept[-1] + 1))
 
 

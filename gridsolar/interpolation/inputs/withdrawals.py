@@ -10,9 +10,8 @@ import xarray as xr
 
 from gridsolar.arrays import Booleans
 from gridsolar.errors import InputError, suggestion
-from gridsolar.periods import period_bounds
+from gridsolar.periods import overlaps_period, period_bounds
 from gridsolar.readers.stations.identity import loosely
-from gridsolar.timestep import ONE_DAY, step_of
 
 _DATE = r"\d{4}(?:-\d\d){0,2}"
 #: START/END, of which one may be left out; or else one month or day. A year alone could be a station's code.
@@ -61,10 +60,7 @@ class Withdrawal:
 
     def covers(self, data: xr.DataArray | xr.Dataset) -> tuple[Booleans, Booleans]:
         """Which steps and which stations. A step counts if any part of it is in the period."""
-        first, last = period_bounds(self.start, self.end)
-        step = step_of(data)
-        times = data["time"].values
-        steps = (step.ends(times) > first) & (step.starts(times) < last + ONE_DAY)
+        steps = overlaps_period(data, self.start, self.end)
         codes = data["station"].values.astype(str)
         if self.station is None:
             return steps, np.ones(len(codes), dtype=bool)

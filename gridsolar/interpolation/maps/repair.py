@@ -17,8 +17,7 @@ from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.maps.helper_changes import covariate_digests
 from gridsolar.interpolation.maps.stored_target import target_from_store
 from gridsolar.interpolation.maps.writing import write_maps
-from gridsolar.interpolation.models.stored import bounds_from_store
-from gridsolar.options import Method
+from gridsolar.interpolation.models.stored import bounds_from_store, method_from_store
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.spatial.grid import Grid
 from gridsolar.spatial.target_base import Target
@@ -179,7 +178,7 @@ def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> st
             "its steps that were damaged or unfinished are marked as not complete, and the next update maps them. To "
             f"map them now, give `helpers` for: {listing(lacking)}."
         )
-    options: dict[str, Any] = vars(Method.from_arguments(settings))
+    options: dict[str, Any] = vars(method_from_store(settings))
     write_maps(
         table,
         target,
