@@ -6,6 +6,7 @@ from .climate.extracting import area_mean as area_mean
 from .climate.extracting import series_at as series_at
 from .climate.regression.comparison import compare_regressors as compare_regressors
 from .climate.site import site_summary as site_summary
+from .climate.summaries.summary import summarize as summarize
 from .climate.wind import wind_climate as wind_climate
 from .cubes.clearness_index import clearness_index as clearness_index
 from .cubes.reading import read_cube as read_cube
@@ -14,6 +15,7 @@ from .errors import GridsolarWarning as GridsolarWarning
 from .errors import InputError as InputError
 from .errors import TemporaryError as TemporaryError
 from .geostat.models.variogram import Model as Model
+from .geostat.scores import interval_width as interval_width
 from .interpolation.filling import fill_gaps as fill_gaps
 from .interpolation.kriging import krige as krige
 from .interpolation.maps.repair import check_store as check_store
@@ -32,4 +34,5 @@ from .readers.stations.reading import read_stations as read_stations
 from .spatial.grid import Grid as Grid
 from .stations.ingest import write_stations as write_stations
 from .stations.quality import quality_flags as quality_flags
+from .stations.sunshine import ghi_from_sunshine as ghi_from_sunshine
 from .version import __version__ as __version__

@@ -81,11 +81,16 @@ def _earlier_half(data: Data) -> Booleans:
     return np.arange(steps) < (whole_years or half)
 
 
-def _steps_in(data: Data, period: str, parameter: str) -> Booleans:
+def split_span(period: str) -> tuple[str | None, str | None]:
+    """The ends of START/END, either of which may be left out; or of one year, month or day."""
     start, slash, end = period.partition("/")
-    if not slash:  # One year, month or day.
+    if not slash:
         end = start
-    inside = within_period(data, start or None, end or None, f"`{parameter}`")
+    return start or None, end or None
+
+
+def _steps_in(data: Data, period: str, parameter: str) -> Booleans:
+    inside = within_period(data, *split_span(period), f"`{parameter}`")
     return np.isin(data["time"].values, inside["time"].values)
 
 

@@ -140,6 +140,11 @@ def days_in(times: Dates) -> Integers:
 def layers_of(data: xr.DataArray | xr.Dataset) -> tuple[str | None, list[str]]:
     """The dimension along which maps follow each other, if any, and a label for each map."""
     if "time" in data.dims:
+        by = data["time"].attrs.get("by")  # Only a summary has it.
+        if by == "year":
+            return "time", data["time"].values.astype("datetime64[Y]").astype(str).tolist()
+        if by == "calendar-month":
+            return "time", [MONTHS[month] for month in calendar_months(data["time"].values)]
         step = step_of(data)
         return "time", [step.label(time) for time in data["time"].values]
     if "month" in data.dims:

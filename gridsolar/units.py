@@ -49,6 +49,9 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("h", "duration", per="step"): "h hr hrs hour hours horas stunden",
     Unit("min", "duration", 1 / 60, per="step"): "min mins minute minutes",
     Unit("s", "duration", 1 / 3600, per="step"): "s sec seconds",
+    # A kilogram of water covers a square metre to a millimetre, as a litre does.
+    Unit("mm", "depth", per="step"): "mm millimetres millimeters kgm2 lm2",
+    Unit("inches", "depth", 25.4, per="step"): "inch inches",
     Unit("degC", "temperature"): "c degc celsius degreec degreesc degreecelsius degreescelsius oc",
     Unit("degF", "temperature", 5 / 9, -160 / 9): "f degf fahrenheit degreesf",
     Unit("K", "temperature", 1.0, -273.15): "k kelvin",
@@ -120,8 +123,8 @@ def _unit_named(text: str) -> Unit | None:
         if amount is not None:
             return replace(amount, name=f"{amount.name}/{period}", per=period)
     amount = _amount_before(_PER_HOUR, spelling)
-    if amount is not None and amount.quantity == "irradiation":
-        # Energy in an hour is a mean power, whatever step the rows have.
+    if amount is not None and amount.quantity in ("irradiation", "depth"):
+        # Energy or rain in an hour is a rate, whatever step the rows have.
         return Unit(f"{amount.name}/h", amount.quantity, 24 * amount.factor)
     return None
 

@@ -99,11 +99,15 @@ class Variable:
     @property
     def error_attributes(self) -> dict[str, str]:
         """The same for its standard error."""
-        attributes = self.attributes
-        attributes["long_name"] = f"standard error of {self.long_name}"
-        if self.standard_name:
-            attributes["standard_name"] = f"{self.standard_name} standard_error"
-        return attributes
+        return error_attributes(self.attributes)
+
+
+def error_attributes(attributes: dict[str, str]) -> dict[str, str]:
+    """Those of a standard error, from those of its estimate."""
+    of_error = attributes | {"long_name": f"standard error of {attributes['long_name']}"}
+    if "standard_name" in attributes:
+        of_error["standard_name"] = f"{attributes['standard_name']} standard_error"
+    return of_error
 
 
 GHI = Variable(
@@ -161,6 +165,21 @@ TEMPERATURE = Variable(
     lapse_rate=LAPSE_RATE,
     # Wide enough for a cold pool in a valley.
     neighbour_margin=15.0,
+)
+PRECIPITATION = Variable(
+    "precipitation",
+    "precipitation",
+    units="mm day-1",
+    label="mm a day",
+    standard_name="lwe_precipitation_rate",
+    quantity="depth",
+    aliases="precipitation",
+    loose_aliases="rain rainfall precip prec prcp precipitationamount niederschlag neerslag pluie precipitacion "
+    "precipitacao chuva lluvia 강수량 일강수량 降水量",
+    implied_unit="mm",
+    bounds=(0, inf),
+    # The record for 24 hours is 1,825 mm, on Réunion.
+    possible=(0, 2000),
 )
 
 #: What a file can hold.
@@ -225,6 +244,7 @@ VARIABLES = {
             # A wet sensor reads a little over 100%.
             possible=(0, 105),
         ),
+        PRECIPITATION,
         Variable(
             "clearness_index",
             "clearness index",
@@ -296,6 +316,8 @@ def described(name: object) -> Variable:
 def label_of(name: str, units: str = "") -> str:
     """The unit for people, also of a variable's error and of its yearly mean. Failing that, it is `units`."""
     variable = described(name.removesuffix("_std").removesuffix("_year"))
+    if units and f"{units} day-1" == variable.units:  # A total.
+        return variable.label.removesuffix(" a day")
     if variable.label or units == "1":  # A ratio is shown with no unit.
         return variable.label
     return units

@@ -13,7 +13,7 @@ from gridsolar.files.protection import check_not_input, local_path, protecting
 #: The parameters of commands, and the fields of their groups of flags, that may name something to read.
 READING = (
     "inputs", "cubes", "store", "study", "stations", "auxiliaries", "elevation", "rasters",
-    "region", "like", "at", "existing", "allowed", "scheduler",
+    "region", "like", "at", "existing", "allowed", "zones", "scheduler",
 )  # fmt: skip
 #: Those of them that take a folder or a glob for all the files in it.
 SWEEPING = ("inputs", "cubes", "stations", "auxiliaries")

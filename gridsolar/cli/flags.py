@@ -131,6 +131,19 @@ class Source:
             # Days cannot stand beside the months of other files, so they are averaged at once.
             return self.read(inputs, variable)
 
+    def read_to_map(self, inputs: list[str], variable: str, qc: bool) -> "xr.Dataset":
+        """The same, but where nothing measured irradiation, it is estimated from sunshine."""
+        from gridsolar.readers.stations.reading import NotMeasured
+        from gridsolar.variables import GHI, SUNSHINE
+
+        try:
+            return self.read_unaveraged(inputs, variable)
+        except NotMeasured as error:
+            found = error.found
+            if variable != GHI.name or found is None or SUNSHINE.name not in found:
+                raise
+            return found.assign({GHI.name: gridsolar.ghi_from_sunshine(found[SUNSHINE.name], qc=qc)})
+
     def read_for_months(self, inputs: list[str], variable: str | None = None) -> "xr.Dataset":
         """The same for a study that works on months, whatever --step says."""
         return replace(self, step="month").read_unaveraged(inputs, variable)

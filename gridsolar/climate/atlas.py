@@ -21,14 +21,13 @@ from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import checked
+from gridsolar.stations.sunshine import LINE_ERROR_OF_A_MONTH, LINE_ERROR_OF_A_YEAR, ghi_from_sunshine, is_from_sunshine
 from gridsolar.stations.table import as_stations
 from gridsolar.timestep import DAYS_IN_A_YEAR, MONTH_AXIS, USUAL_YEAR, TimeStep, step_of
 from gridsolar.variables import CLEARNESS_INDEX, GHI, SUNSHINE, TEMPERATURE, described
 
 #: The variables of an atlas, in the order in which they are mapped.
 MAPPED = (GHI.name, SUNSHINE.name, TEMPERATURE.name, "wind_speed")
-#: A stand-in is mapped only if the other variable cannot be, and is not missed if the input lacks it.
-STANDS_IN_FOR = {SUNSHINE.name: GHI.name}
 #: P90 is exceeded with this probability.
 EXCEEDANCE = 0.9
 
@@ -47,8 +46,9 @@ def solar_atlas(
     """Map the climate of the stations' period: irradiation, clearness index, temperature and wind speed.
 
     Gaps are filled, so that all the stations describe the same years, and their monthly normals are kriged [1]_.
-    Sunshine extends the record of irradiation, and is mapped in its place if irradiation cannot be. A variable needs
-    three stations with six months each, and readings in every calendar month; otherwise it is skipped with a warning.
+    Sunshine extends the record of irradiation. With no irradiation at all, `ghi_from_sunshine` stands in for it, and
+    sunshine is mapped too. A variable needs three stations with six months each, and readings in every calendar
+    month; otherwise it is skipped with a warning.
 
     Parameters
     ----------
@@ -96,7 +96,7 @@ def solar_atlas(
     uses_sunshine = False
     for done, name in enumerate(MAPPED):
         progress("Fitting", done, len(MAPPED))
-        if name in STANDS_IN_FOR and (STANDS_IN_FOR[name] in maps or name not in monthly):
+        if name == SUNSHINE.name and not _needs_sunshine(monthly, maps):
             continue
         try:
             normals, own_maps = _map_variable(name, monthly, target, heights)
@@ -137,12 +137,23 @@ def _monthly_means(stations: xr.Dataset, qc: bool) -> Variables:
     # Missing coordinates are refused here, once, and not as the reason to skip each variable.
     Places.of(stations)
     monthly = {name: checked(stations[name], qc, TimeStep.MONTH) for name in MAPPED if name in stations}
+    if SUNSHINE.name in monthly and not (GHI.name in monthly and monthly[GHI.name].count()):
+        estimated = ghi_from_sunshine(monthly[SUNSHINE.name], qc=False)
+        monthly[GHI.name] = estimated.assign_attrs(
+            comment="No irradiation was measured: it is estimated from sunshine."
+        )
     if TEMPERATURE.name not in monthly and {"temperature_max", "temperature_min"} <= set(stations):
         highest = checked(stations["temperature_max"], qc, TimeStep.MONTH)
         lowest = checked(stations["temperature_min"], qc, TimeStep.MONTH)
         middle = ((highest + lowest) / 2).rename(TEMPERATURE.name)
         monthly[TEMPERATURE.name] = middle.assign_attrs(comment="Halfway between the daily maximum and minimum.")
     return monthly
+
+
+def _needs_sunshine(monthly: Variables, maps: Variables) -> bool:
+    """It is mapped only if measured irradiation cannot be, and is not missed if the input lacks it."""
+    has_irradiation = GHI.name in maps and not is_from_sunshine(monthly[GHI.name])
+    return SUNSHINE.name in monthly and not has_irradiation
 
 
 def _map_variable(name: str, monthly: Variables, target: Target, elevation: Covariate) -> tuple[Normals, Variables]:
@@ -158,12 +169,16 @@ def _map_variable(name: str, monthly: Variables, target: Target, elevation: Cova
 def _map_irradiation(monthly: Variables, target: Target, elevation: Covariate) -> tuple[Normals, Variables]:
     """Irradiation brings its clearness index and its yearly sums with it."""
     record = Extended(monthly[GHI.name], unseen_variance=0.0)
-    if SUNSHINE.name in monthly:
+    if SUNSHINE.name in monthly and not is_from_sunshine(record.ghi):
         record = with_sunshine(record.ghi, monthly[SUNSHINE.name])
     normals = normals_of(record.ghi)
     extraterrestrial = over_target(_extraterrestrial, target, layers=12)
     mapped = map_normals(normals.values, target, elevation)
-    mapped = mapped.with_variance(record.unseen_variance * extraterrestrial**2)
+    unseen = np.sqrt(record.unseen_variance) * extraterrestrial
+    mapped = mapped.with_error(unseen, yearly_mean(unseen))
+    if is_from_sunshine(record.ghi):
+        value = mapped.monthly.value
+        mapped = mapped.with_error(LINE_ERROR_OF_A_MONTH * value, LINE_ERROR_OF_A_YEAR * yearly_mean(value))
     yearly = mapped.yearly()
 
     maps = _labelled_maps(normals, mapped, target)

@@ -1,20 +1,19 @@
 """Series out of a store: at a point, or as the mean over an area."""
 
 import numpy as np
-import shapely
 import xarray as xr
 
-from gridsolar.arrays import VALUES_AT_ONCE, Floats, Integers, safe_divide, slices
+from gridsolar.arrays import VALUES_AT_ONCE, Floats, safe_divide, slices
+from gridsolar.climate.summaries.errors import MapErrors
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.spatial.crs import LON_LAT, is_geographic
+from gridsolar.spatial.cells.zones import ZoneCells, cells_of_zone
+from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.locating import cell_at
-from gridsolar.spatial.rasters import axes_of
+from gridsolar.spatial.rasters import Axes, axes_of
 from gridsolar.spatial.regions import Region, RegionLike, read_region
 from gridsolar.store.reading import chosen_period, mapped_names, opened
 
-#: The cells of a region's bounding box. Their coordinates and weights are held at once, at 200 MB for each array.
-LARGEST_WINDOW = 25_000_000
 #: Steps are read in multiples of this, so that a read tends to end where a stored chunk does.
 STEPS_TOGETHER = 16
 #: The attributes that still hold once a variable is off its grid.
@@ -86,8 +85,7 @@ def area_mean(
 ) -> xr.Dataset:
     """Average each variable of a store over a region, step by step.
 
-    The cells whose centre is in the region count, each by its area. A region that holds no centre takes the cell that
-    it lies in.
+    Each cell counts by the area that it shares with the region, as in `summarize`.
 
     Parameters
     ----------
@@ -103,13 +101,18 @@ def area_mean(
     Returns
     -------
     xarray.Dataset
-        The mean of each mapped variable, in the store's units. A `_std` is the mean of the cells' errors. The mean's
-        own error is at most that, and `simulate` gives it. The attribute `cells` counts the cells.
+        The mean of each mapped variable, in the store's units. For a store of maps, the `_std` is the error of that
+        mean, by block kriging. For any other it is the mean of the cells' errors, which is an upper bound. The
+        attribute `cells` counts the cells.
 
     Raises
     ------
     InputError
         If the store holds points, or no value in that region and period.
+
+    See Also
+    --------
+    summarize : For many zones, and for months or years.
 
     Examples
     --------
@@ -122,7 +125,9 @@ def area_mean(
     maps, label = opened(store)
     if "station" in maps.dims:
         raise InputError(f"{label}: holds points, and a mean over an area needs a grid.")
-    window, weights = _cells_in(maps, read_region(region), label)
+    axes = axes_of(maps, label)
+    cells = _cells_in(maps, axes, read_region(region), label)
+    window, weights = _window_and_weights(cells, axes)
     period = chosen_period(maps, start, end, label)
     box = period[mapped_names(maps)].isel(window)
     size = sum(values.size for values in box.data_vars.values())
@@ -132,6 +137,12 @@ def area_mean(
     means = {}
     for name, values in box.data_vars.items():
         means[name] = _weighted_mean(values.transpose(..., *window), weights)
+    known = MapErrors.of(maps)
+    error_name = f"{maps.attrs.get('variable')}_std"
+    # The error of estimates from sunshine is much the same over a whole region, so it does not average out.
+    if known is not None and not known.is_from_sunshine and error_name in means and "time" in box.dims:
+        ratios, network = known.zone_ratios([cells], axes, box["time"].values)
+        means[error_name] = means[error_name] * ratios[network, 0]
     # One cell's series has the dimensions and attributes that the means need.
     corner = box.isel(dict.fromkeys(window, 0))
     series = corner.copy(data=means)
@@ -153,42 +164,23 @@ def _off_the_grid(series: xr.Dataset) -> xr.Dataset:
     return series
 
 
-def _cells_in(maps: xr.Dataset, region: Region, label: str) -> tuple[Window, Floats]:
-    """The rows and columns around a region, and the weight of each cell among them."""
-    axes = axes_of(maps, label)
-    # The grid's longitudes may run from 0 or from -180, and the region must follow them.
-    middle = (axes.x[0] + axes.x[-1]) / 2
-    shape = region.within(axes.crs, middle)
-    west, south, east, north = shape.bounds
-    rows = _between(axes.y, south, north)
-    columns = _between(axes.x, west, east)
-    if len(rows) * len(columns) > LARGEST_WINDOW:
-        raise InputError(f"{label}: that area spans over {LARGEST_WINDOW:,} cells. Ask in parts.")
-
-    x, y = np.meshgrid(axes.x[columns], axes.y[rows])
-    weights = shapely.intersects_xy(shape, x, y).astype(float)
-    if not weights.any():
-        return _cell_under(maps, region, label), np.ones((1, 1))
-    if is_geographic(axes.crs):
-        # Cells narrow toward the poles.
-        weights *= np.cos(np.radians(y))
-    window = {axes.y_name: _as_slice(rows), axes.x_name: _as_slice(columns)}
-    return window, weights
-
-
-def _between(axis: Floats, low: float, high: float) -> Integers:
-    return np.flatnonzero((axis >= low) & (axis <= high))
-
-
-def _as_slice(run: Integers) -> slice:
-    return slice(run[0], run[-1] + 1)
-
-
-def _cell_under(maps: xr.Dataset, region: Region, label: str) -> Window:
-    # Unlike the centroid, this point is always inside the region.
+def _cells_in(maps: xr.Dataset, axes: Axes, region: Region, label: str) -> ZoneCells:
+    cells = cells_of_zone(region, axes)
+    if len(cells.areas):
+        return cells
+    # It is a point or a line, or else it lies off the grid, which this refuses.
     point = region.within(LON_LAT).representative_point()
     cell = cell_at(maps, point.y, point.x, label)
-    return {dim: slice(index, index + 1) for dim, index in cell.items()}
+    return ZoneCells(np.array([cell[axes.y_name]]), np.array([cell[axes.x_name]]), np.ones(1), 1.0)
+
+
+def _window_and_weights(cells: ZoneCells, axes: Axes) -> tuple[Window, Floats]:
+    """The rows and columns around some cells, and the weight of each cell among them."""
+    rows = slice(cells.rows.min(), cells.rows.max() + 1)
+    columns = slice(cells.columns.min(), cells.columns.max() + 1)
+    weights = np.zeros((rows.stop - rows.start, columns.stop - columns.start))
+    weights[cells.rows - rows.start, cells.columns - columns.start] = cells.areas
+    return {axes.y_name: rows, axes.x_name: columns}, weights
 
 
 def _weighted_mean(values: xr.DataArray, weights: Floats) -> Floats:

@@ -8,18 +8,19 @@ import xarray as xr
 
 from gridsolar.arrays import Floats
 from gridsolar.climate.fields import Columns, by_layer, over_target
-from gridsolar.geostat.models.variogram import Model, significant
+from gridsolar.geostat.estimators.blocks import with_local_structure
+from gridsolar.geostat.models.variogram import Model
 from gridsolar.geostat.solver.conditioning import spacing
 from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at
 from gridsolar.interpolation.inputs.prepare import prepare
 from gridsolar.interpolation.kriging import maps_of
 from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.holdout import leave_one_out
 from gridsolar.interpolation.models.methods import fit_model
+from gridsolar.interpolation.period_errors import StationErrors
 from gridsolar.options import Method
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Target
-from gridsolar.timestep import USUAL_YEAR, TimeStep, days_in
+from gridsolar.timestep import USUAL_YEAR, TimeStep, calendar_months, days_in
 from gridsolar.variables import described
 
 #: Each month's share of the year.
@@ -29,10 +30,6 @@ MONTH_SHARES = days_in(USUAL_YEAR) / TimeStep.DAY.per_year
 LAPSE_RATE_ERROR = 0.002
 #: Stations that span fewer metres than this cannot show a lapse rate of their own.
 LEAST_RELIEF = 500.0
-#: The range of the local climate, as a share of the stations' spacing. It has all but faded at the next station.
-LOCAL_RANGE = 0.25
-#: In km. Stations that coincide must not make that range 0.
-LEAST_SPACING = 1e-3
 
 
 class Estimate(NamedTuple):
@@ -46,20 +43,24 @@ class Estimate(NamedTuple):
 class NormalMaps:
     #: Shaped (month, *target).
     monthly: Estimate
+    #: The part of its error that hidden stations show.
+    kriging_std: Any
     #: The error of the year's mean, over the mean error of its months: 1 if all the months err alike.
     yearly_error_ratio: float
     #: The model and its leave-one-out errors, for the maps' attributes.
     attributes: dict[str, Any]
+    #: The variance of the year's mean from errors that no station shows, and that do not average out.
+    unseen_variance: Any = 0.0
 
     def yearly(self) -> Estimate:
         value = yearly_mean(self.monthly.value)
-        std = self.yearly_error_ratio * yearly_mean(self.monthly.std)
-        return Estimate(value, std)
+        std = self.yearly_error_ratio * yearly_mean(self.kriging_std)
+        return Estimate(value, np.sqrt(std**2 + self.unseen_variance))
 
-    def with_variance(self, added: Any) -> "NormalMaps":
-        """With a further error, which is independent of that of kriging."""
-        std = np.sqrt(self.monthly.std**2 + added)
-        return replace(self, monthly=Estimate(self.monthly.value, std))
+    def with_error(self, of_months: Any, of_year: Any) -> "NormalMaps":
+        """With a further standard error, which is independent of that of kriging."""
+        monthly = Estimate(self.monthly.value, np.hypot(self.monthly.std, of_months))
+        return replace(self, monthly=monthly, unseen_variance=self.unseen_variance + of_year**2)
 
 
 def yearly_mean(monthly: Any) -> Any:
@@ -92,7 +93,8 @@ def _through_sea_level(normals: xr.DataArray, target: Target, elevation: Covaria
     value = at_sea_level.monthly.value - lapse_rate * ground
     lifted = replace(at_sea_level, monthly=Estimate(value, at_sea_level.monthly.std))
     beyond_stations = ground - np.clip(ground, heights.min(), heights.max())
-    return lifted.with_variance((LAPSE_RATE_ERROR * beyond_stations) ** 2)
+    error = LAPSE_RATE_ERROR * beyond_stations
+    return lifted.with_error(error, error[0])
 
 
 def _kriged(normals: xr.DataArray, target: Target, covariates: list[Covariate]) -> NormalMaps:
@@ -103,10 +105,10 @@ def _kriged(normals: xr.DataArray, target: Target, covariates: list[Covariate]) 
     monthly = Estimate(maps[normals.name].data, maps[f"{normals.name}_std"].data)
 
     # A station's errors go together from month to month, so those of the year are measured and not derived.
-    errors = np.nan_to_num(leave_one_out(fitted, observations).errors(observations))
-    rmse_of_year = float(_root_mean_square(MONTH_SHARES @ errors))
-    mean_rmse_of_months = float(MONTH_SHARES @ _root_mean_square(errors, axis=1))
-    ratio = rmse_of_year / mean_rmse_of_months if rmse_of_year else 1.0
+    at_stations = StationErrors.of(fitted, observations, hide_all=False)
+    factor = at_stations.factor("year")
+    errors = np.nan_to_num(at_stations.errors)
+    rmse_of_year = float(_root_mean_square(MONTH_SHARES[calendar_months(at_stations.times)] @ errors))
     attributes = {
         "model": fitted.model,
         "choices": "; ".join(fitted.reasons),
@@ -114,38 +116,19 @@ def _kriged(normals: xr.DataArray, target: Target, covariates: list[Covariate]) 
         "rmse_of_month": float(_root_mean_square(errors)),
         "rmse_of_year": rmse_of_year,
     }
-    return NormalMaps(monthly, ratio, attributes)
+    return NormalMaps(monthly, monthly.std, min(factor or 1.0, 1.0), attributes)
 
 
-def _root_mean_square(errors: Floats, axis: int | None = None) -> Any:
-    return np.sqrt(np.mean(errors**2, axis=axis))
+def _root_mean_square(errors: Floats) -> Any:
+    return np.sqrt(np.mean(errors**2))
 
 
 def _with_local_climate(fitted: FittedModel, station_spacing: float) -> FittedModel:
-    """Half of the nugget becomes a structure too short for the network to see.
-
-    Passing cloud has averaged out of a normal, so what a station does not share with its neighbours is either its
-    instrument's or its own surroundings'. The data cannot say which. A whole nugget would discard both, and a map would
-    then disagree with a long record at its very site.
-    """
-    local_range = significant(LOCAL_RANGE * max(station_spacing, LEAST_SPACING), 2)
-    model = _split_nugget(fitted.model, local_range)
-    seasons = tuple(_split_nugget(season, local_range) for season in fitted.seasonal_models)
+    """Passing cloud has averaged out of a normal. With a whole nugget, a map would disagree with a long record."""
+    model, *seasons = (
+        str(with_local_structure(Model(text), station_spacing)) for text in (fitted.model, *fitted.seasonal_models)
+    )
     fallback = fitted.fallback
     if fallback is not None:
         fallback = _with_local_climate(fallback, station_spacing)
-    return replace(fitted, model=model, seasonal_models=seasons, fallback=fallback)
-
-
-def _split_nugget(model: str, local_range: Any) -> str:
-    nuggets = []
-    local = []
-    others = []
-    for structure in Model(model).structures:
-        if structure.kind == "nugget":
-            half = replace(structure, sill=significant(np.sum(structure.sill) / 2))
-            nuggets.append(half)
-            local.append(replace(half, kind="exponential", range=local_range))
-        else:
-            others.append(structure)
-    return str(Model(nuggets + local + others))
+    return replace(fitted, model=model, seasonal_models=tuple(seasons), fallback=fallback)

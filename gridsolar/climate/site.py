@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats, Integers, safe_divide
+from gridsolar.arrays import Floats, safe_divide
 from gridsolar.climate.extracting import series_at
+from gridsolar.climate.summaries.errors import MapErrors
 from gridsolar.climate.tilted import Transposition
 from gridsolar.errors import InputError
 from gridsolar.files.paths import PathLike
-from gridsolar.interpolation.maps.earlier import EarlierRun
-from gridsolar.interpolation.simulation import lasting_share
 from gridsolar.stations.filling import calendar_means
-from gridsolar.store.reading import open_store
+from gridsolar.store.reading import opened
 from gridsolar.timestep import DAYS_IN_A_YEAR, MONTH_AXIS, USUAL_YEAR, TimeStep, calendar_months, days_in, step_of
 from gridsolar.variables import CLEARNESS_INDEX, GHI, described
 
@@ -90,6 +89,8 @@ def site_summary(
     for name in single:
         attributes[str(name)] = float(place[name])
     table = place.drop_vars(single)
+    if opened(store)[0].attrs.get("gridsolar_kind") == "summary":
+        raise InputError(f"{store}: is a summary. Give the maps that it was made from.")
     if not table.data_vars:
         raise InputError(f"{store}: has no steps or months. Give maps, an atlas or a cube.")
 
@@ -104,7 +105,7 @@ def site_summary(
 
     nodes = {"months": table}
     if "month" not in table.dims:
-        nodes = {"months": _by_month(table, lat, _lasting_share(store)), "series": table}
+        nodes = {"months": _by_month(table, lat, MapErrors.of(opened(store)[0])), "series": table}
     attributes |= _yearly_sums(nodes["months"])
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **nodes})
 
@@ -144,13 +145,16 @@ def _yearly_sums(months: xr.Dataset) -> dict[str, float]:
     return {f"yearly_{name}": float(months[name].values @ MONTH_LENGTHS) for name in (GHI.name, "tilted")}
 
 
-def _by_month(series: xr.Dataset, lat: float, lasting: float) -> xr.Dataset:
+def _by_month(series: xr.Dataset, lat: float, known: MapErrors | None) -> xr.Dataset:
     """Means by calendar month."""
     months = calendar_months(series["time"].values)
+    factor = known.period_factor("calendar-month", series["time"].values) if known else None
+    if factor is None:  # The worst case, in which no error averages out.
+        factor = 1.0
     table = xr.Dataset(coords={"month": MONTH_AXIS})
     for name, column in series.data_vars.items():
         if str(name).endswith("_std"):
-            means = _error_of_means(column.values, months, lasting)
+            means = _error_of_means(series, str(name).removesuffix("_std"), known, factor)
         else:
             means = calendar_means(column.values, months)
         table[name] = ("month", means, column.attrs)
@@ -167,19 +171,10 @@ def _by_month(series: xr.Dataset, lat: float, lasting: float) -> xr.Dataset:
     return table
 
 
-def _error_of_means(std: Floats, months: Integers, lasting: float) -> Floats:
-    """Of an error's variance, the share `lasting` is the same at every step, and only the rest averages out."""
-    counts = np.bincount(months, np.isfinite(std), minlength=12)
-    remaining = lasting + (1 - lasting) / np.maximum(counts, 1)
-    return np.sqrt(calendar_means(std**2, months) * remaining)
-
-
-def _lasting_share(store: PathLike | xr.Dataset) -> float:
-    """Measured at the store's own stations. Without them it is 1, the worst case."""
-    if isinstance(store, xr.Dataset):
-        return 1.0
-    maps = open_store(store)
-    if "recipe" not in maps.attrs:  # A cube, which no model made.
-        return 1.0
-    run = EarlierRun.of(store, maps)
-    return lasting_share(run.fitted, run.observations().windowed(run.fitted.window))
+def _error_of_means(series: xr.Dataset, name: str, known: MapErrors | None, factor: float) -> Floats:
+    """As `summarize` has it."""
+    months = calendar_months(series["time"].values)
+    std = factor * calendar_means(series[f"{name}_std"].values, months)
+    if known is None:
+        return std
+    return np.hypot(std, known.shared_error(MONTH_LENGTHS) * calendar_means(series[name].values, months))

@@ -3,9 +3,14 @@
 import numpy as np
 
 from gridsolar.arrays import Floats
+from gridsolar.errors import InputError
 
 #: The 90% interval is the estimate ± this many standard errors: the normal distribution's 95th percentile.
 Z90 = 1.645
+#: Errors have heavier tails than a normal distribution. Student's t with this many degrees of freedom fits them.
+DEGREES_OF_FREEDOM = 5
+#: The 99% interval is the estimate ± this many: Z90, times the ratio of that t's percentiles 99.5 and 95.
+Z99 = Z90 * 4.032 / 2.015
 
 # Errors that agree to this many decimals differ by rounding alone, and tie.
 TIE_DECIMALS = 12
@@ -21,6 +26,42 @@ LEAST_STANDARD_ERRORS = 0.8
 LEAST_SHARE_ESTIMATED = 0.9
 # With fewer stations than this, the spread between them says nothing about luck.
 LEAST_STATIONS = 3
+
+
+def interval_width(probability: float) -> float:
+    """How many standard errors to go to each side of an estimate, for the truth to lie between with some probability.
+
+    Up to 90% it is the normal distribution's figure. Large errors are commoner than that distribution allows, so wider
+    intervals follow Student's t with 5 degrees of freedom, scaled to agree at 90%.
+
+    Parameters
+    ----------
+    probability
+        Between 0 and 1.
+
+    Returns
+    -------
+    float
+        The factor on `<variable>_std`.
+
+    Examples
+    --------
+    >>> [round(interval_width(probability), 2) for probability in (0.8, 0.9, 0.95, 0.99)]
+    [1.28, 1.64, 2.1, 3.29]
+    """
+    from scipy.special import ndtri, stdtrit
+
+    if not 0 < probability < 1:
+        raise InputError(f"`probability` must lie between 0 and 1, such as 0.99, and not be {probability}.")
+    percentile = (1 + probability) / 2
+    if probability <= 0.9:
+        return float(ndtri(percentile))
+    return float(ndtri(0.95) * stdtrit(DEGREES_OF_FREEDOM, percentile) / stdtrit(DEGREES_OF_FREEDOM, 0.95))
+
+
+def factor_for_90_percent(squares: Floats) -> float:
+    """What variances must be multiplied by for the 90% interval to hold, given the squared errors over them."""
+    return float(np.nanquantile(squares, 0.9)) / Z90**2
 
 
 def lowest_mean_rank(errors: Floats) -> int:
@@ -47,6 +88,7 @@ def scores(estimate: Floats, std: Floats, observed: Floats) -> dict[str, float]:
         "r": _correlation(estimate, observed),
         "crps": float(_normal_crps(error, std).mean()),
         "coverage": float(is_covered.mean()),
+        "coverage_99": float(np.mean(np.abs(error) <= Z99 * std)),
     }
 
 

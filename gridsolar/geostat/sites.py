@@ -30,6 +30,8 @@ class Sites:
     covariates: Floats
     #: What a cube says of each site, a row for each: its values at the steps, or its patterns.
     background: Floats | None = None
+    #: The variance of each station's own measurement error, where stations differ in it.
+    error_variance: Floats | None = None
 
     @classmethod
     def at(
@@ -48,19 +50,38 @@ class Sites:
     @classmethod
     def join(cls, parts: "list[Sites]") -> Self:
         """All the sites in a row, without their backgrounds."""
+        error_variance = None
+        if any(part.error_variance is not None for part in parts):
+            error_variance = np.concatenate([part.errors for part in parts])
         return cls(
             position=np.concatenate([part.position for part in parts]),
             variable=np.concatenate([part.variable for part in parts]),
             time=np.concatenate([part.time for part in parts]),
             covariates=np.concatenate([part.covariates for part in parts]),
+            error_variance=error_variance,
         )
+
+    @property
+    def errors(self) -> Floats:
+        """`error_variance`, which is 0 where none was given."""
+        if self.error_variance is None:
+            return np.zeros(len(self))
+        return self.error_variance
 
     def __len__(self) -> int:
         return len(self.position)
 
     def __getitem__(self, which: Integers | Booleans | slice) -> "Sites":
         background = None if self.background is None else self.background[which]
-        return Sites(self.position[which], self.variable[which], self.time[which], self.covariates[which], background)
+        error_variance = None if self.error_variance is None else self.error_variance[which]
+        return Sites(
+            position=self.position[which],
+            variable=self.variable[which],
+            time=self.time[which],
+            covariates=self.covariates[which],
+            background=background,
+            error_variance=error_variance,
+        )
 
     def moved(self, east: float, north: float) -> "Sites":
         offset = np.array([east, north, 0.0])
@@ -88,6 +109,23 @@ def on_sphere(lon: ArrayLike, lat: ArrayLike, origin: tuple[float, float]) -> Fl
     north = polar * cos - outward * sin
     up = polar * sin + outward * cos - 1
     return EARTH_RADIUS * np.column_stack([east, north, up])
+
+
+def off_sphere(position: Floats, origin: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The longitudes and latitudes that `on_sphere` turned into these positions.
+
+    >>> np.round(off_sphere(on_sphere([179], [-40], origin=(170, -30)), origin=(170, -30)), 6).ravel().tolist()
+    [179.0, -40.0]
+    """
+    origin_lon, origin_lat = origin
+    east, north, up = position.T / EARTH_RADIUS
+    sin = np.sin(np.radians(origin_lat))
+    cos = np.cos(np.radians(origin_lat))
+    outward = (up + 1) * cos - north * sin
+    polar = (up + 1) * sin + north * cos
+    lon = origin_lon + np.degrees(np.arctan2(east, outward))
+    lat = np.degrees(np.arctan2(polar, np.hypot(east, outward)))
+    return lon, lat
 
 
 def middle_of(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:

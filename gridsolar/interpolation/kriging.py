@@ -29,6 +29,7 @@ def krige(
     *,
     helpers: AnyAuxiliary = (),
     bounds: BoundsLike = None,
+    max_distance: float | None = None,
     chunks: Mapping[str, int] | None = None,
     method: MethodName | None = None,
     fit: FitName = "likelihood",
@@ -50,7 +51,8 @@ def krige(
     ----------
     data
         A variable over (time, station) or (station), with `lat` and `lon` in degrees, or `x` and `y` in km or in
-        their CRS. One named `ghi` is mapped through its clearness index. A known variable is converted from the unit
+        their CRS. A coordinate such as `ghi_error_pct` or `measurement_error` gives each station's own standard error.
+        One named `ghi` is mapped through its clearness index. A known variable is converted from the unit
         in its `units` attribute; with none, `ghi` is in kWh/m² a day. A DataFrame, a GeoDataFrame or a file is read as
         by `read_stations`, and its `ghi` or its only variable is mapped. The variables of a Dataset are all mapped,
         jointly.
@@ -61,11 +63,13 @@ def krige(
     helpers
         What else is known. "elevation", a raster, or the name of a coordinate of the stations and the points is a
         covariate, for the drift; if it holds words, each is a class with a mean of its own. Another variable at
-        stations is a secondary variable, for a first guess or for cokriging.
+        stations is a secondary variable, for a first guess, for cokriging or for a regression with the others.
         A cube is a background, for a first guess.
     bounds
         The least and the most that the variable can be, in its unit, such as (0, None) for rain. Estimates beyond them
         are clipped. The variables that gridsolar knows have limits of their own already.
+    max_distance
+        Give no estimate further than this many km from every station that has a reading at the step.
     chunks
         The size of one task along each dimension.
     method
@@ -113,10 +117,10 @@ def krige(
     """
     options = Method.from_arguments(locals())
     if not isinstance(data, xr.Dataset):
-        return _krige_one(Readings.of(data, helpers, bounds), target, options, chunks)
+        return _krige_one(Readings.of(data, helpers, bounds, max_distance), target, options, chunks)
     if method is None and len(data.data_vars) > 1:
         options = replace(options, method="cokriging")
-    return _krige_jointly(data, helpers, bounds, target, options, chunks)
+    return _krige_jointly(data, helpers, bounds, max_distance, target, options, chunks)
 
 
 def maps_of(
@@ -128,7 +132,7 @@ def maps_of(
 ) -> xr.Dataset:
     """Lazy maps by a model that is already fitted. `time` is the coordinate that they get."""
     domain = Domain.of(target, observations)
-    value, std = lazy_maps(fitted.solve, observations.windowed(fitted.window), domain, chunks)
+    value, std = lazy_maps(fitted.solve, fitted.with_context(observations), domain, chunks)
     maps = as_dataset(observations, value, std, time, domain.target)
     return maps.assign_attrs(method=fitted.method, model=fitted.model, choices="; ".join(fitted.reasons))
 
@@ -144,6 +148,7 @@ def _krige_jointly(
     data: xr.Dataset,
     auxiliary: AnyAuxiliary,
     bounds: BoundsLike,
+    max_distance: float | None,
     target: TargetLike,
     options: Method,
     chunks: Mapping[str, int] | None,
@@ -154,7 +159,7 @@ def _krige_jointly(
     def with_first(first: int) -> tuple[Readings, list[int]]:
         others = [index for index in range(len(variables)) if index != first]
         secondary = [variables[index] for index in others]
-        return Readings.of(variables[first], [*listed(auxiliary), *secondary], bounds), [first, *others]
+        return Readings.of(variables[first], [*listed(auxiliary), *secondary], bounds, max_distance), [first, *others]
 
     readings, _ = with_first(0)
     maps = _krige_one(readings, target, options, chunks)

@@ -22,9 +22,11 @@ from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
 from gridsolar.interpolation.models.method_names import ModelLike
 from gridsolar.interpolation.models.methods import fit_model
+from gridsolar.interpolation.period_errors import StationErrors
 from gridsolar.options import FitName, Method, MethodName
 from gridsolar.spatial.targets import TargetLike
 from gridsolar.stations.table import StationData
+from gridsolar.timestep import DAYS_IN_A_YEAR, TimeStep
 
 
 def simulate(
@@ -66,7 +68,8 @@ def simulate(
         A whole number, 0 or more.
     persistence
         The share of the error's variance that stays the same from step to step, from 0 to 1. That is what the error
-        of a yearly total is made of. Unless given, it is measured from leave-one-out errors.
+        of a yearly total is made of. Unless given, it is measured from leave-one-out errors, as is a further share that
+        lasts for a month. Months and years then have the errors that `summarize` states.
     perturb_drift
         Simulate as Legrá-Lobaina and Terrero-Matos do instead: move each covariate at each target at random, by up to
         this many of its standard deviations at the stations. They take 2.
@@ -100,14 +103,15 @@ def simulate(
     observations = prepare(readings)
     fitted = fit_model(observations, options)
     domain = Domain.of(target, observations)
-    observations = observations.windowed(fitted.window)
+    observations = fitted.with_context(observations)
 
+    monthly = 0.0
     if perturb_drift is None:
         _check_is_plain_kriging(fitted)
         if observations.variable.is_direction:
             raise InputError("A direction cannot be simulated. Simulate the wind's east and north components instead.")
         if persistence is None:
-            persistence = lasting_share(fitted, observations.loaded())
+            persistence, monthly = _shares_that_last(fitted, observations.loaded())
         solve = partial(_conditioned, fitted)
     elif observations.auxiliary.covariates:
         widths = perturb_drift * observations.sites.covariates.std(axis=0)
@@ -118,20 +122,45 @@ def simulate(
 
     values = []
     for number in range(realisations):
-        draw = Draw(seed, number, persistence)
+        draw = Draw(seed, number, persistence, monthly)
         value, _ = lazy_maps(partial(solve, draw), observations, domain, chunks)
         values.append(value)
 
     # One realisation, dressed as a map, lends the whole its coordinates and attributes.
     name = observations.variable.name
     one = as_dataset(observations, values[0], values[0], readings.table["time"].variable, domain.target)[name]
-    attributes = one.attrs | {"model": fitted.model, "persistence": persistence}
+    attributes = one.attrs | {"model": fitted.model, "persistence": persistence, "monthly_persistence": monthly}
     del attributes["ancillary_variables"]
     draws = xr.DataArray(da.stack(values), one.coords, ("realisation", *one.dims), name, attributes)
     return readings.like_input(draws.to_dataset())[name]
 
 
-def lasting_share(fitted: FittedModel, observations: Observations) -> float:
+def _shares_that_last(fitted: FittedModel, observations: Observations) -> tuple[float, float]:
+    """For good, and for a month: those that give a year's and a month's mean the errors that the stations show."""
+    if not observations.is_dated or observations.step.is_shorter_than(TimeStep.DAY):
+        return _lasting_share(fitted, observations), 0.0
+    errors = StationErrors.of(fitted, observations, hide_all=False)
+    of_year = errors.factor("year")
+    of_month = 1.0 if observations.step is TimeStep.MONTH else errors.factor("month")
+    if of_month is None:
+        return _lasting_share(fitted, observations), 0.0
+    # A month's variance is what is the same all through it, and the mean of what is not.
+    all_month = _share_kept(of_month, parts=DAYS_IN_A_YEAR / 12)
+    # To a year, the months are what the days are to a month.
+    if of_year is None:
+        lasting = min(_lasting_share(fitted, observations), all_month)
+    else:
+        lasting = min(_share_kept(of_year / of_month, parts=12) * of_month**2, all_month) if of_month else 0.0
+    monthly = 0.0 if observations.step is TimeStep.MONTH else all_month - lasting
+    return round(lasting, 4), round(monthly, 4)
+
+
+def _share_kept(factor: float, parts: float) -> float:
+    """The share of the variance that some parts have in common, if the error of their mean is `factor` times theirs."""
+    return float(np.clip((factor**2 * parts - 1) / (parts - 1), 0, 1))
+
+
+def _lasting_share(fitted: FittedModel, observations: Observations) -> float:
     """The mean product of one station's standardised errors at two different steps, over their mean square."""
     sample = sample_of(observations)
     held_out = leave_one_out(fitted, sample)
@@ -150,7 +179,9 @@ def lasting_share(fitted: FittedModel, observations: Observations) -> float:
 
 def _check_is_plain_kriging(fitted: FittedModel) -> None:
     """A realisation needs one covariance that describes the whole error at a point."""
-    has_other_errors = fitted.is_measured or fitted.scaling or fitted.method in ("trend", "spacetime", "merged")
+    has_other_errors = (
+        fitted.is_measured or fitted.scaling or fitted.weather or fitted.method in ("trend", "spacetime", "merged")
+    )
     if has_other_errors or fitted.block:
         raise InputError("Realisations need kriging or cokriging at points. Choose another `method`.")
     check_can_simulate(Model(fitted.model))

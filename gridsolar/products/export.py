@@ -100,6 +100,8 @@ def export(
         write_netcdf(dataset if variable is None else dataset[names], output)
     elif suffix == ".csv":
         write_csv(_tables(dataset[names], progress), output)
+    elif "zone" in dataset.dims:
+        raise InputError(f"{label}: holds zones, and has no grid to draw. Export it as .csv or .nc.")
     elif suffix == ".png":
         stations = None if isinstance(store, xr.Dataset) else stations_of(store)
         _write_picture(dataset, main, stations, output)

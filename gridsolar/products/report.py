@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ from gridsolar.plot.stations import picture_of_gaps, picture_of_scores
 from gridsolar.plot.variograms import picture_of_variogram
 from gridsolar.products.pages import Section, write_page
 from gridsolar.stations.quality import flag_counts
+from gridsolar.stations.sunshine import LINE_ERROR
 from gridsolar.store.format1 import FLAG, STATIONS_USED
 from gridsolar.store.reading import complete_steps, open_store
 from gridsolar.timestep import step_of
@@ -40,7 +42,7 @@ FLAG_REASONS = {
     "false_zero": "zero with the sun up, which stands for a missing reading",
     "flat_line": "one value for five steps or more, while other stations change",
     "unlike_neighbours": "far outside the range of the neighbouring stations",
-    "drift": "in months when the station stood well above or below its usual level beside its neighbours",
+    "drift": "in months when the station stood well off its usual level beside its neighbours, on clear days too",
 }
 STATION_HEADINGS = {"station": "Station", "name": "Name", "lat": "Latitude", "lon": "Longitude"}
 SCORE_HEADINGS = {
@@ -201,6 +203,19 @@ def _validation(
             "these maps as it stands, which was fitted before the latest readings came. The others were fitted anew, "
             "on other steps than those scored, and so show what a refit would give."
         )
+    has_secondary = bool(run.fitted.secondary_layers(observations))
+    if has_secondary:
+        label, own = next(iter(candidates.items()))
+        del candidates[label]
+        candidates = {label: replace(own, hide_all=True), f"{label}, at a weather station": own, **candidates}
+        text += (
+            " In the first row a hidden station lost all that it measures, and so stands for a cell of the map. In the "
+            "second it kept its secondary variables."
+        )
+    if observations.from_sunshine:
+        text += (
+            " The readings are estimates from sunshine. The table leaves out the error of that, and the head does not."
+        )
     if unit:
         text += f" Errors are in {unit}."
     try:
@@ -215,11 +230,21 @@ def _validation(
         cells["In the 90% interval"] = f"{row['coverage']:.1%}"
         table.append(cells)
     figures = {"Error and coverage by month": picture_of_scores(scores.isel(scheme=0), unit)}
-    facts = {
-        "Error at hidden stations": f"{rows[0]['rmse']:.2f} {unit}",
-        "In the 90% interval": table[0]["In the 90% interval"],
-    }
-    return Section("Validation", text, figures, table=table), facts
+    return Section("Validation", text, figures, table=table), _headline(rows, observations, unit, has_secondary)
+
+
+def _headline(rows: list[dict[str, Any]], observations: Observations, unit: str, has_secondary: bool) -> dict[str, str]:
+    if observations.from_sunshine:
+        # No reading of irradiation is there to show how often the interval holds.
+        of_line = LINE_ERROR[observations.step] * np.sqrt(np.mean(observations.unit_factors() ** 2))
+        return {
+            "Error where no station stands, from sunshine alone": f"{np.hypot(rows[0]['rmse'], of_line):.2f} {unit}"
+        }
+    facts = {"Error where no station stands": f"{rows[0]['rmse']:.2f} {unit}"}
+    if has_secondary:
+        facts["Error at a weather station"] = f"{rows[1]['rmse']:.2f} {unit}"
+    facts["In the 90% interval"] = f"{rows[0]['coverage']:.1%}"
+    return facts
 
 
 def _would_be_fitted_again(fitted: FittedModel, observations: Observations, method: Method) -> bool:

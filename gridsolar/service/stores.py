@@ -109,7 +109,7 @@ def area_mean(
     end: Date = None,
     format: Format | None = None,
 ) -> Response:
-    """The mean over GeoJSON polygons. Its `_std` is the mean of the cells' errors, which is an upper bound."""
+    """The mean over GeoJSON polygons. For maps, its `_std` is the error of that mean, by block kriging."""
     shape = as_shape(area)
 
     def average(snapshot: Snapshot) -> xr.Dataset:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from gridsolar.arrays import Booleans, Floats
 from gridsolar.errors import InputError, listing
-from gridsolar.geostat.sites import middle_of, on_plane, on_sphere
+from gridsolar.geostat.sites import middle_of, off_sphere, on_plane, on_sphere
 from gridsolar.spatial.crs import (
     LON_LAT,
     SCALE_TOLERANCE,
@@ -105,6 +105,17 @@ class Metric:
                 return on_sphere(x, y, self.origin)
         km = km_per_unit(self.crs)
         return on_plane(x * km, y * km)
+
+    @property
+    def is_on_earth(self) -> bool:
+        """Whether its positions have a longitude and a latitude."""
+        return self.origin is not None or (self.crs is not None and is_projected(self.crs))
+
+    def lon_lat(self, position: Floats) -> tuple[Floats, Floats]:
+        if self.origin is not None:
+            return off_sphere(position, self.origin)
+        x, y, _ = position.T / km_per_unit(self.crs)
+        return Places(x, y, self.crs).within(LON_LAT)
 
 
 def variables_of(data: xr.DataArray | xr.Dataset) -> dict[str, xr.Variable]:

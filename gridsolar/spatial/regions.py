@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -108,12 +108,18 @@ def _from_table(frame: pd.DataFrame) -> Region:
     geometry = geometry_column(frame)
     if geometry is None:
         raise InputError("The table has no geometry column, so it is no region. Give a GeoDataFrame of polygons.")
-    return _from_shapes("The table", geometry.shapes, geometry.crs)
+    return region_of_shapes("The table", geometry.shapes, geometry.crs)
 
 
 def _from_file(path: Path) -> Region:
     if path.suffix.lower() in (".csv", ".txt", ".xlsx", ".xls"):
         return _from_corners(path)
+    shapes, crs, _ = read_shapes(path)
+    return region_of_shapes(str(path), shapes, crs)
+
+
+def read_shapes(path: Path, with_columns: bool = False) -> tuple[Any, str | None, pd.DataFrame]:
+    """The geometries of a file, its CRS, and what else it says of each."""
     import pyogrio.errors
     import pyogrio.raw
 
@@ -122,13 +128,14 @@ def _from_file(path: Path) -> Region:
         if path.suffix.lower() in (".json", ".geojson"):  # GDAL takes GeoJSON in UTF-8 alone.
             text, _ = as_utf8(path.read_bytes(), str(path))
             content = text.strip()
-        description, _, geometries, _ = pyogrio.raw.read(content, columns=[], force_2d=True)
+        columns: list[str] | None = None if with_columns else []
+        description, _, geometries, cells = pyogrio.raw.read(content, columns=columns, force_2d=True)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, IndexError):
         raise InputError(f"{path}: not a region. Give GeoJSON, a GeoPackage or a shapefile of polygons.") from None
     shapes = []
     if geometries is not None:
         shapes = shapely.from_wkb(geometries)
-    return _from_shapes(str(path), shapes, description["crs"])
+    return shapes, description["crs"], pd.DataFrame(dict(zip(description["fields"], cells, strict=True)))
 
 
 def _from_corners(path: Path) -> Region:
@@ -138,10 +145,10 @@ def _from_corners(path: Path) -> Region:
     shapes = []
     if len(corners) >= 3:
         shapes.append(shapely.Polygon(corners))
-    return _from_shapes(str(path), shapes, LON_LAT)
+    return region_of_shapes(str(path), shapes, LON_LAT)
 
 
-def _from_shapes(label: str, shapes: Iterable[shapely.Geometry | None], crs: str | None) -> Region:
+def region_of_shapes(label: str, shapes: Iterable[shapely.Geometry | None], crs: str | None) -> Region:
     """The union of the polygons. Points and lines among them are passed over."""
     polygons = [shapely.make_valid(shape) for shape in shapes if shapely.get_dimensions(shape) == 2]
     if not polygons:

@@ -46,6 +46,10 @@ MONTHS_AHEAD = 12
 #: The months that it takes to know the usual ratio, and the other years that it takes to know that of a season.
 LEAST_MONTHS = 6
 LEAST_OTHER_YEARS = 2
+#: A faulty sensor moves a month's brightest day as far as its mean, and fog or snow hardly at all. The brightest day
+#: must be off by this share of the mean's departure in two months running, or by the second figure in one.
+SHARE_IN_THE_BRIGHTEST = 0.5
+GROSS_DRIFT = 0.35
 
 
 class Flag(IntEnum):
@@ -135,18 +139,58 @@ def unlike_neighbours(values: Floats, low: Floats, high: Floats, margin: float) 
 def drifts(clearness: Floats, reference: Floats, months: Integers, least_steps: int) -> Booleans:
     """Two or more months in a row in which the ratio to a reference is off its usual level, on the same side.
 
+    Fog in a valley and snow on the ground do that too, so the station's brightest days must be off as well.
+
     `months` numbers the month of each step, through the years. A month counts if it has `least_steps` pairs of values.
     """
     months = months - months.min()
     ratios = _monthly_log_ratios(clearness, reference, months, least_steps)
-    sides = np.array([_side_of_usual(ratios, month) for month in range(len(ratios))])
-
-    # One odd month may be the sky's doing. Both months of a pair are flagged.
+    departures = np.array([_departure_from_usual(ratios, month) for month in range(len(ratios))])
+    sides = np.sign(departures)
+    # One odd month may be the sky's doing.
     is_pair = (sides[1:] == sides[:-1]) & (sides[1:] != 0)
-    lasting = np.zeros(sides.shape, dtype=bool)
-    lasting[1:] |= is_pair
-    lasting[:-1] |= is_pair
+    if not is_pair.any():
+        return np.zeros(clearness.shape, dtype=bool)
+
+    # How far the brightest day is off, toward the side that the mean is.
+    brightest = sides * _departures_of_brightest(clearness, months, sides.any(axis=1))
+    is_faulty = brightest > SHARE_IN_THE_BRIGHTEST * np.abs(departures)
+    is_gross = brightest > GROSS_DRIFT
+    is_sure = is_pair & ((is_faulty[1:] & is_faulty[:-1]) | is_gross[1:] | is_gross[:-1])
+    # The months in which a fault begins and ends still have a sound day, which is their brightest.
+    sure_months = _both_months(is_sure)
+    lasting = _both_months(is_pair & (sure_months[1:] | sure_months[:-1]))
     return lasting[months] & np.isfinite(clearness)
+
+
+def _both_months(pairs: Booleans) -> Booleans:
+    """From a flag for each month with the next, to one for each month."""
+    months = np.zeros((len(pairs) + 1, pairs.shape[1]), dtype=bool)
+    months[1:] |= pairs
+    months[:-1] |= pairs
+    return months
+
+
+def _departures_of_brightest(clearness: Floats, months: Integers, wanted: Booleans) -> Floats:
+    """The log ratio of each wanted month's highest clearness index to the station's usual one, or else 0."""
+    highest = np.full((len(wanted), clearness.shape[1]), np.nan)
+    for steps in groups(months):
+        highest[months[steps[0]]] = np.fmax.reduce(clearness[steps], axis=0)
+    highest = np.log(np.where(highest > 0, highest, np.nan))
+    departures = np.zeros(highest.shape)
+    for month in np.flatnonzero(wanted).tolist():
+        near, other_years = _months_around(month, len(highest))
+        # A low sun is dimmer even under a clear sky, so the same month of other years is the better guide.
+        usual = _median(highest[other_years], LEAST_OTHER_YEARS)
+        usual = np.where(np.isnan(usual), _median(highest[near], LEAST_MONTHS), usual)
+        departures[month] = highest[month] - usual
+    return departures
+
+
+def _months_around(month: int, count: int) -> tuple[Integers, Integers]:
+    """The months that show what is usual, and those of them that are the same month of another year."""
+    near = np.arange(max(month - MONTHS_BACK, 0), min(month + MONTHS_AHEAD + 1, count))
+    return near, near[(near % 12 == month % 12) & (near != month)]
 
 
 def _monthly_log_ratios(clearness: Floats, reference: Floats, months: Integers, least_steps: int) -> Floats:
@@ -164,11 +208,9 @@ def _monthly_log_ratios(clearness: Floats, reference: Floats, months: Integers, 
     return ratios
 
 
-def _side_of_usual(ratios: Floats, month: int) -> Floats:
-    """1 or -1 for each station that stands above or below its usual ratio in a month, and 0 for the others."""
-    first = max(month - MONTHS_BACK, 0)
-    stop = min(month + MONTHS_AHEAD + 1, len(ratios))
-    near = np.arange(first, stop)
+def _departure_from_usual(ratios: Floats, month: int) -> Floats:
+    """For each station that stands well above or below its usual ratio in a month, how far. For the others, 0."""
+    near, other_years = _months_around(month, len(ratios))
     usual = _median(ratios[near], LEAST_MONTHS)
     departure = ratios[month] - usual
     is_off = np.abs(departure) > LEAST_DRIFT
@@ -178,10 +220,9 @@ def _side_of_usual(ratios: Floats, month: int) -> Floats:
     is_off &= np.abs(departure) > LEAST_DEVIATIONS * deviation
 
     # A mountain or a foggy valley leaves its neighbours in the same months every year.
-    other_years = near[(near % 12 == month % 12) & (near != month)]
     seasonal = _median(ratios[other_years], LEAST_OTHER_YEARS)
     is_seasonal = np.abs(ratios[month] - seasonal) < LEAST_DRIFT / 2
-    return np.where(is_off & ~is_seasonal, np.sign(departure), 0)
+    return np.where(is_off & ~is_seasonal, departure, 0)
 
 
 def _median(rows: Floats, least: int) -> Floats:

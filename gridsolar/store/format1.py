@@ -16,7 +16,7 @@ from gridsolar.version import __version__
 
 FORMAT = 1
 
-Kind = Literal["maps", "cube", "stations", "filled", "atlas", "clearsky", "wind", "regressors"]
+Kind = Literal["maps", "cube", "stations", "filled", "atlas", "clearsky", "wind", "regressors", "summary"]
 
 # Values
 
@@ -214,6 +214,15 @@ class RegressorAttributes(RootAttributes):
     test: str
 
 
+class SummaryAttributes(ClimateAttributes):
+    #: The name of the means or totals. Their standard error has "_std" after that.
+    variable: str
+    #: "month", "year", "calendar-month" or "all". The time axis has it as an attribute too.
+    by: str
+    #: At one place, the error over the mean of the steps' errors. A summary of a cube has neither.
+    error_factor: NotRequired[float]
+
+
 # The JSON attributes of maps. Their keys are written in this order, and only those marked are left out.
 
 StoredSettings = TypedDict(
@@ -246,6 +255,10 @@ StoredSettings = TypedDict(
         "window": int | None,
         # Only if they were given: the least and the most that an estimate may be, with None for an open side.
         "bounds": NotRequired[list[float | None]],
+        # Only if it was given: how many km from the nearest station the maps reach.
+        "max_distance": NotRequired[float],
+        # Only if the irradiation in the record was not measured, but estimated from sunshine.
+        "from_sunshine": NotRequired[bool],
         # Only for a direction: its model describes the components of a unit vector. Without this key it describes
         # plain degrees, which is wrong around north, so an update asks for a refit.
         "as_vector": NotRequired[bool],
@@ -305,6 +318,51 @@ class StoredHybrid(TypedDict):
     taper: float
 
 
+class StoredLevelScaling(TypedDict):
+    """What the variance is multiplied by at some rising values of the estimate. It is linear between them."""
+
+    levels: list[float]
+    factors: list[float]
+
+
+class StoredClimate(TypedDict):
+    """How long-term means follow the built-in elevation in metres, and then the nearness of the sea from 0 to 1."""
+
+    slopes: list[float]
+    #: What each field is clipped to first.
+    least: list[float]
+    most: list[float]
+
+
+class StoredWeatherRegression(TypedDict):
+    #: Secondary variables, and what is derived from them.
+    predictors: list[str]
+    #: A row for each predictor, with a number for each of its 14 terms.
+    coefficients: list[list[float]]
+    #: The share of the mean square error that it takes away.
+    explained: float
+    #: What the error variance at its station is multiplied by.
+    factor: float
+
+
+class StoredWeather(TypedDict):
+    """How the secondary variables together correct a map."""
+
+    #: The variogram model that finds the surprises and spreads the corrections, and what its diagonal needs.
+    model: str
+    jitter: float
+    #: A station takes the first whose predictors it has.
+    regressions: list[StoredWeatherRegression]
+    #: They standardise the estimate, which some terms are multiplied by.
+    mean: float
+    spread: float
+    #: The limit of a correction.
+    largest: float
+    #: The usual leave-one-out variance, and the share of it that the usual weather station explains.
+    usual_variance: float
+    usual_explained: float
+
+
 class StoredModel(TypedDict):
     """All that was chosen or fitted, so that an update maps new steps in the same way."""
 
@@ -348,6 +406,10 @@ class StoredModel(TypedDict):
     fallback: "StoredModel | None"
     #: What was chosen and why, for people.
     reasons: list[str]
+    #: These three are there only where they are used.
+    climate: NotRequired[StoredClimate]
+    weather: NotRequired[StoredWeather]
+    by_level: NotRequired[StoredLevelScaling]
 
 
 # The kinds of store
@@ -380,6 +442,8 @@ LAYOUTS: dict[Kind, Layout] = {
     "clearsky": Layout(ClimateAttributes, groups={INPUTS: ()}),
     "wind": Layout(WindAttributes, groups={INPUTS: ()}),
     "regressors": Layout(RegressorAttributes, groups={INPUTS: ()}),
+    # Its time axis has the start of each period. With zones, "zone" takes the place of the grid.
+    "summary": Layout(SummaryAttributes),
 }
 
 

@@ -4,6 +4,6 @@ Its docstring is its help text, and `sort_key` its place in `gridsolar --help`. 
 `jobs.running`, which prints its summary. It is then also a job that a study file can hold.
 """
 
-from gridsolar.cli.commands import analysis, climate, completion, inputs, maps, planning, run, serve, site
+from gridsolar.cli.commands import analysis, climate, completion, inputs, maps, planning, run, serve, site, summaries
 
-__all__ = ["analysis", "climate", "completion", "inputs", "maps", "planning", "run", "serve", "site"]
+__all__ = ["analysis", "climate", "completion", "inputs", "maps", "planning", "run", "serve", "site", "summaries"]

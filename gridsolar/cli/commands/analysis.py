@@ -118,7 +118,7 @@ def validate(
     auxiliaries: Auxiliaries = None,
     methods: str = "",
     scheme: list[Literal["leave-one-out", "folds", "blocks", "years"]] | None = None,
-    by: Literal["month", "station"] | None = None,
+    by: Literal["month", "station", "fifth"] | None = None,
     bounds: Bounds = None,
     no_qc: NoQc = False,
     source: Source = Source(),
@@ -143,7 +143,7 @@ def validate(
     scheme
         What to hide: one station, folds of stations, spatial blocks, or whole years. Repeatable; all unless given.
     by
-        Print the scores of each month or station. The JSON always has both.
+        Print the scores of each month, station, or fifth of the estimated clearness. The JSON always has all.
     """
     from gridsolar.interpolation.validation.scoring import score_rows
     from gridsolar.products.file_formats import write_rows
@@ -169,6 +169,7 @@ def validate(
             "scores": score_rows(scores),
             "by_month": score_rows(scores, "month"),
             "by_station": score_rows(scores, "station"),
+            "by_fifth": score_rows(scores, "fifth"),
         }
         if output:
             write_rows(_chosen_scores(job.summary, by), output)
@@ -182,7 +183,7 @@ def _chosen_scores(summary: Summary, by: str | None) -> list[dict[str, Any]]:
 
 def _show_scores(summary: Summary, by: str | None) -> None:
     print_table(_chosen_scores(summary, by))
-    footnote = "Coverage is the share of readings inside the 90% interval."
+    footnote = "Coverage is the share of readings inside the 90% interval, and inside the 99% one."
     if summary["unit"]:
         footnote += f" Errors are in {summary['unit']}."
     print(footnote)

@@ -1,5 +1,6 @@
 """Commands that make maps and hand them on."""
 
+import shlex
 from dataclasses import asdict
 from typing import Annotated
 
@@ -67,6 +68,7 @@ def map_(
     variable: str = "ghi",
     auxiliaries: Auxiliaries = None,
     bounds: Bounds = None,
+    max_distance: float | None = None,
     no_qc: NoQc = False,
     precision: Precision = "rounded",
     withdraw: list[str] | None = None,
@@ -89,6 +91,8 @@ def map_(
         The Zarr store to write or update.
     variable
         What to map: ghi unless given.
+    max_distance
+        Leave empty what is over this many km from every station with a reading.
     withdraw
         Take STATION, START/END or STATION@START/END out of the store for good. Repeatable.
     refit
@@ -98,15 +102,17 @@ def map_(
     """
     where.check()
     with running(run, _show_maps) as job:
-        stations = source.read_unaveraged(inputs, variable)
+        stations = source.read_to_map(inputs, variable, qc=not no_qc)
         data = station_variable(stations, variable)
         target = where.target(data, source)
         job.summary = gridsolar.write_maps(
-            data,
+            # With the whole table, the summary can say what its other columns would gain.
+            stations if data.name == "ghi" else data,
             target,
             output,
             helpers=auxiliary_data(stations, auxiliaries),
             bounds=bounds_of(bounds),
+            max_distance=max_distance,
             step=source.step,
             qc=not no_qc,
             precision=precision,
@@ -132,6 +138,8 @@ def _show_maps(summary: Summary) -> None:
         facts["Model"] += " (frozen; --refit fits it anew)"
     if not summary["frozen"]:
         facts["Choices"] = "\n".join(summary["choices"])
+    if summary["would_gain"]:
+        facts["Advice"] = _advice(summary["would_gain"])
     if summary["lowered_drift"]:
         steps = counted(summary["lowered_drift"], summary["step"])
         facts["Drift"] = f"lowered on {steps}"
@@ -142,6 +150,14 @@ def _show_maps(summary: Summary) -> None:
     size = target_size(summary["target"])
     facts["Output"] = f"{summary['output']}: {name} and {name}_std at {size}"
     print_facts(facts)
+
+
+def _advice(gain: Summary) -> str:
+    flags = " ".join(f"--with {shlex.quote(name)}" for name in gain["helpers"])
+    advice = f"{flags}\nwould lower the error by about {gain['at_stations']:.0%} at a station that measures those. "
+    if not gain["weather_stations"]:
+        return advice + "All such stations have ghi too, so a grid would gain only where that has gaps."
+    return advice + f"The cells around the {counted(gain['weather_stations'], 'station')} with no ghi would gain too."
 
 
 def _flag_counts(flags: dict[str, int]) -> str:

@@ -140,8 +140,9 @@ def distinct_places(sites: Sites, repeats: bool = False) -> tuple[Integers, Inte
     """One site for each distinct place, and the place of each site. With `repeats`, every site is a place.
 
     Places are sorted by their coordinates, so the order in which stations were given cannot change a result.
+    Two instruments at one place stay apart if their errors differ, so that the better one counts for more.
     """
-    keys = np.column_stack([sites.variable, sites.time, rounded_position(sites.position)])
+    keys = np.column_stack([sites.variable, sites.time, rounded_position(sites.position), sites.errors])
     # NumPy sorts by the last key first.
     order = np.lexsort(keys.T[::-1])
     differs_from_last = np.diff(keys[order], axis=0).any(axis=1)

@@ -35,6 +35,8 @@ class HybridWeights:
         loadings = climatology[:, 2:] + LEAST_LOADING
         unit_loadings = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
         no_covariates = np.empty((len(sites), 0))
+        if sites.error_variance is not None:
+            sites = replace(sites, error_variance=sites.error_variance / spread**2)
         return mean, spread, replace(sites, covariates=no_covariates, background=unit_loadings)
 
 

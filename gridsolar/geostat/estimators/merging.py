@@ -66,10 +66,15 @@ def _supported(x: Floats, phase: Floats) -> Booleans:
     # A predictor that can be negative, such as a temperature, has no root.
     if len(x) < PAIRS_FOR_A_CURVE or x.min() < 0:
         used[2, :] = False
-    twelfths = (phase * 6 / np.pi).astype(int)
-    if len(x) < PAIRS_FOR_SEASONS or len(np.unique(twelfths)) < MONTHS_FOR_SEASONS:
+    if len(x) < PAIRS_FOR_SEASONS or not covers_the_year(phase):
         used[:, 1:] = False
     return used
+
+
+def covers_the_year(phase: Floats) -> bool:
+    """Whether cases at these angles in the year can show a yearly cycle."""
+    twelfths = (phase * 6 / np.pi).astype(int)
+    return len(np.unique(twelfths)) >= MONTHS_FOR_SEASONS
 
 
 def _root(x: Floats) -> Floats:

@@ -4,6 +4,7 @@ A field is a sum of waves with random amplitudes, whose frequencies follow the m
 Each realisation draws its own frequencies, one from each of many strata, so over many the covariance is the model's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 
 # The key of the part that all steps share. No date is as large.
 LASTING = 2**62
+# The keys of the parts that a month's steps share start here, and no date is as large as that either.
+MONTHLY = 2**61
 # The bits of a double's fraction, which are all that a uniform number can hold.
 FRACTION_BITS = 52
 # Every target takes a sine and a cosine for each wave, so longer runs would outgrow the cache.
@@ -34,6 +37,8 @@ class Draw:
     seed: int
     number: int
     persistence: float = 0.0
+    #: The further share that is the same within each month. With it, the keys of steps must be seconds since 1970.
+    monthly: float = 0.0
 
     def generator(self, *keys: int) -> np.random.Generator:
         # A date before 1970 is negative, and a seed may not be.
@@ -42,20 +47,26 @@ class Draw:
 
     def noise(self, stream: int, steps: Integers, places: np.ndarray) -> Floats:
         """Independent standard normal values, shaped (step, place), that depend on nothing but their keys."""
-        bits = scrambled(self.seed)
-        bits = scrambled(bits ^ np.uint64(self.number))
-        bits = scrambled(bits ^ np.uint64(stream))
-        bits = scrambled(bits ^ np.append(steps, LASTING).astype(np.uint64))
-        bits = scrambled(bits[:, None] ^ places)
-        # The half keeps it off 0 and 1, where the normal quantile is infinite.
-        uniform = ((bits >> np.uint64(64 - FRACTION_BITS)) + 0.5) * 2.0**-FRACTION_BITS
-        return self.mixed(ndtri(uniform))
+        start = scrambled(self.seed)
+        start = scrambled(start ^ np.uint64(self.number))
+        start = scrambled(start ^ np.uint64(stream))
 
-    def mixed(self, rows: Floats) -> Floats:
-        """Each step's own row with the last one, which lasts."""
-        passing = np.sqrt(1 - self.persistence) * rows[:-1]
-        lasting = np.sqrt(self.persistence) * rows[-1]
-        return passing + lasting
+        def rows_of(keys: Integers) -> Floats:
+            bits = scrambled(scrambled(start ^ keys.astype(np.uint64))[:, None] ^ places)
+            # The half keeps it off 0 and 1, where the normal quantile is infinite.
+            uniform = ((bits >> np.uint64(64 - FRACTION_BITS)) + 0.5) * 2.0**-FRACTION_BITS
+            return ndtri(uniform)
+
+        return self.mixed(rows_of, steps)
+
+    def mixed(self, rows_of: Callable[[Integers], Floats], steps: Integers) -> Floats:
+        """Each step's own row, with that of its month and the one that lasts. `rows_of` gives a row for each key."""
+        rows = np.sqrt(max(1 - self.persistence - self.monthly, 0)) * rows_of(steps)
+        rows += np.sqrt(self.persistence) * rows_of(np.array([LASTING]))
+        if self.monthly:
+            months, which = np.unique(steps.astype("datetime64[s]").astype("datetime64[M]"), return_inverse=True)
+            rows += np.sqrt(self.monthly) * rows_of(MONTHLY + months.astype(np.int64))[which]
+        return rows
 
 
 class _Waves(NamedTuple):
@@ -83,13 +94,16 @@ class RandomField:
         """The field, shaped (step, site). With `as_measured`, the model's measurement error is in it."""
         total = np.zeros((len(self.steps), len(sites)))
         places = place_keys(sites.position)
+        # Two instruments at one place still err apart.
+        instruments = places + np.arange(len(sites), dtype=np.uint64)
         for index, structure in enumerate(self.model.structures):
             if structure.kind != "error":
                 self._add_structure(total, index, sites, places)
             elif as_measured:
-                # Two instruments at one place still err apart.
-                instruments = places + np.arange(len(sites), dtype=np.uint64)
                 self._add_structure(total, index, sites, instruments)
+        if as_measured and sites.error_variance is not None:
+            stream = len(self.model.structures) * self.variables
+            total += np.sqrt(sites.error_variance) * self.draw.noise(stream, self.steps, instruments)
         return total
 
     def _add_structure(self, total: Floats, index: int, sites: Sites, keys: np.ndarray) -> None:
@@ -116,12 +130,14 @@ class RandomField:
         # A vector of normal values points in any direction with equal chance.
         directions = random.standard_normal((3, WAVES))
         frequencies = directions * spectrum.wave_numbers / np.linalg.norm(directions, axis=0)
-        # Each step has a generator of its own, so it is the same whichever others are drawn with it.
-        keys = [*self.steps.tolist(), LASTING]
         shape = (self.variables, 2 * WAVES)
-        normal = np.array([self.draw.generator(index, 1, key).standard_normal(shape) for key in keys])
+
+        def rows_of(keys: Integers) -> Floats:
+            # Each step has a generator of its own, so it is the same whichever others are drawn with it.
+            return np.array([self.draw.generator(index, 1, key).standard_normal(shape) for key in keys.tolist()])
+
         deviations = np.sqrt(np.tile(spectrum.variances, 2))
-        amplitudes = self.draw.mixed(normal).swapaxes(0, 1) * deviations
+        amplitudes = self.draw.mixed(rows_of, self.steps).swapaxes(0, 1) * deviations
         return _Waves(frequencies, amplitudes, spectrum.white)
 
 
@@ -144,7 +160,7 @@ class Perturbed(Wrapper):
     def __init__(self, inner: Solution, draw: Draw, widths: Floats) -> None:
         super().__init__(inner)
         # Covariates take the place of steps in the noise, and must not share a part.
-        self.draw = replace(draw, persistence=0.0)
+        self.draw = replace(draw, persistence=0.0, monthly=0.0)
         self.widths = widths
 
     def predict(self, targets: Sites) -> Estimate:

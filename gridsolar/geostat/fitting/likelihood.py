@@ -77,6 +77,8 @@ class Likelihood:
         clusters = _clusters(sites)
         values = _sample_of_steps(values, stations_used=sum(map(len, clusters)))
         self.steps = len(values)
+        #: The stations' own errors are known outright, so with them the sills cannot be scaled afterwards.
+        self.has_known_errors = bool(sites.errors.any())
         self.parts: list[_Part] = []
         if self.steps:
             for cluster in clusters:
@@ -93,14 +95,16 @@ class Likelihood:
             # The drift explains everything.
             return scaled(start, 0.0), -np.inf
 
+        scale_is_free = parameters.scale_is_free and not self.has_known_errors
+
         def deviance_at(point: Floats) -> float:
-            return self.deviance(parameters.model(point), own_scales=parameters.scale_is_free)
+            return self.deviance(parameters.model(point), own_scales=scale_is_free)
 
         found = minimize(
             deviance_at, parameters.start, method="L-BFGS-B", bounds=parameters.bounds, options=OPTIMISER_OPTIONS
         )
         model = parameters.model(found.x)
-        if parameters.scale_is_free:
+        if scale_is_free:
             # With a scale for each step, the deviance fixes only the proportions of the sills.
             model = scaled(model, self._terms(model).pooled_scale)
         return model, float(found.fun)
@@ -145,7 +149,7 @@ def _well_apart(sites: Sites, values: Floats) -> tuple[Sites, Floats]:
 
 def _distinct_positions(sites: Sites) -> Floats:
     """A station that has several variables counts once."""
-    as_one_variable = replace(sites, variable=np.zeros_like(sites.variable))
+    as_one_variable = replace(sites, variable=np.zeros_like(sites.variable), error_variance=None)
     first, _ = distinct_places(as_one_variable)
     return sites.position[first]
 

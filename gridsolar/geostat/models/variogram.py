@@ -163,7 +163,7 @@ def between_variables(model: Model, first: int, second: int, distance: Floats) -
     return total
 
 
-def significant(number: float, digits: int = 4) -> float:
+def significant(number: float | np.floating, digits: int = 4) -> float:
     """Rounded to so many significant digits."""
     return float(f"{number:.{digits}g}")
 

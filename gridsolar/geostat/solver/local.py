@@ -70,7 +70,8 @@ class LocalSolution(Solution):
                 own = np.searchsorted(stations, left_out)
                 where = np.ix_(steps, left_out)
                 value[where], variance[where] = self._estimate(stations, steps, self.sites[left_out], own)
-        return Estimate.of(value, variance)
+        # It is a reading that is estimated, and its instrument errs too.
+        return Estimate.of(value, variance + self.sites.errors)
 
     def _estimate(
         self, stations: Integers, steps: Integers, targets: Sites, own: Integers | None = None

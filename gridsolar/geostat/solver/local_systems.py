@@ -12,7 +12,7 @@ from gridsolar.arrays import Floats, Integers, compiled, scrambled
 from gridsolar.geostat.models.drift import RANK_TOLERANCE, Drift
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Lags, Sites
-from gridsolar.geostat.solver.system import ZERO_VARIANCE, bordered
+from gridsolar.geostat.solver.system import ZERO_VARIANCE, among_readings, bordered
 
 # The multiplier of the 64-bit FNV hash.
 HASH_PRIME = 0x100000001B3
@@ -41,7 +41,7 @@ def local_weights(kernel: Kernel, degree: int | None, stations: Sites, targets: 
     variables = max(int(stations.variable.max()), variable) + 1
     drift = Drift.over(stations, degree, variables)
     lags = Lags(stations, targets, index)
-    among = kernel.among(stations)
+    among = among_readings(kernel, stations)
     sides = kernel.between(lags)
     largest = np.abs(among).max()
     if not kernel.bounded:

@@ -18,7 +18,7 @@ class System:
         self.kernel = kernel
         self.drift = drift
         self.sites = sites
-        matrix = bordered(kernel.among(sites), drift.basis(sites))
+        matrix = bordered(among_readings(kernel, sites), drift.basis(sites))
         inverse = np.linalg.inv(matrix)
         # Rounding leaves the inverse a little asymmetric, and the algebra of gaps takes it to be symmetric.
         self.inverse = (inverse + inverse.T) / 2
@@ -47,6 +47,14 @@ class System:
         count = len(self.sites)
         solved = values @ self.inverse[:count]
         return solved[..., :count], solved[..., count:]
+
+
+def among_readings(kernel: Kernel, sites: Sites) -> Floats:
+    """The kernel between stations, with each one's own measurement error on the diagonal."""
+    among = kernel.among(sites)
+    if sites.error_variance is None:
+        return among
+    return among + np.diag(sites.error_variance)
 
 
 def bordered(kernel: Floats, basis: Floats) -> Floats:

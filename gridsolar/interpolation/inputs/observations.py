@@ -8,12 +8,14 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Floats, Integers, groups, safe_divide
+from gridsolar.arrays import Booleans, Floats, Integers, distinct_rows, groups, safe_divide
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites
 from gridsolar.interpolation.inputs.background import Background
 from gridsolar.interpolation.inputs.covariates import Covariate
 from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, Limits
+from gridsolar.interpolation.inputs.reach import Reach
+from gridsolar.interpolation.inputs.weather import FORMS, NOW, Weather, in_all_forms, predictors_of, shifted
 from gridsolar.solar.daily import Daylight
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Metric, Places
@@ -41,6 +43,10 @@ class Auxiliary:
     background_layer: int | None = None
     #: That cube, for reading at the targets.
     background: Background | None = None
+
+    @property
+    def secondary_names(self) -> list[str]:
+        return [name for layer, name in enumerate(self.layer_names, start=1) if layer != self.background_layer]
 
     @property
     def covariate_names(self) -> list[str]:
@@ -73,6 +79,14 @@ class Observations:
     #: What the user holds the estimates within, in the variable's unit.
     bounds: Bounds = UNBOUNDED
     auxiliary: Auxiliary = field(default_factory=Auxiliary)
+    #: The further layers once more, as predictors, for a model that regresses on them.
+    weather: Weather | None = None
+    #: How many km from the nearest station the user lets a map reach.
+    max_distance: float | None = None
+    #: The secondary variables whose stations count for that too, because the model uses them.
+    reaching_layers: tuple[int, ...] = ()
+    #: Whether the readings are estimates from sunshine, which all err alike in a way that no validation can see.
+    from_sunshine: bool = False
 
     @classmethod
     def of(cls, table: xr.DataArray, metric: Metric | None = None) -> Self:
@@ -122,6 +136,13 @@ class Observations:
         return self.times.dtype.kind == "M"
 
     @property
+    def step_numbers(self) -> Integers:
+        """Neighbouring steps differ by one."""
+        if not self.is_dated:
+            return self.times
+        return self.step.numbers(self.times)
+
+    @property
     def months(self) -> Integers:
         """From 0 for January; all 0 with no dates."""
         if not self.is_dated:
@@ -163,11 +184,23 @@ class Observations:
 
     def during(self, steps: Any) -> "Observations":
         during = self._with_each_series(itemgetter(steps))
-        return replace(during, times=self.times[steps])
+        weather = self.weather and self.weather.during(steps)
+        return replace(during, times=self.times[steps], weather=weather)
 
     def limits(self) -> Limits:
         """What its estimates are held within. The values must be loaded."""
         return Limits.of(self.variable, self.bounds, self.times, self.step, self.own_values)
+
+    def reach(self) -> Reach | None:
+        """The values must be loaded."""
+        if self.max_distance is None:
+            return None
+        is_reporting = np.isfinite(self.values)
+        if self.variable.maps_ratio:
+            # A station in the dark has no clearness index, though it reports.
+            is_reporting[:, : self.station_count] |= self.unit_factors() < LEAST_EXTRATERRESTRIAL
+        is_counted = np.isin(self.sites.variable, (0, *self.reaching_layers)) & (self.sites.time == 0)
+        return Reach(self.max_distance, self.sites.position[is_counted], *distinct_rows(is_reporting[:, is_counted]))
 
     def components(self) -> "tuple[Observations, Observations]":
         """Of directions: the east and the north component of their unit vectors."""
@@ -212,7 +245,7 @@ class Observations:
     def stations_alone(self) -> "Observations":
         """With no covariate, secondary variable or background."""
         own = self.layer(0).with_covariates([])
-        return replace(own, auxiliary=Auxiliary())
+        return replace(own, auxiliary=Auxiliary(), weather=None)
 
     def layer(self, index: int) -> "Observations":
         return self.layers()[index]
@@ -254,14 +287,7 @@ class Observations:
 
     def shifted(self, lag: int) -> Any:
         """The values `lag` steps after each step, by date; NaN where there is no such step."""
-        numbers = self.times
-        if self.is_dated:
-            numbers = self.step.numbers(self.times)
-        order = np.argsort(numbers)
-        rank = np.searchsorted(numbers[order], numbers + lag)
-        rows = order[np.minimum(rank, len(numbers) - 1)]
-        exists = numbers[rows] == numbers + lag
-        return np.where(exists[:, None], self.values[rows], np.nan)
+        return shifted(self.values, self.step_numbers, lag)
 
     def windowed(self, window: int) -> "Observations":
         """With the steps up to `window` before and after as further layers."""
@@ -275,6 +301,33 @@ class Observations:
             sites = replace(self.sites, time=self.sites.time + lag)
             neighbours.append(replace(self, sites=sites, values=values))
         return self.with_sites_of(*neighbours)
+
+    def with_weather(self) -> "Observations":
+        """With the further layers as predictors too. It must be done before any steps are left out."""
+        if self.weather is not None:
+            return self
+        own, *further = self.loaded().layers()
+        everywhere = own
+        for layer in further:
+            everywhere = everywhere.with_sites_of(layer.at_sites(~np.isin(layer.codes, everywhere.codes)))
+        variables = {}
+        for name, layer in zip(self.auxiliary.layer_names, further, strict=True):
+            if not described(name).is_direction:
+                variables[name] = layer.at_stations_of(everywhere)
+
+        predictors = predictors_of(variables)
+        # Single precision halves what is the largest array of a run.
+        values = np.empty((*everywhere.values.shape, len(predictors), FORMS), dtype=np.float32)
+        for column, predictor in enumerate(predictors.values()):
+            series = predictor.formula(*(variables[name] for name in predictor.sources))
+            values[:, :, column] = in_all_forms(series, self.step_numbers)
+        sources = tuple(predictor.sources for predictor in predictors.values())
+        is_measured = np.asarray(np.isfinite(values[..., NOW]).any(axis=0))
+        has_variable = np.isin(np.arange(len(everywhere.sites)), own.active())
+        weather = Weather(
+            everywhere.codes, everywhere.sites, tuple(predictors), sources, values, is_measured, has_variable
+        )
+        return replace(self, weather=weather)
 
     def _with_each_series(self, change: Callable[[Any], Any]) -> "Observations":
         """With one change made to each array that has a row for each step, and may be lazy."""

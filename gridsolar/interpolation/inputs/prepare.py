@@ -17,11 +17,13 @@ from gridsolar.errors import InputError
 from gridsolar.interpolation.inputs.background import Background
 from gridsolar.interpolation.inputs.covariates import Covariate, covariates_at, drift_terms
 from gridsolar.interpolation.inputs.cube_climatology import climatology_of
+from gridsolar.interpolation.inputs.instruments import error_variances
 from gridsolar.interpolation.inputs.observations import Auxiliary, Observations, step_starts
 from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
 from gridsolar.monthly import at_step
 from gridsolar.spatial.places import Metric
 from gridsolar.stations.quality import checked
+from gridsolar.stations.sunshine import is_from_sunshine
 from gridsolar.stations.table import StationData, sunshine_fraction
 from gridsolar.timestep import TimeStep, step_of
 from gridsolar.units import parse_unit
@@ -76,6 +78,8 @@ def prepare(
 
     covariates = drift_terms([table, *further], readings.covariates)
     observations = _layer(table, covariates, metric)
+    sites = replace(observations.sites, error_variance=error_variances(table))
+    observations = replace(observations, sites=sites)
     direct_layers = []
     for index, other in enumerate(further, start=1):
         other = _comparable(on_steps_of(other, table), table)
@@ -83,7 +87,13 @@ def prepare(
         if _estimates_directly(other, table):
             direct_layers.append(index)
     known = Auxiliary(covariates, tuple(names), tuple(direct_layers), background_layer, background)
-    return replace(observations, auxiliary=known, bounds=readings.bounds)
+    return replace(
+        observations,
+        auxiliary=known,
+        bounds=readings.bounds,
+        max_distance=readings.max_distance,
+        from_sunshine=is_from_sunshine(readings.table),
+    )
 
 
 def usable_table(readings: Readings, qc: bool, step: str | None) -> xr.DataArray:

@@ -23,6 +23,7 @@ from gridsolar.interpolation.inputs.covariates import (
 )
 from gridsolar.interpolation.inputs.cube_climatology import as_covariates
 from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, BoundsLike, checked_bounds
+from gridsolar.interpolation.inputs.reach import checked_distance
 from gridsolar.parallel.cluster import check_visible
 from gridsolar.readers.cubes.opening import is_grib_file
 from gridsolar.readers.cubes.timing import NotOverTime
@@ -57,21 +58,39 @@ class Readings:
     has_time: bool = True
     #: What the user holds the estimates within.
     bounds: Bounds = UNBOUNDED
+    #: How many km from the nearest station the user lets a map reach.
+    max_distance: float | None = None
+    #: The other variables of the table that the variable came from.
+    unused: tuple[xr.DataArray, ...] = ()
 
     @classmethod
-    def of(cls, data: "StationData | Readings", auxiliary: AnyAuxiliary = (), bounds: BoundsLike = None) -> "Readings":
+    def of(
+        cls,
+        data: "StationData | xr.Dataset | Readings",
+        auxiliary: AnyAuxiliary = (),
+        bounds: BoundsLike = None,
+        max_distance: float | None = None,
+    ) -> "Readings":
         if isinstance(data, Readings):
             return data
         items = listed(auxiliary)
-        if is_tabular(data):
+        unused: tuple[xr.DataArray, ...] = ()
+        if not isinstance(data, xr.DataArray) and (isinstance(data, xr.Dataset) or is_tabular(data)):
             stations = as_stations(data)
             data = main_variable(stations)
+            unused = tuple(values for name, values in stations.items() if name != data.name)
             items = [_column_if_named(item, stations) for item in items]
         variable = as_variable(data)
         table = as_table(variable)
         if table.name is None:
             table = table.rename("value")
-        readings = cls(table, has_time="time" in variable.dims, bounds=checked_bounds(bounds))
+        readings = cls(
+            table,
+            has_time="time" in variable.dims,
+            bounds=checked_bounds(bounds),
+            max_distance=checked_distance(max_distance),
+            unused=unused,
+        )
         for item in items:
             readings = readings._with(_opened(item, table))
         return readings

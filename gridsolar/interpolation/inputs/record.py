@@ -77,7 +77,13 @@ def prepare_record(
         record = _with_cube(record, Background.of(readings.cube, table).at_stations(table), earlier)
     # The record holds rasters and the cube at its stations alone, and maps need them everywhere.
     recorded = readings_of(record, name, readings.auxiliary_names)
-    recorded = replace(recorded, covariates=readings.covariates, cube=readings.cube, bounds=readings.bounds)
+    recorded = replace(
+        recorded,
+        covariates=readings.covariates,
+        cube=readings.cube,
+        bounds=readings.bounds,
+        max_distance=readings.max_distance,
+    )
     return record, prepare(recorded, qc=qc, step=step, metric=metric)
 
 

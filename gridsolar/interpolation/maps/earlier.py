@@ -15,6 +15,7 @@ from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.covariates import ClassIndicator
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.prepare import prepare
+from gridsolar.interpolation.inputs.readings import Readings
 from gridsolar.interpolation.inputs.record import readings_of
 from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.interpolation.models.stored import bounds_from_store, model_from_store
@@ -23,6 +24,9 @@ from gridsolar.spatial.target_base import Target
 from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings
 from gridsolar.store.reading import open_store
 from gridsolar.store.updates import check_same
+from gridsolar.tables.columns import loose_meaning
+from gridsolar.timestep import TimeStep
+from gridsolar.variables import PRECIPITATION
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,21 @@ class EarlierRun:
             return None
         return open_store(self.store, CLIMATOLOGY).load()
 
+    def with_stored_names(self, readings: Readings) -> Readings:
+        """Daily rain that a store has under its column's name, from before precipitation was known, keeps that name."""
+        if self.settings["input_step"] != TimeStep.DAY:  # A month's rain was then its total, and is now a daily mean.
+            return readings
+        stored_names = {}
+        for name in (self.settings["variable"], *self.settings["with"]):
+            meaning = loose_meaning(name)
+            if meaning and meaning.variable == PRECIPITATION.name and meaning.unit == PRECIPITATION.accepted_units[0]:
+                stored_names[PRECIPITATION.name] = name
+
+        def renamed(table: xr.DataArray) -> xr.DataArray:
+            return table.rename(stored_names.get(str(table.name), table.name))
+
+        return replace(readings, table=renamed(readings.table), secondary=tuple(map(renamed, readings.secondary)))
+
     def target_for(self, target: Target) -> Target:
         """A grid that was only asked to cover the stations stays as it was when they change."""
         if not isinstance(target, Grid) or not target.request:
@@ -85,7 +104,7 @@ class EarlierRun:
 
     def check_can_update(self, settings: StoredSettings, refit: bool) -> None:
         """The stored readings are kept even by a refit, so they must be of the same kind. Without one, all must be."""
-        of_readings = {"variable": settings["variable"], "input_step": settings["input_step"]}
+        of_readings = {key: settings.get(key) for key in ("variable", "input_step", "from_sunshine")}
         check_same(self.store, self.settings, of_readings)
         if refit:
             return

@@ -33,7 +33,7 @@ from gridsolar.store.format1 import STATIONS_USED
 def solving_task(solve: Solver, observations: Observations) -> Delayed:
     """Its result is the `SolvedSteps` in a list, so that it can stand as the one-element chunk of a Dask array."""
     # The rasters and the cube travel once with the domain, and not again with each run of steps.
-    observations = replace(observations, auxiliary=Auxiliary())
+    observations = replace(observations, auxiliary=Auxiliary(background_layer=observations.auxiliary.background_layer))
     task = dask.delayed(_solve, name="solve", pure=False)
     if not dask.is_dask_collection(observations.values):
         return task(Shared((solve, observations)))

@@ -185,6 +185,7 @@ def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> st
         store,
         helpers=[found[name] for name in names],
         bounds=bounds_from_store(settings),
+        max_distance=settings.get("max_distance"),
         qc=settings["qc"],
         step=settings["step"],  # type: ignore[arg-type]
         precision=settings["precision"],

@@ -11,7 +11,9 @@ from dask.delayed import Delayed
 
 from gridsolar.arrays import Integers, scrambled
 from gridsolar.errors import listing, warn
+from gridsolar.geostat.estimators.random_fields import place_keys
 from gridsolar.interpolation.inputs.observations import Observations
+from gridsolar.interpolation.inputs.weather import Weather
 from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.maps.graphs import as_dataset, solving_task
@@ -58,7 +60,7 @@ def store_maps(writer: StoreWriter, plan: Plan, earlier: EarlierRun | None, prog
     """Write the steps that are new or have changed, and return counts for the summary."""
     fitted = plan.fitted
     domain = Domain.of(plan.target, plan.observations)
-    observations = plan.observations.windowed(fitted.window)
+    observations = fitted.with_context(plan.observations)
     target = domain.target
     chunks = target.chunks()
     # The tasks write the values, so these arrays only describe them.
@@ -167,6 +169,8 @@ def _warn_of_empty_maps(fitted: FittedModel, observations: Observations) -> None
         cause = "No station has a usable reading at those steps."
     elif fitted.search is not None:
         cause = "No target has enough stations in its neighbourhood. Give a larger `radius` or a smaller `at_least`."
+    elif observations.max_distance is not None:
+        cause = "No target is near enough to a station. Give a larger `max_distance`."
     else:
         cause = "Check that the region holds some cells of the grid, and that `helpers` covers them."
     warn(f"The maps that were written are empty: every value is NaN. {cause}")
@@ -179,10 +183,24 @@ def _fingerprints(observations: Observations) -> Integers:
     site_keys = np.zeros(len(sites), dtype=np.uint64)
     for column in (places.x, places.y, sites.variable, sites.time, *sites.covariates.T):
         site_keys = scrambled(site_keys ^ _bits(column))
+    site_keys = np.where(sites.errors > 0, scrambled(site_keys ^ _bits(sites.errors)), site_keys)
     terms = scrambled(_bits(observations.values) ^ site_keys)
     # A sum does not depend on the order of the stations, nor on those that have no reading at the step.
     total = np.where(np.isfinite(observations.values), terms, 0).sum(axis=1)
+    if observations.weather is not None:
+        total += _weather_fingerprints(observations.weather)
     return (total + observations.reported + _bits(observations.twilight)).view(np.int64)
+
+
+def _weather_fingerprints(weather: Weather) -> np.ndarray:
+    """The predictors bring in the neighbouring steps, so a change there counts for this one too."""
+    station_keys = place_keys(weather.sites.position)
+    total = np.zeros(len(weather.values), dtype=np.uint64)
+    for number, (column, form) in enumerate(np.ndindex(weather.values.shape[2:])):
+        values = weather.values[:, :, column, form]
+        terms = scrambled(_bits(values) ^ scrambled(station_keys ^ np.uint64(number)))
+        total += np.where(np.isfinite(values), terms, 0).sum(axis=1)
+    return total
 
 
 def _bits(numbers: np.ndarray) -> np.ndarray:

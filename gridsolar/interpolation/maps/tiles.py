@@ -14,6 +14,7 @@ from gridsolar.geostat.solver.search import compact_order
 from gridsolar.geostat.solver.solution import Solution
 from gridsolar.interpolation.inputs.limits import Limits
 from gridsolar.interpolation.inputs.observations import Observations
+from gridsolar.interpolation.inputs.reach import Reach
 from gridsolar.interpolation.maps.back_transform import back_transform
 from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.parallel.blas import one_blas_thread
@@ -21,6 +22,7 @@ from gridsolar.solar.latitude_table import LatitudeTable
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Window
+from gridsolar.stations.sunshine import LINE_ERROR
 from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL
 from gridsolar.timestep import TimeStep
 from gridsolar.variables import Variable
@@ -46,6 +48,9 @@ class SolvedSteps:
     twilight: Floats
     limits: Limits
     solution: Solution
+    reach: Reach | None
+    #: The standard error that all the readings share, of what is interpolated.
+    shared_error: float
 
     @classmethod
     def of(cls, solve: Solver, observations: Observations) -> Self:
@@ -59,6 +64,8 @@ class SolvedSteps:
             twilight=observations.twilight,
             limits=observations.limits(),
             solution=solution,
+            reach=observations.reach(),
+            shared_error=LINE_ERROR[observations.step] if observations.from_sunshine else 0.0,
         )
 
     def unit_factors(self, places: Places) -> LatitudeTable:
@@ -130,6 +137,12 @@ def _estimated(solved: SolvedSteps, places: Places, targets: Sites) -> Tile:
         counts = back_transform(estimate, factors[run], bounds, solved.reported, value, std, run.start)
         clipped += counts[0]
         negative += counts[1]
+        if solved.reach is not None:
+            is_beyond = solved.reach.is_beyond(targets.position[run])
+            value[:, run][is_beyond] = np.nan
+            std[:, run][is_beyond] = np.nan
+    if solved.shared_error:
+        np.hypot(std, solved.shared_error * factors.values(), out=std, casting="same_kind")
     clipped += solved.limits.clip(value, places)
     if solved.twilight.any():
         # Where the sun gives next to nothing, so does the map, and the twilight that stations read is its error.

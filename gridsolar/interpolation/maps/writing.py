@@ -1,7 +1,10 @@
 """The main job: station records in, a store of maps with their error out. Run again, it does only what is new."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal, get_args
+
+import xarray as xr
 
 from gridsolar.errors import InputError, check_choice
 from gridsolar.files.paths import PathLike
@@ -10,6 +13,7 @@ from gridsolar.interpolation.inputs.readings import AnyAuxiliary, Readings
 from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.maps.planning import Request, plan_afresh, plan_update
 from gridsolar.interpolation.maps.storing import store_maps
+from gridsolar.interpolation.models.advice import unused_gain
 from gridsolar.interpolation.models.ageing import warn_if_model_has_drifted
 from gridsolar.interpolation.models.method_names import ModelLike, has_complete_model
 from gridsolar.interpolation.models.stored import method_from_store
@@ -23,13 +27,14 @@ from gridsolar.store.writer import open_writer
 
 
 def write_maps(
-    data: StationData,
+    data: StationData | xr.Dataset,
     target: TargetLike,
     output: PathLike,
     model: ModelLike = None,
     *,
     helpers: AnyAuxiliary = (),
     bounds: BoundsLike = None,
+    max_distance: float | None = None,
     qc: bool = True,
     step: Literal["day", "month"] | None = None,
     precision: Precision = "rounded",
@@ -56,8 +61,8 @@ def write_maps(
 
     Parameters
     ----------
-    data, target, model, helpers, bounds
-        As in `krige`. The data must have dates.
+    data, target, model, helpers, bounds, max_distance
+        As in `krige`. The data must have dates. Of a Dataset, as of a table, `ghi` is mapped.
     output
         The folder of the store, or its address on S3.
     qc
@@ -84,7 +89,8 @@ def write_maps(
         The summary that `gridsolar map --json` prints: the period, the counts of stations and flags, the method and
         model, and how many steps were `added`, `revised` and `skipped`. It also tells whether the model is `frozen`
         from an earlier run and whether it is `provisional`, how many stored readings were `corrected` and `withdrawn`,
-        and what was `held_back` because its date or place lies far from all the others.
+        and what was `held_back` because its date or place lies far from all the others. If a table or a Dataset
+        has other variables that would lower the error as `helpers`, `would_gain` names them and says by how much.
 
     Examples
     --------
@@ -98,7 +104,7 @@ def write_maps(
     """
     options = Method.from_arguments(locals())
     check_choice("precision", precision, get_args(Precision))
-    readings = Readings.of(data, helpers, bounds)
+    readings = Readings.of(data, helpers, bounds, max_distance)
     if readings.table["time"].dtype.kind != "M":
         raise InputError("A store of maps needs dates. Give the data a time coordinate, or use krige.")
     if isinstance(withdraw, str):
@@ -109,6 +115,7 @@ def write_maps(
         earlier = None
         if writer.old is not None:
             earlier = EarlierRun.of(output, writer.old)
+            request = replace(request, readings=earlier.with_stored_names(readings))
         if earlier is None or refit:
             plan = plan_afresh(request, earlier)
         else:
@@ -119,6 +126,9 @@ def write_maps(
     # A refit would not change a model that the user gave.
     if counts["added"] and not plan.is_new_model and not has_complete_model(method_from_store(plan.settings)):
         warn_if_model_has_drifted(plan.fitted, observations)
+    would_gain = None
+    if plan.is_new_model and options.is_open:
+        would_gain = unused_gain(plan.admitted.readings, plan.fitted, qc, step)
     return {
         "variable": observations.variable.name,
         "stations": len(observations.active()),
@@ -130,6 +140,7 @@ def write_maps(
         "frozen": not plan.is_new_model,
         "provisional": plan.is_provisional,
         "choices": list(plan.fitted.reasons),
+        "would_gain": would_gain,
         **counts,
         "corrected": plan.changes.corrected,
         "withdrawn": plan.changes.withdrawn,

@@ -49,7 +49,7 @@ def recent_error_ratio(fitted: FittedModel, observations: Observations) -> float
     """The size of the latest leave-one-out errors over what the model expects, or None if there are too few."""
     count = max(observations.step.count_in(RECENT_DAYS), LEAST_RECENT_STEPS)
     steps = np.flatnonzero(observations.has_data())[-count:]
-    recent = sample_of(observations.windowed(fitted.window).during(steps), MOST_ERRORS)
+    recent = sample_of(fitted.with_context(observations).during(steps), MOST_ERRORS)
     if recent.own_values.size < LEAST_ERRORS:
         return None
     if fitted.scaling is not None:

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from gridsolar.arrays import Floats, Integers, present_mean
+from gridsolar.geostat.estimators.per_level import LevelScaling
 from gridsolar.geostat.models.variogram import significant
-from gridsolar.geostat.scores import Z90
+from gridsolar.geostat.scores import DEGREES_OF_FREEDOM, factor_for_90_percent
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
 from gridsolar.interpolation.models.holdout import MOST_VALUES, in_folds, leave_one_out, sample_of, station_folds
@@ -22,8 +23,9 @@ LEAST_SHARE_OF_THE_YEAR = 0.01
 LEAST_VALUES = 60
 #: Enough that hiding one fold leaves the network nearly as dense as it is.
 FOLDS = 8
-#: Errors have heavier tails than a normal distribution. Student's t with this many degrees of freedom fits them.
-DEGREES_OF_FREEDOM = 5
+#: The variance gets a factor for each of so many classes of the estimate, if each class has enough values to show it.
+LEVELS = 10
+VALUES_FOR_A_LEVEL = 150
 
 
 def with_constant_factor(fitted: FittedModel, observations: Observations) -> FittedModel:
@@ -31,7 +33,7 @@ def with_constant_factor(fitted: FittedModel, observations: Observations) -> Fit
     most_values = MOST_VALUES
     if fitted.search is not None:  # Each value then costs a system of its own.
         most_values //= 2
-    sample = sample_of(observations.windowed(fitted.window), most_values)
+    sample = sample_of(fitted.with_context(observations), most_values)
     if sample.variable_count == 1:
         held_out = leave_one_out(fitted, sample)
     else:
@@ -40,7 +42,7 @@ def with_constant_factor(fitted: FittedModel, observations: Observations) -> Fit
     squares = held_out.standardised_squares(sample)
     if np.isnan(squares).all():
         return fitted
-    return replace(fitted, calibration=significant(fitted.calibration * _factor_for_90_percent(squares)))
+    return replace(fitted, calibration=significant(fitted.calibration * factor_for_90_percent(squares)))
 
 
 def with_step_scaling(fitted: FittedModel, observations: Observations) -> FittedModel:
@@ -58,12 +60,35 @@ def with_step_scaling(fitted: FittedModel, observations: Observations) -> Fitted
     squares = in_folds(scaled, sample, station_folds(sample, FOLDS)).standardised_squares(sample)
     if not np.nanmedian(squares) > 0:
         return fitted
-    factor = _by_month(_factor_for_90_percent, squares, sample.months)
+    factor = _by_month(factor_for_90_percent, squares, sample.months)
     return replace(fitted, scaling=StepScaling(weight, usual, factor))
 
 
-def _factor_for_90_percent(squares: Floats) -> float:
-    return float(np.nanquantile(squares, 0.9)) / Z90**2
+def with_level_scaling(fitted: FittedModel, observations: Observations) -> FittedModel:
+    """A factor on the variance for each class of the estimate, so that the interval holds under every kind of sky."""
+    sample = sample_of(fitted.with_context(observations), stations=len(observations.active()))
+    held_out = leave_one_out(fitted, sample)
+    squares = held_out.standardised_squares(sample)
+    is_known = np.isfinite(squares)
+    estimates = held_out.value[is_known]
+    squares = squares[is_known]
+    count = min(len(squares) // VALUES_FOR_A_LEVEL, LEVELS)
+    if count < 3 or not np.median(squares) > 0:
+        return fitted
+    classes = np.array_split(np.argsort(estimates, kind="stable"), count)
+    levels = np.array([significant(np.median(estimates[members])) for members in classes])
+    if not (np.diff(levels) > 0).all():
+        return fitted
+
+    overall = factor_for_90_percent(squares)
+    factors = np.array([factor_for_90_percent(squares[members]) / overall for members in classes])
+    # The fewer values a class has, the nearer its factor stays to 1.
+    factors = np.maximum(factors, LEAST_SHARE_OF_THE_YEAR) ** (
+        len(squares) / (len(squares) + count * VALUES_FOR_A_LEVEL)
+    )
+    # Folds of stations have already set the size of the errors, and this must change only their shape.
+    factors *= factor_for_90_percent(squares / np.interp(estimates, levels, factors)) / overall
+    return replace(fitted, level_scaling=LevelScaling(tuple(levels.tolist()), tuple(map(significant, factors))))
 
 
 def _by_month(statistic: Callable[[Floats], float], squares: Floats, months: Integers) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """A fitted model: all that was chosen or estimated, frozen so that a later run maps new steps in the same way."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,18 +18,23 @@ from gridsolar.geostat.estimators.merging import (
     Merged,
     WithCovariates,
 )
+from gridsolar.geostat.estimators.per_level import LevelScaling, ScaledByLevel
 from gridsolar.geostat.estimators.per_step import ScaledByStep, mixture_members
 from gridsolar.geostat.models.kernels import BlockMean, Covariance, Kernel, Regularised
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.search import Search
 from gridsolar.geostat.solver.solution import Rescaled, Solution
 from gridsolar.interpolation.inputs.observations import Observations
+from gridsolar.interpolation.models.climate_drift import ClimateDrift, WithClimate
+from gridsolar.interpolation.weather.correction import WeatherCorrected, WeatherModel
 from gridsolar.spatial.places import Metric
 
 #: A block's mean is that of a square of points, this many a side. It is also gstat's default.
 POINTS_ACROSS_A_BLOCK = 4
 #: The methods whose weights come with no variance, so that the measure Σ |λ| |z - ẑ| gives their error.
 MEASURED_METHODS = ("rbf", "multivariate", "idw", "nearest")
+#: Above this many stations, patches take over where gridsolar chooses the model.
+LARGE_NETWORK = 400
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,12 @@ class FittedModel:
     first_guess: "FittedModel | None" = None
     #: For where this model gives nothing, because a covariate or a first guess is missing.
     fallback: "FittedModel | None" = None
+    #: How long-term means follow elevation and the coast. The kernel then describes departures from that.
+    climate: ClimateDrift | None = None
+    #: How all the secondary variables together correct what the rest of this model gives.
+    weather: WeatherModel | None = None
+    #: How the variance follows the estimate itself. It is applied last.
+    level_scaling: LevelScaling | None = None
     #: What was chosen and why, for people.
     reasons: tuple[str, ...] = ()
 
@@ -92,8 +104,26 @@ class FittedModel:
         """None for a known mean, which leaves no drift to estimate."""
         return self.degree if self.mean is None else None
 
+    def with_context(self, observations: Observations) -> Observations:
+        """With what this model needs of other steps, so that any run of steps can then be solved by itself."""
+        if self.weather is not None:
+            observations = observations.with_weather()
+        used = self.secondary_layers(observations)
+        return replace(observations.windowed(self.window), reaching_layers=used)
+
+    def secondary_layers(self, observations: Observations) -> tuple[int, ...]:
+        """The layers of the secondary variables that it uses in any way."""
+        used = set(self.layers)
+        if self.fallback is not None:
+            used.update(self.fallback.secondary_layers(observations))
+        if self.weather is not None:
+            predictors = {name for regression in self.weather.regressions for name in regression.predictors}
+            names = enumerate(observations.auxiliary.layer_names, start=1)
+            used.update(layer for layer, name in names if name in predictors)
+        return tuple(sorted(used - {observations.auxiliary.background_layer}))
+
     def solve(self, observations: Observations) -> Solution:
-        """The observations have all their layers and covariates, and their neighbouring steps if there is a window."""
+        """The observations have all their layers and covariates, and have been through `with_context`."""
         if observations.variable.is_direction:
             east, north = observations.components()
             return Direction(self.solve(east), self.solve(north))
@@ -102,9 +132,14 @@ class FittedModel:
             solution = self._solve_merged(used)
         else:
             solution = self._solve(used)
-        if self.fallback is None:
-            return solution
-        return Fallback(solution, self.fallback.solve(observations))
+        if self.fallback is not None:
+            solution = Fallback(solution, self.fallback.solve(observations))
+        if self.weather is not None:
+            estimator = weather_estimator(self.weather, observations)
+            solution = WeatherCorrected(solution, self.weather, estimator, observations)
+        if self.level_scaling is not None:
+            solution = ScaledByLevel(solution, self.level_scaling)
+        return solution
 
     def layers_used(self, observations: Observations) -> Observations:
         """The variable and the layers that this model uses, each as a first guess if there is a regression."""
@@ -158,11 +193,14 @@ class FittedModel:
         return kernel
 
     def _solve(self, observations: Observations) -> Solution:
+        if self.is_measured or self.method == "trend":
+            # Their kernels are no variances, so an instrument's cannot be added to them.
+            observations = replace(observations, sites=replace(observations.sites, error_variance=None))
         available = observations.sites.covariates.shape[1]
         columns = list(self.covariates)
         if self.hybrid is not None:  # It finds the cube's climatology among all the covariates.
             columns = list(range(available))
-        solution = self._krige(observations.with_covariates(columns))
+        solution = self._krige_around_climate(observations.with_covariates(columns))
         if self.scaling is not None:
             usual = np.array(self.scaling.usual)[observations.months]
             factor = np.array(self.scaling.factor)[observations.months]
@@ -172,6 +210,14 @@ class FittedModel:
         if available:  # Targets come with every covariate, also those that the drift leaves out.
             solution = WithCovariates(solution, columns)
         return solution
+
+    def _krige_around_climate(self, observations: Observations) -> Solution:
+        if self.climate is None:
+            return self._krige(observations)
+        climate_at = partial(self.climate.at, metric=self.metric)
+        at_stations = climate_at(observations.sites)
+        departures = self._krige(observations.with_values(observations.values - at_stations))
+        return WithClimate(departures, climate_at, at_stations)
 
     def _krige(self, observations: Observations) -> Solution:
         sites = observations.sites
@@ -205,6 +251,13 @@ class FittedModel:
             implied[~np.isnan(guess_at_stations)] = np.nan
             kriged_guess = self.first_guess.solve(own.with_values(implied).with_sites_of(guesses))
         return Merged(corrections, self.regression, own.phase, guess_at_stations, kriged_guess)
+
+
+def weather_estimator(model: WeatherModel, observations: Observations) -> Estimator:
+    """Ordinary kriging over all the stations of the weather."""
+    assert observations.weather is not None
+    is_large = len(observations.weather.sites) > LARGE_NETWORK
+    return FittedModel(observations.metric, "kriging", model.model, jitter=model.jitter, patches=is_large).estimator()
 
 
 def _block_offsets(side: float) -> Floats:

@@ -43,10 +43,10 @@ class HeldOut(NamedTuple):
         return safe_divide((self.value - observations.own_values) ** 2, self.variance)
 
 
-def sample_of(observations: Observations, most_values: int = MOST_VALUES) -> Observations:
-    """An even sample of the steps at which the variable has values."""
+def sample_of(observations: Observations, most_values: int = MOST_VALUES, stations: int = 0) -> Observations:
+    """An even sample of the steps at which the variable has values. Unless `stations` is given, all sites count."""
     steps = np.flatnonzero(observations.has_data())
-    wanted = min(most_values // len(observations.sites) + 1, MOST_STEPS)
+    wanted = min(most_values // (stations or len(observations.sites)) + 1, MOST_STEPS)
     return observations.during(steps[evenly(len(steps), wanted)])
 
 
@@ -74,10 +74,15 @@ def in_folds(fitted: FittedModel, observations: Observations, fold: Integers, hi
         is_hidden = np.isin(observations.codes, observations.codes[hidden])
         if not hide_all:
             is_hidden &= observations.sites.variable == 0
+        elif background_layer is not None:  # A cube is known at every cell.
+            is_hidden &= observations.sites.variable != background_layer
         shown = observations.with_values(np.where(is_hidden, np.nan, observations.values))
+        if hide_all and shown.weather is not None:
+            shown = replace(shown, weather=shown.weather.without(observations.codes[hidden]))
         estimate = fitted.at_points().solve(shown).predict(stations[hidden])
         value[:, hidden] = estimate.value
-        variance[:, hidden] = estimate.variance
+        # It is a reading that is estimated, and its instrument errs too.
+        variance[:, hidden] = estimate.variance + stations.errors[hidden]
     is_gap = ~np.isfinite(observations.own_values)
     value[is_gap] = np.nan
     variance[is_gap] = np.nan

@@ -20,7 +20,7 @@ from gridsolar.interpolation.inputs.network_checks import check_network
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.calibration import with_constant_factor
 from gridsolar.interpolation.models.first_guess import fit_regression, residuals_of
-from gridsolar.interpolation.models.fitted import FittedModel
+from gridsolar.interpolation.models.fitted import LARGE_NETWORK, FittedModel
 from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
 from gridsolar.interpolation.models.method_names import has_complete_model, method_name
 from gridsolar.interpolation.models.selection import select_model
@@ -35,9 +35,7 @@ WEIGHTED_MEANS = ("idw", "nearest")
 NO_KERNEL = "trend()"
 #: Shepard's usual power for inverse distance.
 USUAL_POWER = 2.0
-# Above this many stations, patches take over: soon when gridsolar chooses, and later for the user's own model, whose
-# exact result may be wanted.
-LARGE_NETWORK = 400
+#: Patches take over later for the user's own model, whose exact result may be wanted.
 LARGE_FOR_A_GIVEN_MODEL = 1000
 #: About how many stations the system of one patch holds.
 STATIONS_IN_A_PATCH = 100
@@ -47,7 +45,12 @@ def fit_model(observations: Observations, method: Method) -> FittedModel:
     """Check the network, and fit whatever the method leaves open."""
     fits_nothing = has_complete_model(method) or method.method in WEIGHTED_MEANS
     check_network(observations, least=2 if fits_nothing else 3)
-    return fit_checked(observations, method)
+    fitted = fit_checked(observations, method)
+    if observations.sites.errors.any() and (fitted.is_measured or fitted.method == "trend"):
+        warn(
+            f"Only kriging weighs stations by their measurement errors, so `method={fitted.method!r}` leaves those out."
+        )
+    return fitted
 
 
 def fit_checked(observations: Observations, method: Method) -> FittedModel:

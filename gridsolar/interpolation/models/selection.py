@@ -1,56 +1,44 @@
-"""Model selection, the method "auto". It starts from ordinary kriging, and keeps each refinement that validates.
-
-Candidates are fitted to every other step and judged on the rest, by the RMSE of their leave-one-out estimates.
-"""
+"""Model selection, the method "auto": the best model of the stations alone, and then whatever else lowers its error."""
 
 from dataclasses import replace
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Booleans, Floats
+from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
-from gridsolar.geostat.estimators.hybrid import HybridWeights
-from gridsolar.geostat.estimators.per_step import usual_separation
-from gridsolar.geostat.models.variogram import significant
-from gridsolar.geostat.scores import rmse_reduction
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE
-from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.observations import Observations
-from gridsolar.interpolation.models.calibration import with_step_scaling
+from gridsolar.interpolation.models.calibration import FOLDS, with_level_scaling, with_step_scaling
 from gridsolar.interpolation.models.first_guess import LEAST_PAIRS, fit_regression, pairs_with, residuals_of
-from gridsolar.interpolation.models.fitted import FittedModel
-from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
-from gridsolar.interpolation.variograms.fitting import by_likelihood
+from gridsolar.interpolation.models.fitted import FittedModel, weather_estimator
+from gridsolar.interpolation.models.holdout import MOST_VALUES, in_folds, leave_one_out, sample_of, station_folds
+from gridsolar.interpolation.models.refinement import ForwardSelection, refined, verdict
+from gridsolar.interpolation.weather.correction import WeatherModel
+from gridsolar.interpolation.weather.fitting import fit_weather
+from gridsolar.variables import CLEARNESS_INDEX
 
-# The structures to fit, and for each the same with an ellipse. Its ratio is only where the fit starts.
-EXPONENTIAL = "nugget + exponential"
-MATERN = "nugget + matern(kappa=1.5)"
-ANISOTROPIC = {
-    EXPONENTIAL: "nugget + exponential(ratio=0.9)",
-    MATERN: "nugget + matern(kappa=1.5, ratio=0.9)",
-}
-
-# What each refinement needs before it is tried. With less, it could win by chance, and fitting it would waste time.
-STEPS_TO_SPLIT = 24
-STATIONS_TO_REFINE = 5
-STATIONS_FOR_A_MIXTURE = 8
-STATIONS_FOR_A_LINEAR_DRIFT = 10
-VALUES_FOR_ANISOTROPY = 300
-VALUES_FOR_A_SEASON = 400
-
-# The hybrid covariances to try: the share of the cube's own, and its taper as a multiple of the network's size.
-HYBRID_SHARES = (0.3, 0.6, 0.85)
-HYBRID_TAPERS = (0.3, 1.0, 4.0)
-#: Squared errors that sum to less than this are rounding: the field is constant, and nothing can improve on that.
-NO_ERROR = 1e-20
+#: Each fold costs a solve of every predictor, and the comparison needs no finer ones.
+FOLDS_BETWEEN_STATIONS = 4
 
 
 def select_model(observations: Observations, start: FittedModel, free_degree: bool) -> FittedModel:
     """`start` holds what the user fixed: a neighbourhood, a block, and a degree unless that is free."""
-    alone = _refined(start, observations.layer(0), free_degree)
+    alone = refined(start, observations.layer(0), free_degree)
+    best, reasons = _with_further_layers(observations, alone)
+    if best.scaling:
+        reasons.append("each step's error is scaled to its own weather, and calibrated on station folds")
+    if best.scaling and observations.variable.interpolated.name == CLEARNESS_INDEX.name:
+        best = with_level_scaling(best, observations)
+    return replace(best, reasons=(*alone.reasons, *reasons))
+
+
+def _with_further_layers(observations: Observations, alone: FittedModel) -> tuple[FittedModel, list[str]]:
+    """Each secondary variable or background by itself, and then all of them together."""
     best = alone
-    reasons = list(alone.reasons)
+    # What the weather corrects: the stations alone, or with the cube.
+    base = alone
+    reasons = []
     for layer, name in enumerate(observations.auxiliary.layer_names, start=1):
         candidates = _with_first_guess(observations, layer, name, alone)
         if not candidates:
@@ -64,135 +52,64 @@ def select_model(observations: Observations, start: FittedModel, free_degree: bo
             candidate = replace(candidate, fallback=best if is_background else alone)
             errors_of_best = leave_one_out(best, sample).errors(sample)
             errors = leave_one_out(candidate, sample).errors(sample)
-            is_better, reason = _verdict(label, errors_of_best, errors)
+            is_better, reason = verdict(label, errors_of_best, errors)
             reasons.append(reason)
             if is_better:
                 best = candidate
-    if best.scaling:
-        reasons.append("each step's error is scaled to its own weather, and calibrated on station folds")
-    return replace(best, reasons=tuple(reasons))
+            if is_better and is_background:
+                base = replace(candidate, fallback=alone)
+
+    names = observations.auxiliary.secondary_names
+    # A lone variable that serves as a first guess leaves a regression nothing to add, and has fewer numbers to fit.
+    is_used_up = len(names) == 1 and best.layers != base.layers and best.method == "merged"
+    # A correction is known at points, and says nothing of the mean over a block.
+    if not names or is_used_up or alone.block:
+        return best, reasons
+    found = corrected_by_weather(base, alone.model, observations)
+    if found is None:
+        return best, reasons
+    corrected, errors, sample = found
+    errors_of_best = leave_one_out(best, sample).errors(sample)
+    assert sample.weather is not None
+    if best.layers != base.layers and sample.weather.count_without_variable():
+        # The two use different stations, which shows only between them. So both kinds of place count.
+        errors_of_best = np.vstack([errors_of_best, _errors_between_stations(best, sample)])
+        errors = np.vstack([errors, _errors_between_stations(corrected, sample)])
+    is_better, reason = verdict(f"a regression on the surprises in {', '.join(names)}", errors_of_best, errors)
+    reasons.append(reason)
+    return corrected if is_better else best, reasons
 
 
-class ForwardSelection:
-    """The best model so far, its errors on the test steps, and a reason for each candidate that was tried."""
-
-    def __init__(self, start: FittedModel, observations: Observations) -> None:
-        sample = sample_of(observations)
-        self.train = sample
-        self.test = sample
-        if len(sample.times) >= STEPS_TO_SPLIT:
-            self.train = sample.during(slice(0, None, 2))
-            self.test = sample.during(slice(1, None, 2))
-        self.unit_factors = self.test.unit_factors()
-        self.structures = EXPONENTIAL
-        self.best = self.fitted(start)
-        self.errors = self.errors_of(self.best)
-        self.reasons: list[str] = []
-
-    def fitted(self, outline: FittedModel, structures: str | None = None, steps: Booleans | None = None) -> FittedModel:
-        """With a variogram model fitted to the training steps, or to some of them."""
-        train = self.train if steps is None else self.train.during(steps)
-        train = outline.layers_used(train).with_covariates(list(outline.covariates))
-        model = by_likelihood(train, [structures or self.structures], outline.drift_degree)
-        # A constant field fits a model of no variance, whose matrix could not be inverted.
-        has_variance = any(np.any(structure.sill) for structure in model.structures)
-        return replace(outline, model=str(model), jitter=0.0 if has_variance else NO_VARIANCE)
-
-    def errors_of(self, candidate: FittedModel) -> Floats:
-        estimates = leave_one_out(candidate, self.test).value
-        return (estimates - self.test.own_values) * self.unit_factors
-
-    def consider(self, label: str, candidate: FittedModel) -> bool:
-        """Keep a candidate if it is truly better, and say whether it was."""
-        errors = self.errors_of(candidate)
-        is_better, reason = _verdict(label, self.errors, errors)
-        self.reasons.append(reason)
-        if is_better:
-            self.best = candidate
-            self.errors = errors
-        return is_better
-
-    def consider_structures(self, label: str, structures: str) -> None:
-        if self.consider(label, self.fitted(self.best, structures)):
-            self.structures = structures
+def _errors_between_stations(fitted: FittedModel, sample: Observations) -> Floats:
+    return in_folds(fitted, sample, station_folds(sample, FOLDS_BETWEEN_STATIONS), hide_all=True).errors(sample)
 
 
-def _verdict(label: str, errors_of_best: Floats, errors: Floats) -> tuple[bool, str]:
-    reduction, is_better = rmse_reduction(errors_of_best, errors)
-    outcome = "kept" if is_better else "not kept"
-    return is_better, f"{label}: {outcome}, RMSE {-reduction:+.1%}"
+class Corrected(NamedTuple):
+    fitted: FittedModel
+    #: Its errors at stations that its regressions did not see, and the steps that those are for.
+    errors: Floats
+    sample: Observations
 
 
-def _refined(start: FittedModel, observations: Observations, free_degree: bool) -> FittedModel:
-    """The best model of one variable by itself, with its error calibrated."""
-    selection = ForwardSelection(start, observations)
-    stations = len(observations.active())
-    if np.nansum(selection.errors**2) > NO_ERROR and stations >= STATIONS_TO_REFINE:
-        _try_covariates(selection, observations.auxiliary.covariate_names)
-        if free_degree and stations >= STATIONS_FOR_A_LINEAR_DRIFT:
-            selection.consider("a linear drift", selection.fitted(replace(selection.best, degree=1)))
-        _try_shapes(selection, stations)
-        _try_seasons(selection, stations)
-        _try_mixture(selection, observations)
-        _try_hybrid(selection, start, observations.auxiliary.covariate_names)
-    best = with_step_scaling(selection.best, observations)
-    if best.covariates:  # For the cells where a covariate has no value.
-        plain = ForwardSelection(start, observations).best
-        best = replace(best, fallback=with_step_scaling(plain, observations))
-    return replace(best, reasons=tuple(selection.reasons))
-
-
-def _try_covariates(selection: ForwardSelection, names: list[str]) -> None:
-    for column, name in enumerate(names):
-        if name == cube_climatology.SPREAD:  # Of a cube's climatology, only the mean makes sense as a drift.
-            return
-        outline = replace(selection.best, covariates=(*selection.best.covariates, column))
-        selection.consider(f"{name} as a drift", selection.fitted(outline))
-
-
-def _try_shapes(selection: ForwardSelection, stations: int) -> None:
-    selection.consider_structures("a smoother model (Matérn)", MATERN)
-    if stations * len(selection.train.times) >= VALUES_FOR_ANISOTROPY:
-        selection.consider_structures("anisotropy", ANISOTROPIC[selection.structures])
-
-
-def _try_seasons(selection: ForwardSelection, stations: int) -> None:
-    seasons = selection.train.seasons
-    fewest_steps = np.bincount(seasons, minlength=4).min()
-    if fewest_steps * stations < VALUES_FOR_A_SEASON:
-        return
-    models = [selection.fitted(selection.best, steps=seasons == season).model for season in range(4)]
-    selection.consider("a model for each season", replace(selection.best, seasonal_models=tuple(models)))
-
-
-def _try_mixture(selection: ForwardSelection, observations: Observations) -> None:
-    best = selection.best
-    active = observations.active()
-    # A mixture weighs its members by each step's restricted likelihood, which needs one system with a drift.
-    is_one_system = best.search is None and not best.patches
-    if len(active) < STATIONS_FOR_A_MIXTURE or not is_one_system or best.mean is not None:
-        return
-    separation = significant(usual_separation(observations.sites[active]))
-    selection.consider("each step's own direction and roughness", replace(best, mixture_separation=separation))
-
-
-def _try_hybrid(selection: ForwardSelection, start: FittedModel, covariate_names: list[str]) -> None:
-    """Kriging of standardised departures from a cube's mean, with a share of the cube's own covariance."""
-    if cube_climatology.MEAN not in covariate_names or start.mean is not None or start.block is not None:
-        return
-    column = covariate_names.index(cube_climatology.MEAN)
-    train = selection.train
-    mean, spread, sites = HybridWeights(column, 0, 0).moments_and_loadings(train.sites)
-    departures = replace(train, sites=sites, values=(train.values - mean) / spread)
-    outline = replace(start, model=str(by_likelihood(departures, [EXPONENTIAL], 0)), jitter=NO_VARIANCE)
-
-    network_size = float(np.linalg.norm(np.ptp(sites.position, axis=0)))
-    candidates = []
-    for share, taper in product(HYBRID_SHARES, HYBRID_TAPERS):
-        weights = HybridWeights(column, share, significant(taper * network_size))
-        candidates.append(replace(outline, hybrid=weights))
-    best = min(candidates, key=lambda candidate: np.nansum(selection.errors_of(candidate) ** 2))
-    selection.consider("the mean and covariance learnt from the cube", best)
+def corrected_by_weather(
+    base: FittedModel, model: str, observations: Observations, most_values: int = MOST_VALUES
+) -> Corrected | None:
+    """`model` is the variogram of the stations alone. It is None if the weather explains nothing."""
+    observations = observations.with_weather()
+    assert observations.weather is not None
+    stations = slice(observations.station_count)
+    has_weather = np.isfinite(observations.weather.values[:, stations]).any(axis=(2, 3))
+    has_pairs = (has_weather & np.isfinite(observations.own_values)).any(axis=1)
+    if not has_pairs.any():
+        return None
+    sample = sample_of(observations.during(has_pairs), most_values, stations=len(observations.active()))
+    outline = WeatherModel(model, NO_VARIANCE)
+    estimator = weather_estimator(outline, sample)
+    found = fit_weather(base.solve(sample), outline, estimator, sample, station_folds(sample, FOLDS))
+    if found is None:
+        return None
+    weather, errors = found
+    return Corrected(replace(base, weather=weather), errors, sample)
 
 
 def _with_first_guess(observations: Observations, layer: int, name: str, alone: FittedModel) -> dict[str, FittedModel]:
@@ -206,7 +123,7 @@ def _with_first_guess(observations: Observations, layer: int, name: str, alone: 
     # The regression leaves residuals with a mean of 0, so they get simple kriging.
     simple = replace(start, mean=0.0)
     try:
-        of_residuals = _refined(simple, residuals_of(observations, layer, regression), free_degree=False)
+        of_residuals = refined(simple, residuals_of(observations, layer, regression), free_degree=False)
     except InputError:  # Too few stations have both variables to show how the residuals vary in space.
         of_residuals = replace(simple, model=f"nugget(sill={regression.variance or 1e-12})")
     merged = replace(of_residuals, method="merged", layers=(layer,), regression=regression)

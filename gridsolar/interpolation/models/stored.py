@@ -9,22 +9,30 @@ from typing import TypeVar
 
 from gridsolar.geostat.estimators.hybrid import HybridWeights
 from gridsolar.geostat.estimators.merging import FirstGuessRegression
+from gridsolar.geostat.estimators.per_level import LevelScaling
 from gridsolar.geostat.solver.search import Search
 from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, checked_bounds
 from gridsolar.interpolation.inputs.readings import Readings
+from gridsolar.interpolation.models.climate_drift import ClimateDrift
 from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
+from gridsolar.interpolation.weather.correction import Regression, WeatherModel
 from gridsolar.options import Method
 from gridsolar.spatial.places import Metric
 from gridsolar.spatial.target_base import Target
+from gridsolar.stations.sunshine import is_from_sunshine
 from gridsolar.store.format1 import (
     Precision,
+    StoredClimate,
     StoredHybrid,
+    StoredLevelScaling,
     StoredMetric,
     StoredModel,
     StoredRegression,
     StoredScaling,
     StoredSearch,
     StoredSettings,
+    StoredWeather,
+    StoredWeatherRegression,
 )
 from gridsolar.timestep import step_of
 from gridsolar.variables import described
@@ -61,6 +69,10 @@ def settings_to_store(
     if readings.bounds != UNBOUNDED:
         # JSON has no infinity.
         settings["bounds"] = [side if isfinite(side) else None for side in readings.bounds]
+    if readings.max_distance is not None:
+        settings["max_distance"] = readings.max_distance
+    if is_from_sunshine(readings.table):
+        settings["from_sunshine"] = True
     if described(readings.table.name).is_direction:
         settings["as_vector"] = True
     return settings
@@ -77,7 +89,7 @@ def method_from_store(settings: StoredSettings) -> Method:
 
 
 def model_to_store(fitted: FittedModel) -> StoredModel:
-    return {
+    stored: StoredModel = {
         "frame": _metric_to_store(fitted.metric),
         "method": fitted.method,
         "model": fitted.model,
@@ -100,6 +112,13 @@ def model_to_store(fitted: FittedModel) -> StoredModel:
         "fallback": _unless_none(model_to_store, fitted.fallback),
         "reasons": list(fitted.reasons),
     }
+    if fitted.climate is not None:
+        stored["climate"] = _climate_to_store(fitted.climate)
+    if fitted.weather is not None:
+        stored["weather"] = _weather_to_store(fitted.weather)
+    if fitted.level_scaling is not None:
+        stored["by_level"] = _level_scaling_to_store(fitted.level_scaling)
+    return stored
 
 
 def model_from_store(stored: StoredModel) -> FittedModel:
@@ -124,6 +143,9 @@ def model_from_store(stored: StoredModel) -> FittedModel:
         regression=_unless_none(_regression_from_store, stored["link"]),
         first_guess=_unless_none(model_from_store, stored["guess"]),
         fallback=_unless_none(model_from_store, stored["fallback"]),
+        climate=_unless_none(_climate_from_store, stored.get("climate")),
+        weather=_unless_none(_weather_from_store, stored.get("weather")),
+        level_scaling=_unless_none(_level_scaling_from_store, stored.get("by_level")),
         reasons=tuple(stored["reasons"]),
     )
 
@@ -191,3 +213,60 @@ def _regression_to_store(regression: FirstGuessRegression) -> StoredRegression:
 def _regression_from_store(stored: StoredRegression) -> FirstGuessRegression:
     coefficients = tuple(tuple(row) for row in stored["coefficients"])
     return FirstGuessRegression(coefficients=coefficients, variance=stored["variance"])
+
+
+def _level_scaling_to_store(scaling: LevelScaling) -> StoredLevelScaling:
+    return {"levels": list(scaling.levels), "factors": list(scaling.factors)}
+
+
+def _level_scaling_from_store(stored: StoredLevelScaling) -> LevelScaling:
+    return LevelScaling(levels=tuple(stored["levels"]), factors=tuple(stored["factors"]))
+
+
+def _climate_to_store(climate: ClimateDrift) -> StoredClimate:
+    return {"slopes": list(climate.slopes), "least": list(climate.least), "most": list(climate.most)}
+
+
+def _climate_from_store(stored: StoredClimate) -> ClimateDrift:
+    return ClimateDrift(slopes=tuple(stored["slopes"]), least=tuple(stored["least"]), most=tuple(stored["most"]))
+
+
+def _weather_to_store(weather: WeatherModel) -> StoredWeather:
+    regressions: list[StoredWeatherRegression] = []
+    for each in weather.regressions:
+        coefficients = [list(row) for row in each.coefficients]
+        regressions.append(
+            {
+                "predictors": list(each.predictors),
+                "coefficients": coefficients,
+                "explained": each.explained,
+                "factor": each.factor,
+            }
+        )
+    return {
+        "model": weather.model,
+        "jitter": weather.jitter,
+        "regressions": regressions,
+        "mean": weather.mean,
+        "spread": weather.spread,
+        "largest": weather.largest,
+        "usual_variance": weather.usual_variance,
+        "usual_explained": weather.usual_explained,
+    }
+
+
+def _weather_from_store(stored: StoredWeather) -> WeatherModel:
+    regressions = []
+    for each in stored["regressions"]:
+        coefficients = tuple(tuple(row) for row in each["coefficients"])
+        regressions.append(Regression(tuple(each["predictors"]), coefficients, each["explained"], each["factor"]))
+    return WeatherModel(
+        model=stored["model"],
+        jitter=stored["jitter"],
+        regressions=tuple(regressions),
+        mean=stored["mean"],
+        spread=stored["spread"],
+        largest=stored["largest"],
+        usual_variance=stored["usual_variance"],
+        usual_explained=stored["usual_explained"],
+    )

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from gridsolar.options import Method
 class Candidate(ABC):
     #: All that it may use.
     observations: Observations
+    #: Whether a hidden station loses its secondary variables too, and so stands for a place with no station at all.
+    hide_all: bool = field(default=False, kw_only=True)
 
     @abstractmethod
     def held_out(self, split: Split) -> list[HeldOut]:
@@ -33,13 +35,13 @@ class Candidate(ABC):
         return self.observations.with_values(values)
 
     def held_out_by(self, fitted: FittedModel, split: Split) -> list[HeldOut]:
-        test = self.observations.windowed(fitted.window).during(split.test)
+        test = fitted.with_context(self.observations).during(split.test)
         estimates = []
         for scheme in split.schemes:
             if scheme == "leave-one-out":
                 estimates.append(leave_one_out(fitted, test))
             else:
-                estimates.append(in_folds(fitted, test, split.folds(scheme, self.observations)))
+                estimates.append(in_folds(fitted, test, split.folds(scheme, self.observations), self.hide_all))
         return estimates
 
 

@@ -81,8 +81,9 @@ def validate(
     -------
     xarray.Dataset
         Over (scheme, estimator): the `count` of readings; `bias`, `rmse`, `mae` and `crps`, in the variable's unit;
-        the correlation `r`; and `coverage`, the share of readings inside the 90% interval. Each is also there with
-        the suffixes `_by_month` and `_by_station`.
+        the correlation `r`; and `coverage` and `coverage_99`, the shares of readings inside the 90% and the 99%
+        interval of `interval_width`. Each is also there with the suffixes `_by_month`, `_by_station` and `_by_fifth`.
+        The fifths run from the lowest estimates to the highest: for irradiation, those of the clearness index.
 
     Examples
     --------
@@ -100,6 +101,8 @@ def validate(
     if readings.cube is not None and ("auto" in methods or options.is_open):
         readings = readings.with_climatology(climatology_of(readings.cube))
     _, observations = prepare_record(admit(readings, None, (), any_place=True), qc, step)
+    if observations.from_sunshine:
+        warn("The readings are themselves estimates from sunshine, so these scores leave out the error of that.")
     return compare(observations, candidates_for(observations, options, methods), schemes or SCHEMES, progress)
 
 

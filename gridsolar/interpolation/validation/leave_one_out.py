@@ -59,7 +59,7 @@ def cross_validate(
     observations = prepare(readings, climatology=options.is_open).loaded()
     check_network(observations, least=3)
     fitted = fit_checked(observations, options)
-    held_out = leave_one_out(fitted, observations.windowed(fitted.window))
+    held_out = leave_one_out(fitted, fitted.with_context(observations))
 
     observed = readings.table
     unit_factors = observations.unit_factors()

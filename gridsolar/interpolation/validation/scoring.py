@@ -1,4 +1,4 @@
-"""Held-out estimates as a table of scores: overall, by calendar month and by station."""
+"""Held-out estimates as a table of scores: overall, by calendar month, by station and by the size of the estimate."""
 
 from typing import Any
 
@@ -11,7 +11,9 @@ from gridsolar.errors import InputError
 from gridsolar.geostat.scores import scores
 from gridsolar.interpolation.inputs.observations import Observations
 
-SCORES = ("count", "bias", "rmse", "mae", "r", "crps", "coverage")
+SCORES = ("count", "bias", "rmse", "mae", "r", "crps", "coverage", "coverage_99")
+#: Readings are also scored in so many classes of equal size, from the lowest estimates to the highest.
+FIFTHS = 5
 
 
 def score_table(
@@ -23,7 +25,7 @@ def score_table(
     limits = observations.limits()
     places = observations.places[: observations.station_count]
 
-    rows: dict[str, list[dict[str, Any]]] = {"all": [], "month": [], "station": []}
+    rows: dict[str, list[dict[str, Any]]] = {"all": [], "month": [], "station": [], "fifth": []}
     for scheme, of_scheme, variances_of_scheme in zip(schemes, values, variances, strict=True):
         scored = _estimated_by_all(of_scheme, variances_of_scheme) & np.isfinite(truth)
         step, station = np.nonzero(scored)
@@ -35,6 +37,9 @@ def score_table(
             limits.clip(as_mapped, places)
             estimate = as_mapped[scored]
             std = np.sqrt(variance[scored]) * unit_factors[scored]
+            # Of what is interpolated, so that for irradiation they are classes of sky and not of season.
+            rank = np.argsort(np.argsort(value[scored], kind="stable"))
+            keys["fifth"] = rank * FIFTHS // max(len(rank), 1) + 1
             for by, key in keys.items():
                 for members in groups(key):
                     figures = scores(estimate[members], std[members], observed[members])
@@ -46,14 +51,16 @@ def score_table(
     active = observations.active()
     by_station = _as_dataset(rows["station"], "station").reindex(station=active)
     by_station = by_station.assign_coords(station=observations.codes[active])
-    for by, part in (("month", _as_dataset(rows["month"], "month")), ("station", by_station)):
+    parts = {"month": _as_dataset(rows["month"], "month"), "station": by_station}
+    parts["fifth"] = _as_dataset(rows["fifth"], "fifth")
+    for by, part in parts.items():
         table = table.assign({f"{name}_by_{by}": part[name] for name in SCORES})
     table = table.reindex(scheme=schemes, estimator=labels)
     return table.assign_attrs(variable=observations.variable.name, step=observations.step.value)
 
 
 def score_rows(table: xr.Dataset, by: str = "") -> list[dict[str, Any]]:
-    """The scores as rows: overall, or by "month" or "station"."""
+    """The scores as rows: overall, or by "month", "station" or "fifth"."""
     dims = ["scheme", "estimator"]
     names = {name: name for name in SCORES}
     if by:

@@ -14,7 +14,7 @@ from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, no_progress
 
 #: What a result's attribute `gridsolar_kind` can be.
-KINDS = ("atlas", "clearsky", "filled", "plan", "regressors", "site", "wind")
+KINDS = ("atlas", "clearsky", "filled", "plan", "regressors", "site", "summary", "wind")
 
 
 def write_results(
@@ -32,6 +32,8 @@ def write_results(
         - `design_network`, `solar_atlas`, `clear_sky`, `wind_climate` and `compare_regressors`: a folder. It gets
           tables as CSV, any maps, and the page `report.html`.
         - `fill_gaps`: a Zarr store.
+        - `summarize`: a name that ends in .zarr, .nc, .tif or .csv. A GeoTIFF has its error in a second file, with
+          `_std` before the suffix.
         - `site_summary`: a file that ends in .csv, .json, .png, .svg or .pdf.
     progress : callable, optional
         Called as `progress(stage, done, total)` while a store is written.

@@ -48,6 +48,12 @@ def _converted(records: Records) -> Records:
 def _settle_totals(column: Column, places: pd.DataFrame, notes: Mapping[str, list[str]]) -> None:
     """Give each part a unit that says whether its months hold totals or means per day."""
     variable = VARIABLES[column.name]
+    if variable.solar_ratio is None:
+        # No sun shows what size to expect, and a month's rain is always given as its total.
+        for part in column.parts:
+            part.units[column.name] = replace(column.unit, per="month")
+            notes[part.label].append(f"{column.name} read as monthly totals")
+        return
     rows = column.sample(places)
     values = column.unit.stored(rows.raw)
     most = _most_for_a_mean(rows, variable)
@@ -67,8 +73,7 @@ def _settle_totals(column: Column, places: pd.DataFrame, notes: Mapping[str, lis
 
 def _most_for_a_mean(rows: Rows, variable: Variable) -> Floats:
     """For each row, by its season. In a northern December, a month's total is less than a summer's day."""
-    if variable.solar_ratio is None:
-        return np.full(len(rows.raw), np.inf)
+    assert variable.solar_ratio is not None
     sun = daylight(middle_days(rows.times, TimeStep.MONTH), np.nan_to_num(rows.lat))
     most = np.maximum(getattr(sun, variable.solar_ratio.divisor), LEAST_SUN)
     return np.where(np.isnan(rows.lat), np.inf, DAYS_OF_SUN_IN_A_TOTAL * most)

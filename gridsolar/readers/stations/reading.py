@@ -26,6 +26,14 @@ from gridsolar.tables.columns import declared_columns, resembles, unit_remedy, v
 from gridsolar.timestep import ONE_DAY, TimeStep
 
 
+class NotMeasured(InputError):
+    """No column is the variable that was asked for, or looks like it. `found` is what the input holds instead."""
+
+    def __init__(self, message: str, found: xr.Dataset | None = None) -> None:
+        super().__init__(message)
+        self.found = found
+
+
 class MixedSteps(InputError):
     """Some files hold days and others months."""
 
@@ -224,12 +232,20 @@ def _check_has(dataset: xr.Dataset, wanted: str, collected: Collected) -> None:
     names = [str(name) for name in dataset.data_vars]
     name = variable_named(wanted, names)
     if name is None:
-        raise InputError(f"{collected.label}: {_why_absent(wanted, names, collected.files)}")
+        misread = _why_misread(wanted, names, collected.files)
+        if misread:
+            raise InputError(f"{collected.label}: {misread}")
+        remedy = unit_remedy("NAME", wanted)
+        raise NotMeasured(
+            f"{collected.label}: no {wanted} among {listing(names, most=12)}. {remedy} Or choose another `variables`.",
+            dataset,
+        )
     if not dataset[name].notnull().any():
         raise InputError(f"{collected.label}: {name} has no value in that period. Change the period, or `variables`.")
 
 
-def _why_absent(wanted: str, names: list[str], files: list[FileContents]) -> str:
+def _why_misread(wanted: str, names: list[str], files: list[FileContents]) -> str:
+    """It is empty if no column could be the variable."""
     for file in files:
         for note in file.report.notes:
             # A column that was left out for want of a unit has a note that says how to declare it.
@@ -238,8 +254,7 @@ def _why_absent(wanted: str, names: list[str], files: list[FileContents]) -> str
     for name in names:
         if resembles(name, wanted):
             return f"the unit of column {name} is unknown. {unit_remedy(name, wanted)}"
-    remedy = unit_remedy("NAME", wanted)
-    return f"no {wanted} among {listing(names, most=12)}. {remedy} Or choose another `variables`."
+    return ""
 
 
 def _warn_of(report: FileReport) -> None:

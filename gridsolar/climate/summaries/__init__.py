@@ -1,0 +1,1 @@
+"""Means and totals over months, years and zones, each with its error."""

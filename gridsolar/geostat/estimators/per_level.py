@@ -1,0 +1,55 @@
+"""An error that follows the estimate itself: broken cloud is harder to map than a clear or an overcast sky."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsolar.arrays import Floats, Integers, compiled
+from gridsolar.geostat.sites import Sites
+from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
+
+#: The factors are looked up in a table of so many entries. Neighbouring ones differ by far less than a percent.
+TABLE_SIZE = 2048
+
+
+@dataclass(frozen=True)
+class LevelScaling:
+    """What the variance is multiplied by at some rising values of the estimate. It is linear between them."""
+
+    levels: tuple[float, ...]
+    factors: tuple[float, ...]
+
+
+class ScaledByLevel(Wrapper):
+    def __init__(self, inner: Solution, scaling: LevelScaling) -> None:
+        super().__init__(inner)
+        self.lowest = scaling.levels[0]
+        entries, self.spacing = np.linspace(self.lowest, scaling.levels[-1], TABLE_SIZE, retstep=True)
+        self.table = np.interp(entries, scaling.levels, scaling.factors)
+
+    def predict(self, targets: Sites) -> Estimate:
+        return self._scaled(self.inner.predict(targets))
+
+    def leave_one_out(self) -> Estimate:
+        return self._scaled(self.inner.leave_one_out())
+
+    def _scaled(self, estimate: Estimate) -> Estimate:
+        value = np.ascontiguousarray(estimate.value)
+        variances = np.ascontiguousarray(estimate.variances)
+        variance = _looked_up(value, variances, estimate.row, self.table, self.lowest, self.spacing)
+        return Estimate.of(value, variance)
+
+
+@compiled
+def _looked_up(value: Floats, variances: Floats, row: Integers, table: Floats, lowest: float, spacing: float) -> Floats:
+    out = np.empty(value.shape)
+    last = len(table) - 1.0
+    per_unit = 1 / spacing
+    for step in range(len(value)):
+        of_step = variances[row[step]]
+        for target in range(value.shape[1]):
+            entry = (value[step, target] - lowest) * per_unit
+            # Written so that a NaN takes the first entry.
+            entry = min(entry, last) if entry > 0 else 0.0
+            out[step, target] = of_step[target] * table[np.uint32(entry)]
+    return out
