@@ -86,8 +86,13 @@ def factor_from(ratios: Floats, independent: int) -> float | None:
     if independent < LEAST_ERRORS:
         return None
     if independent < ERRORS_FOR_A_PERCENTILE:
-        from scipy.special import stdtrit
-
-        return float(np.sqrt(np.mean(ratios**2)) * stdtrit(independent, 0.95)) / Z90
+        return normal_factor(ratios, independent)
     # One more error is as likely to fall into any of the gaps between those that are known.
     return float(np.quantile(ratios, 0.9 * (1 + 1 / independent))) / Z90
+
+
+def normal_factor(ratios: Floats, independent: int) -> float:
+    """The same for errors that are normal: their root mean square, widened by Student's t."""
+    from scipy.special import stdtrit
+
+    return float(np.sqrt(np.mean(ratios**2)) * stdtrit(independent, 0.95)) / Z90

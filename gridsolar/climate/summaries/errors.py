@@ -13,13 +13,15 @@ from gridsolar.geostat.estimators.catalogue import kernel_of
 from gridsolar.geostat.estimators.estimator import distinct_places
 from gridsolar.geostat.models.kernels import Covariance
 from gridsolar.geostat.models.variogram import Model
+from gridsolar.geostat.scores import factor_for_90_percent
 from gridsolar.geostat.sites import Sites, distances
 from gridsolar.geostat.solver.conditioning import spacing
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.maps.earlier import EarlierRun
 from gridsolar.interpolation.models.fitted import FittedModel
+from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
 from gridsolar.interpolation.models.refinement import EXPONENTIAL
-from gridsolar.interpolation.period_errors import StationErrors
+from gridsolar.interpolation.period_errors import LEAST_ERRORS, StationErrors, normal_factor
 from gridsolar.interpolation.period_means import By, years_of
 from gridsolar.interpolation.variograms.fitting import by_likelihood
 from gridsolar.interpolation.weather.correction import SAME_SITE
@@ -33,6 +35,9 @@ from gridsolar.timestep import TimeStep
 
 #: The methods whose model describes the errors of the map. With "merged" it does if the first guess is a cube.
 PLAIN_KRIGING = ("kriging", "simple", "universal")
+#: So many errors show how heavy their tails are. One of over so many standard errors is more likely a station's fault.
+VALUES_FOR_THE_TAILS = 20_000
+LARGEST_ERROR = 5.0
 
 
 @dataclass(frozen=True)
@@ -85,21 +90,31 @@ class MapErrors:
         own = self.observations.layer(0)
         years, year_of_step = np.unique(years_of(times), return_inverse=True)
         networks, network_of_year = distinct_rows(np.array([_usual_stations(own, year) for year in years]))
-        ratios = np.ones((len(networks), len(zones)))
-        model = self._model
-        if model is None:
-            return ratios, network_of_year[year_of_step]
+        stations = [_distinct(own.sites[network]) for network in networks]
         with one_blas_thread():
-            for column, zone in enumerate(zones):
-                if len(zone.areas):
-                    cells, shares = sample_of_cells(zone.areas)
-                    places = Places(axes.x[zone.columns[cells]], axes.y[zone.rows[cells]], axes.crs)
-                    targets = Sites.at(own.metric.positions(places))
-                    concentration = float(np.sum((zone.areas / zone.areas.sum()) ** 2))
-                    for row, network in enumerate(networks):
-                        stations = _distinct(own.sites[network])
-                        ratios[row, column] = block_error_ratio(model, stations, targets, shares, concentration)
-        return ratios, network_of_year[year_of_step]
+            ratios = np.array([self._ratios_of_zone(zone, axes, stations) for zone in zones]).T
+            # The more errors a mean is made of, the more it is normal, and the more their rare large ones count.
+            widening = np.sqrt(ratios**2 + (1 - ratios**2) * self._weight_of_tails() ** 2)
+        return np.minimum(ratios * widening, 1), network_of_year[year_of_step]
+
+    def _ratios_of_zone(self, zone: ZoneCells, axes: Axes, networks: list[Sites]) -> list[float]:
+        if self._model is None or not len(zone.areas):
+            return [1.0] * len(networks)
+        cells, shares = sample_of_cells(zone.areas)
+        places = Places(axes.x[zone.columns[cells]], axes.y[zone.rows[cells]], axes.crs)
+        targets = Sites.at(self.observations.metric.positions(places))
+        concentration = float(np.sum((zone.areas / zone.areas.sum()) ** 2))
+        return [block_error_ratio(self._model, stations, targets, shares, concentration) for stations in networks]
+
+    def _weight_of_tails(self) -> float:
+        """The root mean square of the errors, over the standard error that their 90th percentile implies."""
+        sample = sample_of(self.run.fitted.with_context(self.observations), VALUES_FOR_THE_TAILS)
+        squares = leave_one_out(self.run.fitted, sample).standardised_squares(sample)
+        stations = int(np.isfinite(squares).any(axis=0).sum())
+        if stations < LEAST_ERRORS or not factor_for_90_percent(squares) > 0:
+            return 1.0
+        sizes = np.sqrt(squares[np.isfinite(squares)] / factor_for_90_percent(squares))
+        return max(normal_factor(np.minimum(sizes, LARGEST_ERROR), stations), 1.0)
 
     @cached_property
     def _model(self) -> Model | None:

@@ -26,6 +26,8 @@ FOLDS = 8
 #: The variance gets a factor for each of so many classes of the estimate, if each class has enough values to show it.
 LEVELS = 10
 VALUES_FOR_A_LEVEL = 150
+#: A class's own factor counts for half once it rests on this many values.
+PRIOR_VALUES = 50
 
 
 def with_constant_factor(fitted: FittedModel, observations: Observations) -> FittedModel:
@@ -83,9 +85,8 @@ def with_level_scaling(fitted: FittedModel, observations: Observations) -> Fitte
     overall = factor_for_90_percent(squares)
     factors = np.array([factor_for_90_percent(squares[members]) / overall for members in classes])
     # The fewer values a class has, the nearer its factor stays to 1.
-    factors = np.maximum(factors, LEAST_SHARE_OF_THE_YEAR) ** (
-        len(squares) / (len(squares) + count * VALUES_FOR_A_LEVEL)
-    )
+    share = len(classes[0]) / (len(classes[0]) + PRIOR_VALUES)
+    factors = np.maximum(factors, LEAST_SHARE_OF_THE_YEAR) ** share
     # Folds of stations have already set the size of the errors, and this must change only their shape.
     factors *= factor_for_90_percent(squares / np.interp(estimates, levels, factors)) / overall
     return replace(fitted, level_scaling=LevelScaling(tuple(levels.tolist()), tuple(map(significant, factors))))

@@ -101,8 +101,9 @@ class ForwardSelection:
             self.structures = structures
 
 
-def verdict(label: str, errors_of_best: Floats, errors: Floats) -> tuple[bool, str]:
-    reduction, is_better = rmse_reduction(errors_of_best, errors)
+def verdict(label: str, errors_of_best: Floats, errors: Floats, least_gain: float = 0.0) -> tuple[bool, str]:
+    reduction, is_clear = rmse_reduction(errors_of_best, errors)
+    is_better = is_clear and reduction > least_gain
     outcome = "kept" if is_better else "not kept"
     return is_better, f"{label}: {outcome}, RMSE {-reduction:+.1%}"
 

@@ -20,6 +20,8 @@ from gridsolar.variables import CLEARNESS_INDEX
 
 #: Each fold costs a solve of every predictor, and the comparison needs no finer ones.
 FOLDS_BETWEEN_STATIONS = 4
+#: A candidate with a further variable is fitted anew, and so differs by up to this much even if that is pure noise.
+LEAST_GAIN = 0.01
 
 
 def select_model(observations: Observations, start: FittedModel, free_degree: bool) -> FittedModel:
@@ -52,7 +54,7 @@ def _with_further_layers(observations: Observations, alone: FittedModel) -> tupl
             candidate = replace(candidate, fallback=best if is_background else alone)
             errors_of_best = leave_one_out(best, sample).errors(sample)
             errors = leave_one_out(candidate, sample).errors(sample)
-            is_better, reason = verdict(label, errors_of_best, errors)
+            is_better, reason = verdict(label, errors_of_best, errors, LEAST_GAIN)
             reasons.append(reason)
             if is_better:
                 best = candidate
@@ -75,7 +77,9 @@ def _with_further_layers(observations: Observations, alone: FittedModel) -> tupl
         # The two use different stations, which shows only between them. So both kinds of place count.
         errors_of_best = np.vstack([errors_of_best, _errors_between_stations(best, sample)])
         errors = np.vstack([errors, _errors_between_stations(corrected, sample)])
-    is_better, reason = verdict(f"a regression on the surprises in {', '.join(names)}", errors_of_best, errors)
+    is_better, reason = verdict(
+        f"a regression on the surprises in {', '.join(names)}", errors_of_best, errors, LEAST_GAIN
+    )
     reasons.append(reason)
     return corrected if is_better else best, reasons
 
@@ -135,6 +139,7 @@ def _with_first_guess(observations: Observations, layer: int, name: str, alone: 
     outline = replace(start, method="cokriging", layers=(layer,), regression=regression)
     cokriging = ForwardSelection(outline, observations).best
     return {
-        label: replace(merged, first_guess=alone),
+        # The climate's slopes are those of the variable, which a weak first guess does not have.
+        label: replace(merged, first_guess=replace(alone, climate=None)),
         f"cokriging with {name}": with_step_scaling(cokriging, observations),
     }
