@@ -45,6 +45,7 @@ nav:
   - Guide:
       - inputs.md
       - mapping.md
+      - summaries.md
       - planning.md
       - atlas.md
       - updates.md

@@ -12,12 +12,14 @@ WORKLOADS = (
     "design",
     "large_design",
     "ingest",
+    "summarize",
     "dutch",
     "daily",
     "service",
     "cluster",
     "scaling",
     "startup",
+    "accuracy",
 )
 
 

@@ -1,11 +1,13 @@
 """Monthly means of daily values, by the WMO's rule for missing days."""
 
+from typing import NamedTuple
+
 import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gridsolar.arrays import Dates, Floats, present_mean
+from gridsolar.arrays import Booleans, Dates, Floats, Integers, groups
 from gridsolar.errors import InputError, check_choice
 from gridsolar.timestep import ONE_DAY, TimeStep, days_in, step_of
 from gridsolar.variables import described
@@ -51,22 +53,52 @@ def monthly_means(days: Dates, values: Floats) -> tuple[Dates, Floats]:
     """The months, and the mean of each over axis 0. Days that are not listed count as missing."""
     months = TimeStep.MONTH.every(days)
     month_of_day = TimeStep.MONTH.starts(days)
-    day_of_month = (days - month_of_day) // ONE_DAY
     means = np.full((len(months), *values.shape[1:]), np.nan, dtype=values.dtype)
-    for row, length in enumerate(days_in(months)):
-        inside = np.flatnonzero(month_of_day == months[row])
-        whole_month = np.full((length, *values.shape[1:]), np.nan, dtype=values.dtype)
-        whole_month[day_of_month[inside]] = values[inside]
-        means[row] = _mean_if_complete(whole_month)
+    for steps in groups(TimeStep.MONTH.numbers(days)):
+        month = one_month(days[steps], values[steps])
+        row = np.searchsorted(months, month_of_day[steps[0]])
+        means[row] = np.where(month.has_enough, month.mean, np.nan)
     return months, means
 
 
-def _mean_if_complete(whole_month: Floats) -> Floats:
-    missing = np.isnan(whole_month)
-    lacks_too_many = missing.sum(axis=0) > MOST_DAYS_MISSING
-    windows = sliding_window_view(missing, MOST_DAYS_IN_A_ROW + 1, axis=0)
+class Month(NamedTuple):
+    """Each array has an entry for each place."""
+
+    #: Over the days that have a value, or else 0; and how many those are.
+    mean: Floats
+    days: Integers
+    has_enough: Booleans
+
+
+def one_month(days: Dates, values: Floats) -> Month:
+    """From some days of one month, along axis 0."""
+    by_place = values.reshape(len(days), -1)
+    day_of_month = (days - TimeStep.MONTH.starts(days)) // ONE_DAY
+    is_unlisted = ~np.isin(np.arange(days_in(days[:1])[0]), day_of_month)
+    # Most places have all the days or none, and a plain sum settles those.
+    total = by_place.sum(axis=0)
+    is_whole = np.isfinite(total)
+    total[~is_whole] = 0
+    count = is_whole * len(days)
+    has_enough = is_whole & _has_enough(is_unlisted)
+    if not is_whole.all():
+        gappy = np.flatnonzero(~is_whole & np.isfinite(np.fmax.reduce(by_place, axis=0)))
+        is_known = np.isfinite(by_place[:, gappy])
+        total[gappy] = np.where(is_known, by_place[:, gappy], 0).sum(axis=0)
+        count[gappy] = is_known.sum(axis=0)
+        is_missing = np.ones((len(is_unlisted), len(gappy)), dtype=bool)
+        is_missing[day_of_month] = ~is_known
+        has_enough[gappy] = _has_enough(is_missing)
+    mean = total / np.maximum(count, 1)
+    return Month(*(array.reshape(values.shape[1:]) for array in (mean, count, has_enough)))
+
+
+def _has_enough(is_missing: Booleans) -> Booleans:
+    """Given every day of a month along axis 0."""
+    lacks_too_many = is_missing.sum(axis=0) > MOST_DAYS_MISSING
+    windows = sliding_window_view(is_missing, MOST_DAYS_IN_A_ROW + 1, axis=0)
     has_long_gap = windows.all(axis=-1).any(axis=0)
-    return np.where(lacks_too_many | has_long_gap, np.nan, present_mean(whole_month, axis=0))
+    return ~(lacks_too_many | has_long_gap)
 
 
 def _lazy_monthly_means(days: Dates, values: da.Array) -> tuple[Dates, da.Array]:
@@ -76,8 +108,8 @@ def _lazy_monthly_means(days: Dates, values: da.Array) -> tuple[Dates, da.Array]
     other_axes = (1,) * (values.ndim - 1)
     dates = da.from_array(days.reshape(-1, *other_axes), (blocks.chunks[0], *other_axes))
     chunks = ((1,) * len(months), *blocks.chunks[1:])
-    return months, da.map_blocks(_one_month, blocks, dates, chunks=chunks, meta=blocks._meta)
+    return months, da.map_blocks(_block_of_a_month, blocks, dates, chunks=chunks, meta=blocks._meta)
 
 
-def _one_month(values: Floats, days: Dates) -> Floats:
+def _block_of_a_month(values: Floats, days: Dates) -> Floats:
     return monthly_means(days.ravel(), values)[1]

@@ -67,6 +67,8 @@ COMMAND_CASES = {
     "site": f"site maps.zarr {PLACE} -o site.csv",
     "site-atlas": f"site years {PLACE} -o site-atlas.csv",
     "site-json": f"site years {PLACE} -o site.json",
+    "summarize": "summarize maps.zarr --by all -o summary.zarr",
+    "summarize-zones": "summarize maps.zarr --by all --total --zones zones.geojson -o zones.csv",
     "check": "check maps.zarr",
     "export": "export maps.zarr -o maps.csv",
     "export-points": "export points.zarr -o points.csv",
@@ -86,6 +88,8 @@ def output_lines():
 def write_inputs():
     shutil.copytree(INPUTS, ".", dirs_exist_ok=True)
     Path("study.toml").write_text('command = "clearness"\ninputs = "cube.nc"\noutput = "study.zarr"\n')
+
+    Path("zones.geojson").write_text(json.dumps(BOX))
 
     # Enough years for a P90.
     years = made.irradiation(stations=6, days=6 * 365, gaps=0)

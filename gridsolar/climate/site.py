@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Floats, safe_divide
+from gridsolar.arrays import Dates, Floats, safe_divide
 from gridsolar.climate.extracting import series_at
 from gridsolar.climate.summaries.errors import MapErrors
 from gridsolar.climate.tilted import Transposition
@@ -148,13 +148,11 @@ def _yearly_sums(months: xr.Dataset) -> dict[str, float]:
 def _by_month(series: xr.Dataset, lat: float, known: MapErrors | None) -> xr.Dataset:
     """Means by calendar month."""
     months = calendar_months(series["time"].values)
-    factor = known.period_factor("calendar-month", series["time"].values) if known else None
-    if factor is None:  # The worst case, in which no error averages out.
-        factor = 1.0
+    factors = _error_factors(series["time"].values, known)
     table = xr.Dataset(coords={"month": MONTH_AXIS})
     for name, column in series.data_vars.items():
         if str(name).endswith("_std"):
-            means = _error_of_means(series, str(name).removesuffix("_std"), known, factor)
+            means = _error_of_means(series, str(name).removesuffix("_std"), known, factors)
         else:
             means = calendar_means(column.values, months)
         table[name] = ("month", means, column.attrs)
@@ -171,10 +169,23 @@ def _by_month(series: xr.Dataset, lat: float, known: MapErrors | None) -> xr.Dat
     return table
 
 
-def _error_of_means(series: xr.Dataset, name: str, known: MapErrors | None, factor: float) -> Floats:
+def _error_factors(times: Dates, known: MapErrors | None) -> Floats:
+    """For each calendar month, the error of its mean over the mean error of its steps."""
+    factor = None
+    if known is not None:
+        # A record of a few weeks has no whole month.
+        factor = known.period_factor("calendar-month", times) or known.period_factor("all", times)
+    if factor is None:  # The worst case, in which no error averages out.
+        return np.ones(12)
+    # Less averages out of a month that has fewer steps than the others.
+    counts = np.maximum(np.bincount(calendar_months(times), minlength=12), 1)
+    return np.sqrt(factor**2 + max(1 - factor**2, 0) * (1 / counts - 1 / counts.max()))
+
+
+def _error_of_means(series: xr.Dataset, name: str, known: MapErrors | None, factors: Floats) -> Floats:
     """As `summarize` has it."""
     months = calendar_months(series["time"].values)
-    std = factor * calendar_means(series[f"{name}_std"].values, months)
+    std = factors * calendar_means(series[f"{name}_std"].values, months)
     if known is None:
         return std
     return np.hypot(std, known.shared_error(MONTH_LENGTHS) * calendar_means(series[name].values, months))

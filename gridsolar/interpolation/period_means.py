@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple, Self
 import dask.array as da
 import numpy as np
 
-from gridsolar.arrays import Dates, Floats, Integers, compiled, safe_divide
-from gridsolar.monthly import MOST_DAYS_IN_A_ROW, MOST_DAYS_MISSING
+from gridsolar.arrays import Dates, Floats, Integers, safe_divide
+from gridsolar.monthly import one_month
 from gridsolar.timestep import ONE_DAY, TimeStep, calendar_months, days_in
 
 By = Literal["month", "year", "calendar-month", "all"]
@@ -38,12 +38,11 @@ class Months(NamedTuple):
     @classmethod
     def of(cls, values: Any, times: Dates, step: TimeStep) -> Self:
         """`times` must rise."""
-        _, first, counts = np.unique(years_of(times), return_index=True, return_counts=True)
-        runs = [slice(start, start + count) for start, count in zip(first, counts, strict=True)]
+        runs = [run for _, run in _runs(years_of(times))]
         if not isinstance(values, da.Array):
             return cls(*np.concatenate([_year(values[run], times[run], step) for run in runs], axis=1))
         # With one year in each block, no task needs another's values.
-        blocks = values.rechunk({0: tuple(counts.tolist())})
+        blocks = values.rechunk({0: tuple(int(run.stop - run.start) for run in runs)})
         other_axes = (1,) * (values.ndim - 1)
         dates = da.from_array(times.reshape(-1, *other_axes), (blocks.chunks[0], *other_axes))
         chunks = ((len(cls._fields),), (1,) * len(runs), (12,), *blocks.chunks[1:])
@@ -125,39 +124,20 @@ def _weighted_mean(values: Any, weights: Any, axis: int | tuple[int, ...], least
 def _year(values: Floats, times: Dates, step: TimeStep) -> Floats:
     """The fields of `Months` for one year, shaped (field, 1, 12, *places)."""
     times = times.ravel()
-    by_place = np.ascontiguousarray(values).reshape(len(times), -1)
-    out = np.zeros((len(Months._fields), 12, by_place.shape[1]), dtype=np.float32)
-    months = calendar_months(times)
-    for month in np.unique(months):
-        steps = np.flatnonzero(months == month)
-        length = int(days_in(times[steps[:1]])[0])
+    out = np.zeros((len(Months._fields), 1, 12, *values.shape[1:]), dtype=np.float32)
+    mean, days, length = out[:, 0]
+    for row, steps in _runs(calendar_months(times)):
         if step is TimeStep.MONTH:
-            is_known = np.isfinite(by_place[steps[0]])
-            out[0, month] = np.where(is_known, by_place[steps[0]], 0)
-            out[1:, month] = is_known * length
-            continue
-        row_of_day = np.full(length, -1)
-        row_of_day[(times[steps] - TimeStep.MONTH.starts(times[steps])) // ONE_DAY] = steps
-        _month(by_place, row_of_day, *out[:, month])
-    return out.reshape(len(out), 1, 12, *values.shape[1:])
+            has_enough = np.isfinite(values[steps.start])
+            mean[row] = np.where(has_enough, values[steps.start], 0)
+            days[row] = has_enough * days_in(times[steps])[0]
+        else:
+            mean[row], days[row], has_enough = one_month(times[steps], values[steps])
+        length[row] = has_enough * days_in(times[steps])[0]
+    return out
 
 
-@compiled
-def _month(values: Floats, row_of_day: Integers, mean: Floats, days: Floats, length: Floats) -> None:
-    """Fill the last three, by the WMO's rule for missing days. A day that is not among the steps has the row -1."""
-    missing_in_a_row = np.zeros(len(mean), dtype=np.float32)
-    longest = np.zeros(len(mean), dtype=np.float32)
-    nothing = np.full(len(mean), np.nan, dtype=values.dtype)
-    for row in row_of_day:
-        day = values[row] if row >= 0 else nothing
-        # Conditional expressions compile to vector instructions.
-        for place in range(len(mean)):
-            is_known = day[place] == day[place]
-            mean[place] += day[place] if is_known else np.float32(0)
-            days[place] += np.float32(is_known)
-            missing_in_a_row[place] = np.float32(0) if is_known else missing_in_a_row[place] + np.float32(1)
-            longest[place] = max(longest[place], missing_in_a_row[place])
-    for place in range(len(mean)):
-        mean[place] /= max(days[place], 1)
-        has_enough = len(row_of_day) - days[place] <= MOST_DAYS_MISSING and longest[place] <= MOST_DAYS_IN_A_ROW
-        length[place] = len(row_of_day) if has_enough else 0
+def _runs(labels: Integers) -> list[tuple[int, slice]]:
+    """Each of some rising labels, with its steps."""
+    distinct, first, counts = np.unique(labels, return_index=True, return_counts=True)
+    return [(label, slice(start, start + count)) for label, start, count in zip(distinct, first, counts, strict=True)]

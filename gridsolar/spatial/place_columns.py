@@ -12,7 +12,7 @@ from gridsolar.errors import InputError, listing, warn
 from gridsolar.spatial.crs import LON_LAT, as_wkt, is_geographic, transformed, wrapped
 from gridsolar.spatial.data_frames import signed_by_name
 from gridsolar.tables.codes import is_summary, station_codes
-from gridsolar.tables.columns import Declared, find_role, key, meaning_of, with_bare_names
+from gridsolar.tables.columns import ERROR_WORDS, Declared, find_role, key, meaning_of, with_bare_names
 from gridsolar.tables.numbers import read_angles, read_numbers
 from gridsolar.tables.sources import NotSeries
 from gridsolar.tables.table import NAMELESS, Table
@@ -282,15 +282,19 @@ def _covariates(table: Table, taken: set[str]) -> Columns:
     covariates = {}
     for name in table.names[:_COLUMNS_TO_SEARCH]:
         is_another_code = find_role("station", [name]) is not None
-        if name in taken or is_another_code or not _could_name_a_covariate(name):
+        # A measurement error must not be lost for the spaces or brackets in its name.
+        plain = name
+        if not name.isidentifier() and set(words(name)) & set(ERROR_WORDS):
+            plain = "_".join(words(name))
+        if name in taken or is_another_code or not _could_name_a_covariate(plain):
             continue
         values, unreadable = read_numbers(table, name)
         if not unreadable.any():
-            covariates[name] = values
+            covariates[plain] = values
             continue
         texts, which = table.texts(name)
         if max(map(len, texts)) <= _LONGEST_CLASS:
-            covariates[name] = np.array([text or None for text in texts], dtype=object)[which]
+            covariates[plain] = np.array([text or None for text in texts], dtype=object)[which]
     return covariates
 
 

@@ -337,9 +337,10 @@ class StoredClimate(TypedDict):
 class StoredWeatherRegression(TypedDict):
     #: Secondary variables, and what is derived from them.
     predictors: list[str]
-    #: A row for each predictor, with a number for each of its 14 terms.
+    #: For a station itself, and for its neighbourhood: a row for each predictor, with a number for each of 14 terms.
     coefficients: list[list[float]]
-    #: The share of the mean square error that it takes away.
+    passing: list[list[float]]
+    #: The share of the mean square error that the second takes away.
     explained: float
     #: What the error variance at its station is multiplied by.
     factor: float

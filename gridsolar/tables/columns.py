@@ -33,6 +33,8 @@ ROLES = {
     "value": "value",
     "unit": "unit units",
 }
+#: A station's measurement error is called one of these, after "measurement" or its variable, and then perhaps a unit.
+ERROR_WORDS = ("error", "uncertainty")
 #: The variable that each name stands for.
 ALIASES = {alias: variable.name for variable in VARIABLES.values() for alias in variable.aliases.split()}
 #: The words that say no more than that a value stands for its step, in the open air.

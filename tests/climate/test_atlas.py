@@ -109,9 +109,12 @@ def test_sunshine_stands_in_for_irradiation_and_half_a_year_is_refused(cli):
     stations = climate(1)
     gridsolar.write_stations(stations[["sunshine"]], "sun.zarr")
     made.save(stations.sunshine, "sunshine_h")
-    assert "12 monthly" in cli.text("atlas sun.zarr --at stations.csv -o atlas")
-    assert "ghi is skipped" in cli.err
-    assert len(pd.read_csv("atlas/maps.csv")) == 12 * 14
+    assert "36 monthly" in cli.text("atlas sun.zarr --at stations.csv -o atlas")
+    assert "estimated from sunshine" in cli.err
+    maps = pd.read_csv("atlas/maps.csv")
+    assert len(maps) == 12 * 14
+    assert maps.sunshine.notna().all()
+    assert (maps.ghi_year_std >= 0.05 * maps.ghi_year).all()
     assert "7 of the 12 calendar months" in cli.refused("atlas sun.zarr --end 2001-07 --resolution 1deg -o atlas")
 
 

@@ -17,7 +17,9 @@ def maps():
 def test_a_mean_weighs_the_cells_that_have_a_value_by_their_area(maps):
     found = gridsolar.area_mean(maps, (5, -5, 25, 65))
     inside = maps.ghi.sel(lon=[10, 20])
-    expected = inside.weighted(np.cos(np.radians(maps.lat))).mean(["lat", "lon"])
+    # The box takes 20° of the outer rows, and all 30° of the middle one.
+    areas = np.diff(np.sin(np.radians([-5, 15, 45, 65])))
+    expected = inside.weighted(maps.lat.copy(data=areas)).mean(["lat", "lon"])
     np.testing.assert_allclose(found.ghi, expected)
     assert found.attrs["cells"] == 6
 

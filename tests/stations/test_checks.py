@@ -49,3 +49,15 @@ def test_a_drift_lasts_two_months_and_does_not_return_every_year():
     found = drifts(clearness, np.full(clearness.shape, 0.5), months, least_steps=1)
     # Of the last station, only the first winter is flagged: it has too few other years in view to be known as usual.
     assert np.argwhere(found).tolist() == [[0, 3], [1, 3], [20, 1], [21, 1]]
+
+
+def test_fog_leaves_the_brightest_days_alone_and_a_faulty_sensor_does_not():
+    months = np.arange(1440) // 30
+    reference = np.tile(np.linspace(0.2, 0.7, 30), 48)[:, None] * np.ones(2)
+    clearness = reference.copy()
+    is_odd = (np.arange(1440) >= 615) & (months < 23)
+    clearness[is_odd & (reference[:, 0] < 0.65), 0] *= 0.5
+    clearness[is_odd, 1] *= 0.7
+    found = drifts(clearness, reference, months, least_steps=10)
+    assert not found[:, 0].any()
+    assert np.unique(months[found[:, 1]]).tolist() == [20, 21, 22]

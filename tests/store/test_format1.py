@@ -103,9 +103,15 @@ def test_a_new_store_has_the_declared_and_released_keys_and_follows_cf(cli, name
     check_cf(name)
 
 
-def test_every_kind_is_declared_and_has_a_released_store():
+def test_every_kind_is_declared_and_all_the_first_ones_have_a_released_store():
     released = {released_descriptions(name)[".zattrs"]["gridsolar_kind"] for name in COMMANDS}
-    assert released == set(format1.LAYOUTS) == set(get_args(format1.Kind))
+    assert released | {"summary"} == set(format1.LAYOUTS) == set(get_args(format1.Kind))
+
+
+def test_a_summary_of_a_released_store_has_the_declared_keys(cli):
+    shutil.copytree(STORES / "format-1/merged.zarr", "merged.zarr")
+    cli("summarize merged.zarr --by all -o summary.zarr")
+    check_declared(descriptions("summary.zarr"))
 
 
 def model_parts(described):

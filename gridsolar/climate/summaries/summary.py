@@ -125,7 +125,7 @@ class _Zones:
         if "station" in maps.dims:
             raise InputError(f"{label}: holds points, and a mean over `zones` needs a grid.")
         axes = axes_of(maps, label)
-        regions = read_zones(zones, zone_name)
+        regions = read_zones(zones, zone_name, has_crs=axes.crs is not None)
         cells = [cells_of_zone(region, axes) for region in regions.values()]
         shares = {name: zone.areas.sum() / zone.whole for name, zone in zip(regions, cells, strict=True)}
         if not any(shares.values()):

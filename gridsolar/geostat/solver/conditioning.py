@@ -6,6 +6,7 @@ from gridsolar.arrays import Booleans, Floats, Integers
 from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Sites, distances
+from gridsolar.geostat.solver.system import among_readings
 
 # Past this, fewer than about five digits of a variance are right.
 WORST_CONDITION = 1e11
@@ -30,7 +31,7 @@ MOST_WITHOUT_TREE = 1000
 def needed_jitter(kernel: Kernel, degree: int | None, sites: Sites, size: int) -> float:
     """What to add to the diagonal of systems of `size` stations, or 0. Judged where the stations stand closest."""
     trial = _densest_part(sites, min(size, LARGEST_TRIAL))
-    matrix = kernel.among(trial)
+    matrix = among_readings(kernel, trial)
     basis = Drift.over(trial, degree).basis(trial)
 
     # Variables differ in their units, and that alone harms nothing.

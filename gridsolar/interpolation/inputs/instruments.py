@@ -8,13 +8,11 @@ from gridsolar.arrays import Floats
 from gridsolar.errors import InputError, listing
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
-from gridsolar.tables.columns import ALIASES
+from gridsolar.tables.columns import ALIASES, ERROR_WORDS
 from gridsolar.timestep import USUAL_YEAR, TimeStep
 from gridsolar.units import Unit, parse_unit, words
 from gridsolar.variables import Variable, described
 
-#: What the column is called: one of these, after "measurement" or the variable's name, and then perhaps a unit.
-ERROR_WORDS = ("error", "uncertainty")
 #: One variance serves all steps, so an error in percent is taken of this clearness index.
 USUAL_CLEARNESS = 0.5
 #: An error in the clearness index over this is no instrument's. It is more likely in percent.

@@ -8,6 +8,8 @@ from gridsolar.interpolation.inputs.observations import Observations
 
 #: Ten for each of the two coefficients of a line.
 LEAST_PAIRS = 20
+#: A first guess that explains less of the variance is none, though its known mean may win it a comparison.
+LEAST_EXPLAINED = 0.02
 
 
 def pairs_with(observations: Observations, layer: int) -> Booleans:
@@ -26,6 +28,14 @@ def fit_regression(observations: Observations, layer: int) -> FirstGuessRegressi
     # Errors count in the variable's own unit, so a summer day weighs more than a winter one.
     weights = own.unit_factors() ** 2
     return FirstGuessRegression.fitted(other, own.values, own.phase, weights)
+
+
+def explains_enough(observations: Observations, layer: int, regression: FirstGuessRegression) -> bool:
+    """Whether it is better than a first guess that knows only the season."""
+    own = observations.layer(0)
+    nothing = np.where(pairs_with(observations, layer), 0.0, np.nan)
+    of_season = FirstGuessRegression.fitted(nothing, own.values, own.phase, own.unit_factors() ** 2)
+    return regression.variance <= (1 - LEAST_EXPLAINED) * of_season.variance
 
 
 def residuals_of(observations: Observations, layer: int, regression: FirstGuessRegression) -> Observations:

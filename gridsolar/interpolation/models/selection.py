@@ -7,10 +7,18 @@ import numpy as np
 
 from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
+from gridsolar.geostat.estimators.merging import FirstGuessRegression
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.calibration import FOLDS, with_level_scaling, with_step_scaling
-from gridsolar.interpolation.models.first_guess import LEAST_PAIRS, fit_regression, pairs_with, residuals_of
+from gridsolar.interpolation.models.first_guess import (
+    LEAST_EXPLAINED,
+    LEAST_PAIRS,
+    explains_enough,
+    fit_regression,
+    pairs_with,
+    residuals_of,
+)
 from gridsolar.interpolation.models.fitted import FittedModel, weather_estimator
 from gridsolar.interpolation.models.holdout import MOST_VALUES, in_folds, leave_one_out, sample_of, station_folds
 from gridsolar.interpolation.models.refinement import ForwardSelection, refined, verdict
@@ -42,10 +50,14 @@ def _with_further_layers(observations: Observations, alone: FittedModel) -> tupl
     base = alone
     reasons = []
     for layer, name in enumerate(observations.auxiliary.layer_names, start=1):
-        candidates = _with_first_guess(observations, layer, name, alone)
-        if not candidates:
+        regression = fit_regression(observations, layer)
+        if regression is None:
             reasons.append(f"{name}: not used, as it has under {LEAST_PAIRS} values in common with the stations")
             continue
+        if not explains_enough(observations, layer, regression):
+            reasons.append(f"{name} as a first guess: not kept, as it explains under {LEAST_EXPLAINED:.0%}")
+            continue
+        candidates = _with_first_guess(observations, layer, regression, alone)
         # On the other steps a candidate could only equal its fallback, which would hide the difference.
         sample = sample_of(observations.during(pairs_with(observations, layer).any(axis=1)))
         is_background = layer == observations.auxiliary.background_layer
@@ -116,11 +128,11 @@ def corrected_by_weather(
     return Corrected(replace(base, weather=weather), errors, sample)
 
 
-def _with_first_guess(observations: Observations, layer: int, name: str, alone: FittedModel) -> dict[str, FittedModel]:
+def _with_first_guess(
+    observations: Observations, layer: int, regression: FirstGuessRegression, alone: FittedModel
+) -> dict[str, FittedModel]:
     """The candidates that use one further layer, by their labels."""
-    regression = fit_regression(observations, layer)
-    if regression is None:
-        return {}
+    name = observations.auxiliary.layer_names[layer - 1]
     start = FittedModel(
         alone.metric, "kriging", alone.model, search=alone.search, block=alone.block, patches=alone.patches
     )

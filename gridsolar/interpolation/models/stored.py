@@ -232,21 +232,10 @@ def _climate_from_store(stored: StoredClimate) -> ClimateDrift:
 
 
 def _weather_to_store(weather: WeatherModel) -> StoredWeather:
-    regressions: list[StoredWeatherRegression] = []
-    for each in weather.regressions:
-        coefficients = [list(row) for row in each.coefficients]
-        regressions.append(
-            {
-                "predictors": list(each.predictors),
-                "coefficients": coefficients,
-                "explained": each.explained,
-                "factor": each.factor,
-            }
-        )
     return {
         "model": weather.model,
         "jitter": weather.jitter,
-        "regressions": regressions,
+        "regressions": [_weather_regression_to_store(each) for each in weather.regressions],
         "mean": weather.mean,
         "spread": weather.spread,
         "largest": weather.largest,
@@ -256,17 +245,33 @@ def _weather_to_store(weather: WeatherModel) -> StoredWeather:
 
 
 def _weather_from_store(stored: StoredWeather) -> WeatherModel:
-    regressions = []
-    for each in stored["regressions"]:
-        coefficients = tuple(tuple(row) for row in each["coefficients"])
-        regressions.append(Regression(tuple(each["predictors"]), coefficients, each["explained"], each["factor"]))
     return WeatherModel(
         model=stored["model"],
         jitter=stored["jitter"],
-        regressions=tuple(regressions),
+        regressions=tuple(map(_weather_regression_from_store, stored["regressions"])),
         mean=stored["mean"],
         spread=stored["spread"],
         largest=stored["largest"],
         usual_variance=stored["usual_variance"],
         usual_explained=stored["usual_explained"],
+    )
+
+
+def _weather_regression_to_store(regression: Regression) -> StoredWeatherRegression:
+    return {
+        "predictors": list(regression.predictors),
+        "coefficients": [list(row) for row in regression.coefficients],
+        "passing": [list(row) for row in regression.passing],
+        "explained": regression.explained,
+        "factor": regression.factor,
+    }
+
+
+def _weather_regression_from_store(stored: StoredWeatherRegression) -> Regression:
+    return Regression(
+        predictors=tuple(stored["predictors"]),
+        coefficients=tuple(map(tuple, stored["coefficients"])),
+        passing=tuple(map(tuple, stored["passing"])),
+        explained=stored["explained"],
+        factor=stored["factor"],
     )

@@ -12,7 +12,7 @@ from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.weather import Weather
-from gridsolar.interpolation.weather.surprises import LASTING, Sky, Surprises, without_own_reading
+from gridsolar.interpolation.weather.surprises import Sky, Surprises, without_own_reading
 
 #: A target within so many km of a station is that station, whose coordinates another list may round otherwise.
 SAME_SITE = 0.1
@@ -25,11 +25,13 @@ class Regression:
     """Of the error of kriging on the terms of some predictors."""
 
     predictors: tuple[str, ...]
-    #: A row for each predictor, with a coefficient for each term.
+    #: For the station itself: a row for each predictor, with a coefficient for each term.
     coefficients: tuple[tuple[float, ...], ...]
-    #: The share of the mean square error that it takes away, at stations that it was not fitted to.
+    #: The same for its neighbourhood, which shares the weather that passes, but not what lasts at the station.
+    passing: tuple[tuple[float, ...], ...]
+    #: The share of the mean square error that the second takes away, at stations that it was not fitted to.
     explained: float
-    #: What the variance is multiplied by at such a station, for the 90% interval to hold.
+    #: What the first multiplies the variance by at such a station, for the 90% interval to hold.
     factor: float
 
 
@@ -58,29 +60,25 @@ class WeatherModel:
 class Corrections(NamedTuple):
     """Each is shaped (step, station), with NaN where the station has no weather."""
 
-    #: What passes with the weather, which the neighbourhood shares; and what lasts, which is the station's own.
+    #: For the station itself, and for its neighbourhood.
+    own: Floats
     passing: Floats
-    lasting: Floats
     #: Those of the regression that was used.
     explained: Floats
     factor: Floats
 
     @classmethod
     def of(cls, model: WeatherModel, weather: Weather, surprises: Surprises) -> "Corrections":
-        passing, lasting, explained, factor = np.full((4, *surprises.sky.level.shape), np.nan)
+        own, passing, explained, factor = np.full((4, *surprises.sky.level.shape), np.nan)
         for regression in model.regressions:
             columns = weather.columns(regression.predictors)
             where = surprises.are_known(columns) & np.isnan(explained)
-            by_term = sum(
-                surprises.terms(where, column) * coefficients
-                for column, coefficients in zip(columns, regression.coefficients, strict=True)
-            )
-            lasting[where] = np.take(by_term, LASTING, axis=1)
-            passing[where] = np.sum(by_term, axis=1) - lasting[where]
+            both = np.stack([regression.coefficients, regression.passing], axis=2)
+            total = sum(surprises.terms(where, column) @ both[row] for row, column in enumerate(columns))
+            own[where], passing[where] = np.clip(total, -model.largest, model.largest).T
             explained[where] = regression.explained
             factor[where] = regression.factor
-        limits = (-model.largest, model.largest)
-        return cls(np.clip(passing, *limits), np.clip(lasting, *limits), explained, factor)
+        return cls(own, passing, explained, factor)
 
 
 class WeatherCorrected(Wrapper):
@@ -115,7 +113,7 @@ class WeatherCorrected(Wrapper):
 
     def leave_one_out(self) -> Estimate:
         """The station's own weather stays."""
-        correction = np.nan_to_num(self.corrections.passing + self.corrections.lasting)
+        correction = np.nan_to_num(self.corrections.own)
         factor = np.nan_to_num(self.corrections.factor, nan=1.0)
         value = np.where(self.has_reading, self.at_stations.value + correction, np.nan)
         variance = np.where(self.has_reading, self.at_stations.variance * factor, np.nan)
@@ -158,7 +156,7 @@ class WeatherCorrected(Wrapper):
         steps, which = np.nonzero(self.is_corrected[:, nearest[on_station]])
         of_target = (steps, on_station[which])
         of_station = (steps, nearest[on_station[which]])
-        correction[of_target] = self.corrections.passing[of_station] + self.corrections.lasting[of_station]
+        correction[of_target] = self.corrections.own[of_station]
         factor[of_target] = self.corrections.factor[of_station]
 
 

@@ -14,7 +14,7 @@ from gridsolar.geostat.solver.solution import Solution
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.weather import NOW, Weather
 from gridsolar.interpolation.weather.correction import Regression, WeatherModel, has_reading, uncorrected
-from gridsolar.interpolation.weather.surprises import PLAIN_TERMS, TERMS, TERMS_WITHOUT_SEASONS, Surprises
+from gridsolar.interpolation.weather.surprises import LASTING, PLAIN_TERMS, TERMS, TERMS_WITHOUT_SEASONS, Surprises
 
 #: The penalties to try, for terms that are scaled to a mean square of 1.
 RIDGES = (1e-4, 1e-3, 1e-2, 0.1, 1.0)
@@ -42,6 +42,13 @@ class _Cases(NamedTuple):
     fold: Integers
 
 
+class _Fit(NamedTuple):
+    regression: Regression
+    #: Shaped (step, station), each from a fit without that station's fold; and the share that they explain.
+    corrections: Floats
+    explained: float
+
+
 def fit_weather(
     base: Solution, outline: WeatherModel, estimator: Estimator, sample: Observations, fold: Integers
 ) -> tuple[WeatherModel, Floats] | None:
@@ -60,25 +67,24 @@ def fit_weather(
     cases = _Cases(surprises, residuals, estimate.variance[:, own], sample.unit_factors(), fold)
 
     fits = [_fit_regression(cases, weather, columns) for columns in _sets_of_predictors(weather)]
-    ranked = sorted(filter(None, fits), key=lambda fit: -fit[0].explained)
-    # One that needs more than a better one does would never be used.
-    useful: list[tuple[Regression, Floats]] = []
-    for regression, corrections in ranked:
-        if not any(set(better.predictors) <= set(regression.predictors) for better, _ in useful):
-            useful.append((regression, corrections))
+    useful: list[_Fit] = []
+    for fit in sorted(filter(None, fits), key=lambda fit: -fit.explained):
+        # One that needs all that a better one does would never be used.
+        if not any(set(better.regression.predictors) <= set(fit.regression.predictors) for better in useful):
+            useful.append(fit)
     if not useful:
         return None
 
     held_out = np.full(residuals.shape, np.nan)
     explained = np.full(weather.values.shape[:2], np.nan)
-    for regression, corrections in reversed(useful):
+    for regression, corrections, _ in reversed(useful):
         held_out = np.where(np.isnan(corrections), held_out, corrections)
         now = weather.values[:, :, weather.columns(regression.predictors), NOW]
         explained[np.isfinite(now).all(axis=2)] = regression.explained
     plain = estimator.solve(weather.sites, np.where(has_reading(sample), 0.0, np.nan)).leave_one_out()
     model = replace(
         model,
-        regressions=tuple(regression for regression, _ in useful),
+        regressions=tuple(fit.regression for fit in useful),
         largest=significant(np.nanquantile(np.abs(residuals), LARGEST_QUANTILE)),
         usual_variance=significant(np.nanmedian(plain.variance)),
         usual_explained=significant(np.nanmedian(explained)),
@@ -97,31 +103,39 @@ def _sets_of_predictors(weather: Weather) -> list[list[int]]:
     return [list(columns) for columns in dict.fromkeys(sets)]
 
 
-def _fit_regression(cases: _Cases, weather: Weather, columns: list[int]) -> tuple[Regression, Floats] | None:
-    """With its corrections (step, station), each from a fit without that station's fold."""
+def _fit_regression(cases: _Cases, weather: Weather, columns: list[int]) -> _Fit | None:
     where = cases.surprises.are_known(columns) & np.isfinite(cases.residuals) & (cases.variance > 0)
     term_count = _supported_terms(where, cases.surprises.sky.phase, len(columns))
     fold = np.broadcast_to(cases.fold, where.shape)[where]
     if not term_count or len(np.unique(fold)) < LEAST_STATIONS:
         return None
-    terms = np.hstack([cases.surprises.terms(where, column)[:, :term_count] for column in columns])
+    terms = np.stack([cases.surprises.terms(where, column) for column in columns], axis=1)
     residuals = cases.residuals[where]
     weights = cases.unit_factors[where]
-    found, corrections = _ridge(terms, residuals, weights, fold)
-    left = safe_divide(weights**2 @ (residuals - corrections) ** 2, weights**2 @ residuals**2)
-    if not 1 - left > LEAST_EXPLAINED:
-        return None
 
+    def fitted(used: Integers) -> tuple[tuple[tuple[float, ...], ...], Floats, float]:
+        """With some terms of each predictor: the coefficients, the held-out corrections, and the share explained."""
+        found, corrections = _ridge(terms[:, :, used].reshape(len(terms), -1), residuals, weights, fold)
+        coefficients = np.zeros((len(columns), TERMS))
+        coefficients[:, used] = found.reshape(len(columns), -1)
+        rows = tuple(tuple(significant(number, COEFFICIENT_DIGITS) for number in row) for row in coefficients)
+        left = safe_divide(weights**2 @ (residuals - corrections) ** 2, weights**2 @ residuals**2)
+        return rows, corrections, float(1 - left)
+
+    passing, _, explained_in_passing = fitted(np.setdiff1d(np.arange(term_count), LASTING))
+    # What lasts is learnt from as many cases as there are stations, so by itself it could well be chance.
+    if not explained_in_passing > LEAST_EXPLAINED:
+        return None
+    coefficients, corrections, explained = fitted(np.arange(term_count))
     before = factor_for_90_percent(residuals**2 / cases.variance[where])
     after = factor_for_90_percent((residuals - corrections) ** 2 / cases.variance[where])
     factor = np.fmax(safe_divide(after, before), LEAST_FACTOR)
-    coefficients = np.zeros((len(columns), TERMS))
-    coefficients[:, :term_count] = found.reshape(len(columns), term_count)
-    rows = tuple(tuple(significant(number, COEFFICIENT_DIGITS) for number in row) for row in coefficients)
+
+    names = tuple(weather.names[column] for column in columns)
+    regression = Regression(names, coefficients, passing, significant(explained_in_passing), significant(factor))
     held_out = np.full(where.shape, np.nan)
     held_out[where] = corrections
-    names = tuple(weather.names[column] for column in columns)
-    return Regression(names, rows, significant(1 - left), significant(factor)), held_out
+    return _Fit(regression, held_out, explained)
 
 
 def _supported_terms(where: Booleans, phase: Floats, predictors: int) -> int:

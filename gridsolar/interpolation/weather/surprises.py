@@ -16,8 +16,8 @@ from gridsolar.interpolation.inputs.weather import AFTER, BEFORE, FORMS, NOW, RU
 
 #: Of each predictor. Stores keep a coefficient for each term, so their order must not change.
 TERMS = 14
-#: The term that lasts from step to step. The others pass with the weather.
-LASTING = 0
+#: The terms that last from step to step, or tell of the station's own surroundings. The others pass with the weather.
+LASTING = (0, 9, 10, 11)
 #: How many of the terms a short record can support, and how many one that lacks a season can.
 PLAIN_TERMS = 4
 TERMS_WITHOUT_SEASONS = 12

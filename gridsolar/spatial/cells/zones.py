@@ -38,8 +38,11 @@ class ZoneCells(NamedTuple):
     whole: float
 
 
-def read_zones(zones: ZonesLike, name_column: str | None = None) -> dict[str, Region]:
-    """By name. Polygons that share a name, such as the islands of one province, are one zone."""
+def read_zones(zones: ZonesLike, name_column: str | None, has_crs: bool) -> dict[str, Region]:
+    """By name. Polygons that share a name, such as the islands of one province, are one zone.
+
+    For a grid that has no CRS, their coordinates are taken to be the grid's own.
+    """
     if isinstance(zones, pd.DataFrame):
         geometry = geometry_column(zones)
         if geometry is None:
@@ -52,11 +55,14 @@ def read_zones(zones: ZonesLike, name_column: str | None = None) -> dict[str, Re
         label = str(zones)
         shapes, crs, table = read_shapes(existing(zones), with_columns=True)
     shapes = np.array(list(shapes), dtype=object)
-    region_of_shapes(label, shapes[shapely.get_dimensions(shapes) == 2][:1], crs)  # Refuses a file with no polygon.
     by_name: dict[str, list[shapely.Geometry]] = {}
     for name, shape in zip(_names(table, len(shapes), name_column, label), shapes, strict=True):
         if shapely.get_dimensions(shape) == 2 and not shape.is_empty:
             by_name.setdefault(name, []).append(shape)
+    if not by_name:
+        raise InputError(f"{label}: holds no polygon. Give the outline of each zone.")
+    if not has_crs:
+        return {name: Region(shapely.union_all(shapely.make_valid(parts)), None) for name, parts in by_name.items()}
     return {name: region_of_shapes(label, parts, crs) for name, parts in by_name.items()}
 
 
