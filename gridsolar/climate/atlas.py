@@ -21,7 +21,13 @@ from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Target
 from gridsolar.spatial.targets import TargetLike, as_target
 from gridsolar.stations.quality import checked
-from gridsolar.stations.sunshine import LINE_ERROR_OF_A_MONTH, LINE_ERROR_OF_A_YEAR, ghi_from_sunshine, is_from_sunshine
+from gridsolar.stations.sunshine import (
+    ESTIMATED_FROM,
+    LINE_ERROR_OF_A_MONTH,
+    LINE_ERROR_OF_A_YEAR,
+    ghi_from_sunshine,
+    is_from_sunshine,
+)
 from gridsolar.stations.table import as_stations
 from gridsolar.timestep import DAYS_IN_A_YEAR, MONTH_AXIS, USUAL_YEAR, TimeStep, step_of
 from gridsolar.variables import CLEARNESS_INDEX, GHI, SUNSHINE, TEMPERATURE, described
@@ -172,6 +178,8 @@ def _map_irradiation(monthly: Variables, target: Target, elevation: Covariate) -
     if SUNSHINE.name in monthly and not is_from_sunshine(record.ghi):
         record = with_sunshine(record.ghi, monthly[SUNSHINE.name])
     normals = normals_of(record.ghi)
+    # The line's error is added below, where it does not average out.
+    normals.values.attrs = {key: text for key, text in normals.values.attrs.items() if key != ESTIMATED_FROM}
     extraterrestrial = over_target(_extraterrestrial, target, layers=12)
     mapped = map_normals(normals.values, target, elevation)
     unseen = np.sqrt(record.unseen_variance) * extraterrestrial

@@ -55,7 +55,8 @@ class StationErrors(NamedTuple):
             else:
                 held_out = leave_one_out(fitted, sample)
         errors = held_out.errors(sample)
-        stated = np.sqrt(np.maximum(held_out.variance, 0)) * sample.unit_factors()
+        # As on a map, whose stated error takes in what all the readings share.
+        stated = np.sqrt(np.maximum(held_out.variance, 0) + sample.shared_error**2) * sample.unit_factors()
         is_known = np.isfinite(errors + stated)
         return cls(sample.times, sample.step, np.where(is_known, errors, np.nan), np.where(is_known, stated, np.nan))
 

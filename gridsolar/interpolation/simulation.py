@@ -148,10 +148,10 @@ def _shares_that_last(fitted: FittedModel, observations: Observations) -> tuple[
     all_month = _share_kept(of_month, parts=DAYS_IN_A_YEAR / 12)
     # To a year, the months are what the days are to a month.
     if of_year is None:
-        lasting = min(_lasting_share(fitted, observations), all_month)
+        lasting = _lasting_share(fitted, observations)
     else:
         lasting = min(_share_kept(of_year / of_month, parts=12) * of_month**2, all_month) if of_month else 0.0
-    monthly = 0.0 if observations.step is TimeStep.MONTH else all_month - lasting
+    monthly = 0.0 if observations.step is TimeStep.MONTH else max(all_month - lasting, 0.0)
     return round(lasting, 4), round(monthly, 4)
 
 

@@ -84,7 +84,8 @@ def picture_of_maps(maps: xr.Dataset, name: str, stations: xr.Dataset | None = N
 
 def _panel_titles(maps: xr.Dataset, name: str) -> dict[str, str]:
     """The variables to draw, each with the title of its panel."""
-    step = step_of(maps)
+    by = maps["time"].attrs.get("by")  # Only a summary has it.
+    step = {"year": "year", "all": "period"}.get(str(by), step_of(maps).value)
     count = maps.sizes["time"]
     value_title = "Estimate"
     # The mean of the errors is not the error of the mean, so the title says which it is.
@@ -99,6 +100,12 @@ def _panel_titles(maps: xr.Dataset, name: str) -> dict[str, str]:
 
 
 def _period_label(maps: xr.Dataset) -> str:
+    if "by" in maps["time"].attrs and maps["time"].attrs["by"] != "month":
+        # A summary's stamps are only the starts of its periods.
+        labels = layers_of(maps)[1]
+        if maps["time"].attrs["by"] == "all":
+            labels = [maps.attrs["start"], maps.attrs["end"]]
+        return " to ".join(dict.fromkeys([labels[0], labels[-1]]))
     span = step_of(maps).span(maps["time"].values)
     if maps.sizes["time"] == 1:
         return span["start"]

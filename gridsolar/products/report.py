@@ -32,7 +32,6 @@ from gridsolar.plot.stations import picture_of_gaps, picture_of_scores
 from gridsolar.plot.variograms import picture_of_variogram
 from gridsolar.products.pages import Section, write_page
 from gridsolar.stations.quality import flag_counts
-from gridsolar.stations.sunshine import LINE_ERROR
 from gridsolar.store.format1 import FLAG, STATIONS_USED
 from gridsolar.store.reading import complete_steps, open_store
 from gridsolar.timestep import step_of
@@ -236,7 +235,7 @@ def _validation(
 def _headline(rows: list[dict[str, Any]], observations: Observations, unit: str, has_secondary: bool) -> dict[str, str]:
     if observations.from_sunshine:
         # No reading of irradiation is there to show how often the interval holds.
-        of_line = LINE_ERROR[observations.step] * np.sqrt(np.mean(observations.unit_factors() ** 2))
+        of_line = observations.shared_error * np.sqrt(np.mean(observations.unit_factors() ** 2))
         return {
             "Error where no station stands, from sunshine alone": f"{np.hypot(rows[0]['rmse'], of_line):.2f} {unit}"
         }

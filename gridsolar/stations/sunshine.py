@@ -17,6 +17,8 @@ LINE_ERROR = {TimeStep.DAY: 0.07, TimeStep.MONTH: 0.035}
 #: The same for a mean over a month, and over a year or more, as a share of that mean. It hardly averages out.
 LINE_ERROR_OF_A_MONTH = 0.08
 LINE_ERROR_OF_A_YEAR = 0.05
+#: The part of those that is the same every year, and so cancels in an anomaly.
+LASTING_LINE_ERROR = 0.04
 #: The attribute that marks such estimates, so that maps of them state that error too.
 ESTIMATED_FROM = "estimated_from"
 

@@ -135,7 +135,7 @@ def test_scores_follow_their_definitions():
     crps = np.trapezoid((norm.cdf(levels, estimate, std) - (levels >= observed)) ** 2, levels, axis=0).mean()
     expected = {"count": 3, "bias": -2 / 3, "rmse": np.sqrt(10 / 3), "mae": 4 / 3, "crps": crps, "coverage": 2 / 3}
     assert scores(estimate, std, observed) == pytest.approx(
-        expected | {"r": np.corrcoef(observed, estimate)[0, 1]}, rel=1e-3
+        expected | {"coverage_99": 1, "r": np.corrcoef(observed, estimate)[0, 1]}, rel=1e-3
     )
 
 

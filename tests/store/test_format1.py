@@ -52,9 +52,10 @@ def check_json(content, declared):
     assert list(content) == [key for key in hints if key in content or key in declared.__required_keys__]
     met = {declared}
     for key, value in content.items():
-        if isinstance(value, dict):
-            (inner,) = [kind for kind in (hints[key], *get_args(hints[key])) if is_typeddict(kind)]
-            met |= check_json(value, inner)
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, dict):
+                (inner,) = [kind for kind in (hints[key], *get_args(hints[key])) if is_typeddict(kind)]
+                met |= check_json(item, inner)
     return met
 
 

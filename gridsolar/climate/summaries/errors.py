@@ -29,7 +29,7 @@ from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.spatial.cells.zones import ZoneCells
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.rasters import Axes
-from gridsolar.stations.sunshine import LINE_ERROR_OF_A_MONTH, LINE_ERROR_OF_A_YEAR
+from gridsolar.stations.sunshine import LASTING_LINE_ERROR, LINE_ERROR_OF_A_MONTH, LINE_ERROR_OF_A_YEAR
 from gridsolar.store.integrity.checksums import DamageError
 from gridsolar.timestep import TimeStep
 
@@ -71,16 +71,18 @@ class MapErrors:
 
     def period_factor(self, by: By, times: Dates, baseline: Dates | None = None) -> float | None:
         """What the mean of the stated errors is multiplied by. It is None if the stations cannot show it."""
-        if by == "month" and self.run.settings["step"] == TimeStep.MONTH and baseline is None:
+        is_as_mapped = by == "month" and self.run.settings["step"] == TimeStep.MONTH and baseline is None
+        if is_as_mapped and not self.is_from_sunshine:
             return 1.0
         of_baseline = None if baseline is None else self._station_errors(baseline)
         return self._station_errors(times).factor(by, of_baseline)
 
-    def shared_error(self, days: Floats) -> Floats:
+    def shared_error(self, days: Floats, is_anomaly: bool = False) -> Floats:
         """For means over so many days, the error that no station can show, as a share of the mean."""
         if not self.is_from_sunshine:
             return np.zeros(len(days))
-        return np.where(days >= TimeStep.DAY.per_year, LINE_ERROR_OF_A_YEAR, LINE_ERROR_OF_A_MONTH)
+        share = np.where(days >= TimeStep.DAY.per_year, LINE_ERROR_OF_A_YEAR, LINE_ERROR_OF_A_MONTH)
+        return np.sqrt(share**2 - is_anomaly * LASTING_LINE_ERROR**2)
 
     def zone_ratios(self, zones: list[ZoneCells], axes: Axes, times: Dates) -> tuple[Floats, Integers]:
         """The error of each zone's mean over the mean error of its cells, for each network; and each step's network.

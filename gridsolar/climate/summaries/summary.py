@@ -171,7 +171,7 @@ class _Summary:
         if self.zones is not None:
             ratios, network = known.zone_ratios(self.zones.cells, self.zones.axes, periods.times)
             std = std * np.array([ratios[network[steps]].mean(axis=0) for steps in groups(periods.of_steps())])
-        shared = known.shared_error(periods.days())
+        shared = known.shared_error(periods.days(), is_anomaly=baseline is not None)
         if shared.any():
             level = self._plain_means(self._lazy(maps[name]))
             std = np.hypot(std, level * by_layer(shared, level))

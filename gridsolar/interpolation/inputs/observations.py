@@ -19,6 +19,7 @@ from gridsolar.interpolation.inputs.weather import FORMS, NOW, Weather, in_all_f
 from gridsolar.solar.daily import Daylight
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Metric, Places
+from gridsolar.stations.sunshine import LINE_ERROR
 from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_at
 from gridsolar.timestep import ONE_DAY, TimeStep, calendar_months, step_of
 from gridsolar.variables import Variable, described
@@ -130,6 +131,11 @@ class Observations:
     @property
     def variable_count(self) -> int:
         return int(self.sites.variable.max()) + 1
+
+    @property
+    def shared_error(self) -> float:
+        """The standard error that all the readings share, of what is interpolated."""
+        return LINE_ERROR[self.step] if self.from_sunshine else 0.0
 
     @property
     def is_dated(self) -> bool:

@@ -22,7 +22,6 @@ from gridsolar.solar.latitude_table import LatitudeTable
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Window
-from gridsolar.stations.sunshine import LINE_ERROR
 from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL
 from gridsolar.timestep import TimeStep
 from gridsolar.variables import Variable
@@ -65,7 +64,7 @@ class SolvedSteps:
             limits=observations.limits(),
             solution=solution,
             reach=observations.reach(),
-            shared_error=LINE_ERROR[observations.step] if observations.from_sunshine else 0.0,
+            shared_error=observations.shared_error,
         )
 
     def unit_factors(self, places: Places) -> LatitudeTable:
