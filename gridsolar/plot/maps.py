@@ -14,7 +14,7 @@ from gridsolar.plot.style import ERROR_COLOURS, LARGE_FONT, SMALL_FONT, VALUE_CO
 from gridsolar.spatial.crs import LON_LAT, is_geographic, km_per_unit, wrapped
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.rasters import axes_of
-from gridsolar.timestep import Data, step_of
+from gridsolar.timestep import Data, layers_of, step_of
 from gridsolar.variables import label_of
 
 #: Of a map, in cells. A panel has fewer pixels than this, so more would only cost memory.

@@ -38,6 +38,8 @@ PLAIN_KRIGING = ("kriging", "simple", "universal")
 #: So many errors show how heavy their tails are. One of over so many standard errors is more likely a station's fault.
 VALUES_FOR_THE_TAILS = 20_000
 LARGEST_ERROR = 5.0
+#: A variogram has about so many numbers. They were fitted to the very stations whose errors now measure the map's.
+FITTED_NUMBERS = 4
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,8 @@ class MapErrors:
         if stations < LEAST_ERRORS or not factor_for_90_percent(squares) > 0:
             return 1.0
         sizes = np.sqrt(squares[np.isfinite(squares)] / factor_for_90_percent(squares))
-        return max(normal_factor(np.minimum(sizes, LARGEST_ERROR), stations), 1.0)
+        optimism = np.sqrt(1 + FITTED_NUMBERS / stations)
+        return max(optimism * normal_factor(np.minimum(sizes, LARGEST_ERROR), stations), 1.0)
 
     @cached_property
     def _model(self) -> Model | None:
