@@ -1,9 +1,12 @@
 """How good estimates are, judged by values that were held out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from gridsolar.arrays import Floats
+from gridsolar.arrays import Floats, Integers
 from gridsolar.errors import InputError
+from gridsolar.geostat.models.variogram import significant
 
 #: The 90% interval is the estimate ± this many standard errors: the normal distribution's 95th percentile.
 Z90 = 1.645
@@ -11,6 +14,11 @@ Z90 = 1.645
 DEGREES_OF_FREEDOM = 5
 #: The 99% interval is the estimate ± this many: Z90, times the ratio of that t's percentiles 99.5 and 95.
 Z99 = Z90 * 4.032 / 2.015
+
+#: A month's own figure counts for half once it rests on this many values.
+VALUES_FOR_A_MONTH = 150
+#: A month's figure is at least this share of the year's, so that a month of exact estimates cannot claim no error.
+LEAST_SHARE_OF_THE_YEAR = 0.01
 
 # Errors that agree to this many decimals differ by rounding alone, and tie.
 TIE_DECIMALS = 12
@@ -62,6 +70,22 @@ def interval_width(probability: float) -> float:
 def factor_for_90_percent(squares: Floats) -> float:
     """What variances must be multiplied by for the 90% interval to hold, given the squared errors over them."""
     return float(np.nanquantile(squares, 0.9)) / Z90**2
+
+
+def by_month(statistic: Callable[[Floats], float], squares: Floats, months: Integers) -> tuple[float, ...]:
+    """A statistic of each calendar month. The fewer values a month has, the nearer it stays to that of the year."""
+    is_known = np.isfinite(squares)
+    of_year = float(statistic(squares[is_known]))
+    figures = []
+    for month in range(12):
+        values = squares[is_known & (months == month)[:, None]]
+        of_month = of_year
+        if len(values):
+            of_month = max(float(statistic(values)), of_year * LEAST_SHARE_OF_THE_YEAR)
+        share = len(values) / (len(values) + VALUES_FOR_A_MONTH)
+        # These are scales, so their mean is a geometric one.
+        figures.append(significant(of_year ** (1 - share) * of_month**share))
+    return tuple(figures)
 
 
 def lowest_mean_rank(errors: Floats) -> int:

@@ -342,8 +342,8 @@ class StoredWeatherRegression(TypedDict):
     passing: list[list[float]]
     #: The share of the mean square error that the second takes away.
     explained: float
-    #: What the error variance at its station is multiplied by.
-    factor: float
+    #: For each calendar month, what the error variance at its station is multiplied by.
+    factor: list[float]
 
 
 class StoredWeather(TypedDict):

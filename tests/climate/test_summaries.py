@@ -170,10 +170,11 @@ def test_area_mean_simulate_and_summarize_agree(lasting):
     np.testing.assert_allclose(months.value_std, days.value_std * months.attrs["error_factor"], rtol=1e-5)
 
     grid = gridsolar.Grid(np.arange(10.0, 400, 60), np.arange(10.0, 400, 60))
-    draws = gridsolar.simulate(readings[:90], grid, made.MODEL, realisations=12)
-    spread = draws.resample(time="MS").mean().std("realisation", ddof=1)
-    stated = gridsolar.summarize(store, "month", end="2021-03").value_std.sel(x=grid.x, y=grid.y)
-    assert float(np.sqrt((spread**2).mean() / (stated**2).mean())) == pytest.approx(1, abs=0.1)
+    draws = gridsolar.simulate(readings[:365], grid, made.MODEL, realisations=12).compute()
+    for by, code in (("month", "MS"), ("year", "YS")):
+        spread = draws.resample(time=code).mean().std("realisation", ddof=1)
+        stated = gridsolar.summarize(store, by, end="2021").value_std.sel(x=grid.x, y=grid.y)
+        assert float(np.sqrt((spread**2).mean() / (stated**2).mean())) == pytest.approx(1, abs=0.1)
 
 
 def test_every_kind_of_file_holds_the_same_numbers(cli, monkeypatch):

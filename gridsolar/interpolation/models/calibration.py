@@ -1,24 +1,19 @@
 """Makes a model's 90% interval hold the truth nine times in ten, at stations that it was not shown."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from gridsolar.arrays import Floats, Integers, present_mean
+from gridsolar.arrays import Floats, present_mean
 from gridsolar.geostat.estimators.per_level import LevelScaling
 from gridsolar.geostat.models.variogram import significant
-from gridsolar.geostat.scores import DEGREES_OF_FREEDOM, factor_for_90_percent
+from gridsolar.geostat.scores import DEGREES_OF_FREEDOM, by_month, factor_for_90_percent
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel, StepScaling
 from gridsolar.interpolation.models.holdout import MOST_VALUES, in_folds, leave_one_out, sample_of, station_folds
 
 #: How many stations the usual scale may count for: from letting each step speak for itself, to hardly at all.
 WEIGHTS = (2.0, 4.0, 8.0, 16.0, 50.0)
-#: A month's own figure counts for half once it rests on this many values.
-VALUES_FOR_A_MONTH = 150
-#: A month's figure is at least this share of the year's, so that a month of exact estimates cannot claim no error.
-LEAST_SHARE_OF_THE_YEAR = 0.01
 #: With fewer errors than this, their 90th percentile is too unsure to scale by.
 LEAST_VALUES = 60
 #: Enough that hiding one fold leaves the network nearly as dense as it is.
@@ -28,6 +23,8 @@ LEVELS = 10
 VALUES_FOR_A_LEVEL = 150
 #: A class's own factor counts for half once it rests on this many values.
 PRIOR_VALUES = 50
+#: No class may claim to have no error.
+LEAST_FACTOR = 0.01
 
 
 def with_constant_factor(fitted: FittedModel, observations: Observations) -> FittedModel:
@@ -53,7 +50,7 @@ def with_step_scaling(fitted: FittedModel, observations: Observations) -> Fitted
     squares = leave_one_out(fitted, sample).standardised_squares(sample)
     if np.isfinite(squares).sum() < LEAST_VALUES or not np.nanmedian(squares) > 0:
         return fitted
-    usual = _by_month(np.mean, squares, sample.months)
+    usual = by_month(np.mean, squares, sample.months)
     usual_of_steps = np.array(usual)[sample.months]
     weight = min(WEIGHTS, key=lambda weight: _negative_log_likelihood(squares, usual_of_steps, weight))
     scaled = replace(fitted, scaling=StepScaling(weight, usual))
@@ -62,7 +59,7 @@ def with_step_scaling(fitted: FittedModel, observations: Observations) -> Fitted
     squares = in_folds(scaled, sample, station_folds(sample, FOLDS)).standardised_squares(sample)
     if not np.nanmedian(squares) > 0:
         return fitted
-    factor = _by_month(factor_for_90_percent, squares, sample.months)
+    factor = by_month(factor_for_90_percent, squares, sample.months)
     return replace(fitted, scaling=StepScaling(weight, usual, factor))
 
 
@@ -86,26 +83,10 @@ def with_level_scaling(fitted: FittedModel, observations: Observations) -> Fitte
     factors = np.array([factor_for_90_percent(squares[members]) / overall for members in classes])
     # The fewer values a class has, the nearer its factor stays to 1.
     share = len(classes[0]) / (len(classes[0]) + PRIOR_VALUES)
-    factors = np.maximum(factors, LEAST_SHARE_OF_THE_YEAR) ** share
+    factors = np.maximum(factors, LEAST_FACTOR) ** share
     # Folds of stations have already set the size of the errors, and this must change only their shape.
     factors *= factor_for_90_percent(squares / np.interp(estimates, levels, factors)) / overall
     return replace(fitted, level_scaling=LevelScaling(tuple(levels.tolist()), tuple(map(significant, factors))))
-
-
-def _by_month(statistic: Callable[[Floats], float], squares: Floats, months: Integers) -> tuple[float, ...]:
-    """A statistic of each calendar month. The fewer values a month has, the nearer it stays to that of the year."""
-    is_known = np.isfinite(squares)
-    of_year = float(statistic(squares[is_known]))
-    figures = []
-    for month in range(12):
-        values = squares[is_known & (months == month)[:, None]]
-        of_month = of_year
-        if len(values):
-            of_month = max(float(statistic(values)), of_year * LEAST_SHARE_OF_THE_YEAR)
-        share = len(values) / (len(values) + VALUES_FOR_A_MONTH)
-        # These are scales, so their mean is a geometric one.
-        figures.append(significant(of_year ** (1 - share) * of_month**share))
-    return tuple(figures)
 
 
 def _negative_log_likelihood(squares: Floats, usual: Floats, weight: float) -> float:

@@ -263,7 +263,7 @@ def _weather_regression_to_store(regression: Regression) -> StoredWeatherRegress
         "coefficients": [list(row) for row in regression.coefficients],
         "passing": [list(row) for row in regression.passing],
         "explained": regression.explained,
-        "factor": regression.factor,
+        "factor": list(regression.factor),
     }
 
 
@@ -273,5 +273,5 @@ def _weather_regression_from_store(stored: StoredWeatherRegression) -> Regressio
         coefficients=tuple(map(tuple, stored["coefficients"])),
         passing=tuple(map(tuple, stored["passing"])),
         explained=stored["explained"],
-        factor=stored["factor"],
+        factor=tuple(stored["factor"]),
     )

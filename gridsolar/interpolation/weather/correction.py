@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Booleans, Floats, present_mean, safe_divide
+from gridsolar.arrays import Booleans, Floats, Integers, present_mean, safe_divide
 from gridsolar.geostat.estimators.estimator import Estimator
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
@@ -31,8 +31,8 @@ class Regression:
     passing: tuple[tuple[float, ...], ...]
     #: The share of the mean square error that the second takes away, at stations that it was not fitted to.
     explained: float
-    #: What the first multiplies the variance by at such a station, for the 90% interval to hold.
-    factor: float
+    #: For each calendar month, what the first multiplies the variance by, for the 90% interval to hold.
+    factor: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Corrections(NamedTuple):
     factor: Floats
 
     @classmethod
-    def of(cls, model: WeatherModel, weather: Weather, surprises: Surprises) -> "Corrections":
+    def of(cls, model: WeatherModel, weather: Weather, surprises: Surprises, months: Integers) -> "Corrections":
         own, passing, explained, factor = np.full((4, *surprises.sky.level.shape), np.nan)
         for regression in model.regressions:
             columns = weather.columns(regression.predictors)
@@ -77,7 +77,8 @@ class Corrections(NamedTuple):
             total = sum(surprises.terms(where, column) @ both[row] for row, column in enumerate(columns))
             own[where], passing[where] = np.clip(total, -model.largest, model.largest).T
             explained[where] = regression.explained
-            factor[where] = regression.factor
+            steps, _ = np.nonzero(where)
+            factor[where] = np.take(regression.factor, months[steps])
         return cls(own, passing, explained, factor)
 
 
@@ -94,7 +95,7 @@ class WeatherCorrected(Wrapper):
         self.has_reading = has_reading(observations)
         self.at_stations = uncorrected(inner, observations)
         surprises = model.surprises(estimator, observations, self.at_stations)
-        self.corrections = Corrections.of(model, self.weather, surprises)
+        self.corrections = Corrections.of(model, self.weather, surprises, observations.months)
         # Where the variable itself was read, a map needs no correction.
         self.is_corrected = np.isfinite(self.corrections.explained) & ~self.has_reading
         self.local = inner.local or estimator.patches

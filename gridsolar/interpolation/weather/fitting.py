@@ -9,7 +9,7 @@ from gridsolar.arrays import Booleans, Floats, Integers, distinct_rows, present_
 from gridsolar.geostat.estimators.estimator import Estimator
 from gridsolar.geostat.estimators.merging import COEFFICIENT_DIGITS, covers_the_year
 from gridsolar.geostat.models.variogram import significant
-from gridsolar.geostat.scores import LEAST_STATIONS, factor_for_90_percent
+from gridsolar.geostat.scores import LEAST_STATIONS, by_month, factor_for_90_percent
 from gridsolar.geostat.solver.solution import Solution
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.weather import NOW, Weather
@@ -39,7 +39,9 @@ class _Cases(NamedTuple):
     variance: Floats
     #: What turns a residual into the variable's unit, in which errors count.
     unit_factors: Floats
+    #: These two are over the stations, and over the steps.
     fold: Integers
+    months: Integers
 
 
 class _Fit(NamedTuple):
@@ -64,7 +66,7 @@ def fit_weather(
     estimate = uncorrected(base, sample)
     surprises = model.surprises(estimator, sample, estimate).at_first(sample.station_count)
     residuals = readings - estimate.value[:, own]
-    cases = _Cases(surprises, residuals, estimate.variance[:, own], sample.unit_factors(), fold)
+    cases = _Cases(surprises, residuals, estimate.variance[:, own], sample.unit_factors(), fold, sample.months)
 
     fits = [_fit_regression(cases, weather, columns) for columns in _sets_of_predictors(weather)]
     useful: list[_Fit] = []
@@ -127,15 +129,20 @@ def _fit_regression(cases: _Cases, weather: Weather, columns: list[int]) -> _Fit
     if not explained_in_passing > LEAST_EXPLAINED:
         return None
     coefficients, corrections, explained = fitted(np.arange(term_count))
-    before = factor_for_90_percent(residuals**2 / cases.variance[where])
-    after = factor_for_90_percent((residuals - corrections) ** 2 / cases.variance[where])
-    factor = np.fmax(safe_divide(after, before), LEAST_FACTOR)
-
-    names = tuple(weather.names[column] for column in columns)
-    regression = Regression(names, coefficients, passing, significant(explained_in_passing), significant(factor))
     held_out = np.full(where.shape, np.nan)
     held_out[where] = corrections
+    names = tuple(weather.names[column] for column in columns)
+    factors = _variance_factors(cases, held_out)
+    regression = Regression(names, coefficients, passing, significant(explained_in_passing), factors)
     return _Fit(regression, held_out, explained)
+
+
+def _variance_factors(cases: _Cases, corrections: Floats) -> tuple[float, ...]:
+    """For each calendar month, since a thermometer tells more of the sky in summer than in winter."""
+    variance = np.where(np.isnan(corrections), np.nan, cases.variance)
+    squares = [errors**2 / variance for errors in (cases.residuals, cases.residuals - corrections)]
+    before, after = (np.array(by_month(factor_for_90_percent, each, cases.months)) for each in squares)
+    return tuple(map(significant, np.fmax(safe_divide(after, before), LEAST_FACTOR)))
 
 
 def _supported_terms(where: Booleans, phase: Floats, predictors: int) -> int:
