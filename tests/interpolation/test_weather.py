@@ -17,6 +17,7 @@ from gridsolar.interpolation.kriging import maps_of
 from gridsolar.interpolation.models import fitted as fitted_module
 from gridsolar.interpolation.models.methods import fit_model
 from gridsolar.interpolation.models.stored import model_from_store, model_to_store
+from gridsolar.interpolation.weather import correction
 from gridsolar.interpolation.weather.surprises import Sky, Surprises
 from gridsolar.options import Method
 from gridsolar.solar.daily import daylight
@@ -83,7 +84,8 @@ def test_chunks_and_storing_change_nothing_and_patches_little(truth, model, monk
     assert stored == fitted
     assert format1.StoredWeatherRegression in check_json(model_to_store(fitted), format1.StoredModel)
     xr.testing.assert_allclose(mapped(model, truth, chunks={"time": 24, "station": 32}), maps, rtol=1e-4)
-    monkeypatch.setattr(fitted_module, "LARGE_NETWORK", 10)
+    for module in (fitted_module, correction):
+        monkeypatch.setattr(module, "LARGE_NETWORK", 5)
     np.testing.assert_allclose(mapped(model, truth).ghi, maps.ghi, rtol=1e-3)
 
 
@@ -206,3 +208,12 @@ def test_a_report_leads_with_the_error_where_no_station_stands(cli, truth):
     assert re.search(r"no station stands.*at a weather station", head, re.S)
     alone = gridsolar.validate(shown.ghi, methods=["kriging"], schemes=["folds"])["rmse"].item()
     assert at_station < 0.7 * alone < 0.9 * alone < nowhere
+
+
+def test_stations_with_no_reading_of_the_variable_do_not_change_its_model():
+    ghi = made.irradiation(stations=450, days=30)
+    listed = ghi.where(xr.DataArray(np.arange(450) < 12, dims="station"))
+    metric = prepare(listed).metric
+    fitted = fit_model(prepare(listed), Method())
+    assert not fitted.patches
+    assert fitted == fit_model(prepare(ghi[:, :12], metric=metric), Method())

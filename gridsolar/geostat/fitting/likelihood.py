@@ -139,7 +139,11 @@ class Likelihood:
 
 
 def _well_apart(sites: Sites, values: Floats) -> tuple[Sites, Floats]:
-    """With the stations at one place averaged, and those that nearly coincide thinned."""
+    """Without empty stations, with those at one place averaged, and those that nearly coincide thinned."""
+    has_data = np.isfinite(values).any(axis=0)
+    if has_data.any():
+        sites = sites[has_data]
+        values = values[:, has_data]
     first, place = distinct_places(sites)
     sites = sites[first]
     values = averaged(values, place)

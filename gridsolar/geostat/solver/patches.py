@@ -14,6 +14,8 @@ from gridsolar.arrays import Floats, Integers, compiled, groups
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, gathered
 
+#: Above this many stations, patches take over where gridsolar chooses the model.
+LARGE_NETWORK = 400
 #: The most stations in a patch, and how many it is kriged from. A wider margin comes closer to one system of all
 #: stations, and costs its square for every target.
 STATIONS_INSIDE = 20

@@ -181,6 +181,12 @@ class Observations:
             return np.arange(self.station_count)
         return np.flatnonzero(np.isfinite(self.own_values).any(axis=0))
 
+    def size(self) -> int:
+        """How many sites of all layers have data. A list may hold far more thermometers than pyranometers."""
+        if not isinstance(self.values, np.ndarray):
+            return len(self.sites)
+        return int(np.isfinite(self.values).any(axis=0).sum())
+
     def has_data(self) -> Booleans:
         """Whether any station has a value, at each step."""
         return np.isfinite(self.own_values).any(axis=1)

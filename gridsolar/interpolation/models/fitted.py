@@ -22,6 +22,7 @@ from gridsolar.geostat.estimators.per_level import LevelScaling, ScaledByLevel
 from gridsolar.geostat.estimators.per_step import ScaledByStep, mixture_members
 from gridsolar.geostat.models.kernels import BlockMean, Covariance, Kernel, Regularised
 from gridsolar.geostat.sites import Sites
+from gridsolar.geostat.solver.patches import LARGE_NETWORK
 from gridsolar.geostat.solver.search import Search
 from gridsolar.geostat.solver.solution import Rescaled, Solution
 from gridsolar.interpolation.inputs.observations import Observations
@@ -33,8 +34,6 @@ from gridsolar.spatial.places import Metric
 POINTS_ACROSS_A_BLOCK = 4
 #: The methods whose weights come with no variance, so that the measure Σ |λ| |z - ẑ| gives their error.
 MEASURED_METHODS = ("rbf", "multivariate", "idw", "nearest")
-#: Above this many stations, patches take over where gridsolar chooses the model.
-LARGE_NETWORK = 400
 
 
 @dataclass(frozen=True)
@@ -254,9 +253,9 @@ class FittedModel:
 
 
 def weather_estimator(model: WeatherModel, observations: Observations) -> Estimator:
-    """Ordinary kriging over all the stations of the weather."""
+    """Ordinary kriging from the stations of the mapped variable."""
     assert observations.weather is not None
-    is_large = len(observations.weather.sites) > LARGE_NETWORK
+    is_large = bool(observations.weather.has_variable.sum() > LARGE_NETWORK)
     return FittedModel(observations.metric, "kriging", model.model, jitter=model.jitter, patches=is_large).estimator()
 
 

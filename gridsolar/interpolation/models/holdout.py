@@ -44,9 +44,9 @@ class HeldOut(NamedTuple):
 
 
 def sample_of(observations: Observations, most_values: int = MOST_VALUES, stations: int = 0) -> Observations:
-    """An even sample of the steps at which the variable has values. Unless `stations` is given, all sites count."""
+    """An even sample of the steps at which the variable has values. Unless `stations` is given, all layers count."""
     steps = np.flatnonzero(observations.has_data())
-    wanted = min(most_values // (stations or len(observations.sites)) + 1, MOST_STEPS)
+    wanted = min(most_values // max(stations or observations.size(), 1) + 1, MOST_STEPS)
     return observations.during(steps[evenly(len(steps), wanted)])
 
 

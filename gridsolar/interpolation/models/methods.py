@@ -14,13 +14,14 @@ from gridsolar.geostat.models.variogram import significant
 from gridsolar.geostat.scores import lowest_mean_rank
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE, needed_jitter, spacing
 from gridsolar.geostat.solver.inverse_distance import InverseDistance
+from gridsolar.geostat.solver.patches import LARGE_NETWORK
 from gridsolar.geostat.solver.search import Search
 from gridsolar.interpolation.inputs import cube_climatology
 from gridsolar.interpolation.inputs.network_checks import check_network
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.calibration import with_constant_factor
 from gridsolar.interpolation.models.first_guess import fit_regression, residuals_of
-from gridsolar.interpolation.models.fitted import LARGE_NETWORK, FittedModel
+from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
 from gridsolar.interpolation.models.method_names import has_complete_model, method_name
 from gridsolar.interpolation.models.selection import select_model
@@ -162,7 +163,7 @@ def _outline(observations: Observations, method: Method, name: str) -> FittedMod
     )
     if name in WEIGHTED_MEANS:
         return outline
-    system_size = len(observations.sites) * (2 * window + 1)
+    system_size = observations.size() * (2 * window + 1)
     is_large = system_size > (LARGE_FOR_A_GIVEN_MODEL if method.model else LARGE_NETWORK)
     # A trend surface is one fit over the whole network, so it cannot be cut into patches.
     outline = replace(outline, patches=is_large and search is None and name != "trend")

@@ -9,6 +9,7 @@ from gridsolar.arrays import Floats
 from gridsolar.errors import InputError
 from gridsolar.geostat.estimators.merging import FirstGuessRegression
 from gridsolar.geostat.solver.conditioning import NO_VARIANCE
+from gridsolar.geostat.solver.patches import LARGE_NETWORK
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.calibration import FOLDS, with_level_scaling, with_step_scaling
 from gridsolar.interpolation.models.first_guess import (
@@ -148,10 +149,15 @@ def _with_first_guess(
         return {label: merged}
 
     # A secondary variable is known at stations alone, so it must be kriged too: beforehand, or jointly.
-    outline = replace(start, method="cokriging", layers=(layer,), regression=regression)
+    sites = observations.layer(0).size() + observations.layer(layer).size()
+    patches = alone.search is None and sites > LARGE_NETWORK
+    outline = replace(start, method="cokriging", layers=(layer,), regression=regression, patches=patches)
     cokriging = ForwardSelection(outline, observations).best
+    # The climate's slopes are those of the variable, which a weak first guess does not have.
+    of_guess = replace(alone, climate=None)
+    if patches:
+        of_guess = replace(of_guess, patches=True, mixture_separation=0.0)
     return {
-        # The climate's slopes are those of the variable, which a weak first guess does not have.
-        label: replace(merged, first_guess=replace(alone, climate=None)),
+        label: replace(merged, first_guess=of_guess),
         f"cokriging with {name}": with_step_scaling(cokriging, observations),
     }

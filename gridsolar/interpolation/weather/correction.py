@@ -9,6 +9,7 @@ import numpy as np
 from gridsolar.arrays import Booleans, Floats, Integers, present_mean, safe_divide
 from gridsolar.geostat.estimators.estimator import Estimator
 from gridsolar.geostat.sites import Sites
+from gridsolar.geostat.solver.patches import LARGE_NETWORK
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.inputs.weather import Weather
@@ -98,7 +99,8 @@ class WeatherCorrected(Wrapper):
         self.corrections = Corrections.of(model, self.weather, surprises, observations.months)
         # Where the variable itself was read, a map needs no correction.
         self.is_corrected = np.isfinite(self.corrections.explained) & ~self.has_reading
-        self.local = inner.local or estimator.patches
+        self.is_large = len(self.weather.sites) > LARGE_NETWORK
+        self.local = inner.local or self.is_large
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.inner.predict(targets)
@@ -126,7 +128,7 @@ class WeatherCorrected(Wrapper):
         zeros = np.where(self.has_reading, 0.0, np.nan)
         passing = np.where(self.is_corrected, self.corrections.passing, zeros)
         sites = replace(self.weather.sites, error_variance=self._error_variances())
-        return self.estimator.solve(sites, passing), self.estimator.solve(sites, zeros)
+        return replace(self.estimator, patches=self.is_large).solve(sites, passing), self.estimator.solve(sites, zeros)
 
     @cached_property
     def _explained_by_step(self) -> Floats:
