@@ -5,7 +5,10 @@ import sys
 
 WORKLOADS = (
     "series",
+    "default",
     "local",
+    "gappy_local",
+    "validate",
     "reanalysis",
     "variogram",
     "clearness",

@@ -12,6 +12,7 @@ from gridsolar.geostat.estimators.per_step import Mixture
 from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Lags, Sites, rounded_position
+from gridsolar.geostat.solver import local_gaps
 from gridsolar.geostat.solver.inverse_distance import Detrended, InverseDistance, InverseDistanceSolution
 from gridsolar.geostat.solver.local import LocalSolution, Mode
 from gridsolar.geostat.solver.local_systems import local_weights
@@ -109,6 +110,8 @@ class Estimator:
                 return Detrended(solve, drift, sites, values)
             return solve(values)
         search = self._search_among(len(sites))
+        if search is not None and not self.measured and local_gaps.suits(search, self.drift_degree, sites):
+            return local_gaps.NearestWithGaps(self.kernel, self.drift_degree, search, sites, values)
         if search is not None:
             weigh = partial(local_weights, self.kernel, self.drift_degree)
             mode: Mode = "measure" if self.measured else "kriging"

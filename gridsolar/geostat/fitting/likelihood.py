@@ -40,7 +40,9 @@ SCALE_FLOOR = 0.01
 # The deviance of a model that cannot be factored: worse than any other, yet finite, as the optimiser needs.
 INVALID_DEVIANCE = 1e6
 # The numbers are rounded to four digits afterwards, so tighter tolerances would only cost time.
-OPTIMISER_OPTIONS = {"ftol": 1e-7, "gtol": 1e-5, "eps": 1e-6, "maxiter": 60}
+OPTIMISER_OPTIONS = {"ftol": 1e-7, "gtol": 1e-5, "maxiter": 60}
+# The step in each number by which the change of the kernel is found.
+NUDGE = 1e-6
 
 
 class _Part(NamedTuple):
@@ -97,11 +99,18 @@ class Likelihood:
 
         scale_is_free = parameters.scale_is_free and not self.has_known_errors
 
-        def deviance_at(point: Floats) -> float:
-            return self.deviance(parameters.model(point), own_scales=scale_is_free)
+        def deviance_and_gradient(point: Floats) -> tuple[float, Floats]:
+            nearby = [parameters.model(point + NUDGE * axis) for axis in np.eye(len(point))]
+            deviance, changes = self.deviance_and_changes(parameters.model(point), nearby, own_scales=scale_is_free)
+            return deviance, changes / NUDGE
 
         found = minimize(
-            deviance_at, parameters.start, method="L-BFGS-B", bounds=parameters.bounds, options=OPTIMISER_OPTIONS
+            deviance_and_gradient,
+            parameters.start,
+            method="L-BFGS-B",
+            jac=True,
+            bounds=parameters.bounds,
+            options=OPTIMISER_OPTIONS,
         )
         model = parameters.model(found.x)
         if scale_is_free:
@@ -111,31 +120,62 @@ class Likelihood:
 
     def deviance(self, model: Model, own_scales: bool = True) -> float:
         """-2 log likelihood for each degree of freedom, but for a constant."""
+        return self.deviance_and_changes(model, [], own_scales)[0]
+
+    def deviance_and_changes(self, model: Model, nearby: list[Model], own_scales: bool = True) -> tuple[float, Floats]:
+        """The deviance, and what each of some models that differ very little would add to it.
+
+        A change dK in the kernel adds tr(B dK) to a step's log determinant, and takes aᵀ dK a off its squares, with
+        a = B z. So the nearby models need their kernels, but no system of their own.
+        """
+        changes = np.zeros(len(nearby))
         try:
-            terms = self._terms(model)
+            spans = self._spans(model)
         except np.linalg.LinAlgError:
-            return INVALID_DEVIANCE
-        if own_scales:
-            # A step at which all stations agree must not drive its scale, and the deviance, to minus infinity.
-            squares = np.maximum(terms.squares, 0) + SCALE_FLOOR * abs(terms.squares.sum()) / terms.freedom.sum()
-            scales = squares / np.maximum(terms.freedom, 1)
-            misfit = terms.freedom @ np.log(scales + 1e-300)
-        else:
-            misfit = terms.squares.sum()
-        return float((terms.log_determinant + misfit) / terms.freedom.sum())
+            return INVALID_DEVIANCE, changes
+        terms = self._sums(spans)
+        freedom = terms.freedom.sum()
+        misfit, slopes = _misfit(terms, own_scales)
+        for span in spans if nearby else ():
+            dual = span.values @ span.inverse
+            sensitivity = span.sum_of_precisions() - (dual.T * slopes[span.steps]) @ dual
+            before, *after = (np.vdot(sensitivity, _kernel(each).among(span.system.sites)) for each in (model, *nearby))
+            changes += np.array(after) - before
+        return float((terms.log_determinant + misfit) / freedom), changes / freedom
+
+    def _spans(self, model: Model) -> list[Span]:
+        return [Span(_kernel(model), part.drift, part.sites, part.values, part.steps) for part in self.parts]
 
     def _terms(self, model: Model) -> _Terms:
-        kernel = Regularised(Covariance(model), JITTER * total_sills(model).min())
+        return self._sums(self._spans(model))
+
+    def _sums(self, spans: list[Span]) -> _Terms:
         squares = np.zeros(self.steps)
         freedom = np.zeros(self.steps)
         log_determinant = 0.0
         # The clusters count as independent, so their terms add up.
-        for part in self.parts:
-            span = Span(kernel, part.drift, part.sites, part.values, part.steps)
-            squares[part.steps] += span.squares()
-            freedom[part.steps] += span.freedom()
+        for span in spans:
+            squares[span.steps] += span.squares()
+            freedom[span.steps] += span.freedom()
             log_determinant += span.log_determinants().sum()
         return _Terms(squares, freedom, log_determinant)
+
+
+def _kernel(model: Model) -> Regularised:
+    return Regularised(Covariance(model), JITTER * total_sills(model).min())
+
+
+def _misfit(terms: _Terms, own_scales: bool) -> tuple[float, Floats]:
+    """The part of the deviance that the squares make, and its slope in each step's squares."""
+    if not own_scales:
+        return terms.squares.sum(), np.ones(len(terms.squares))
+    # A step at which all stations agree must not drive its scale, and the deviance, to minus infinity.
+    squares = np.maximum(terms.squares, 0) + SCALE_FLOOR * abs(terms.pooled_scale) + 1e-300
+    scales = squares / np.maximum(terms.freedom, 1)
+    slopes = terms.freedom / squares
+    # Through the floor, each step's squares raise those of all.
+    through_floor = SCALE_FLOOR * slopes.sum() / terms.freedom.sum()
+    return terms.freedom @ np.log(scales), slopes + through_floor
 
 
 def _well_apart(sites: Sites, values: Floats) -> tuple[Sites, Floats]:

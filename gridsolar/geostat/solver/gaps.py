@@ -12,6 +12,8 @@ from gridsolar.arrays import Booleans, Floats, Integers, compiled, distinct_rows
 
 # From this many gaps on, BLAS beats the plain loop.
 MANY_GAPS = 14
+# Up to this many, a plain loop factors a pattern faster than a call of LAPACK does.
+MOST_GAPS_BY_LOOP = 100
 
 
 class Gaps:
@@ -28,9 +30,14 @@ class Gaps:
         self.factors = np.empty(self.factor_starts[-1])
         #: Of each pattern's B[m, m].
         self.log_determinants = np.zeros(len(sizes))
-        for same_size in groups(sizes):
-            size = int(sizes[same_size[0]])
-            self._factorise(inverse, same_size, size)
+        is_valid = _factorise_small(
+            inverse, self.missing, self.starts, self.factors, self.factor_starts, self.log_determinants
+        )
+        if not is_valid:
+            raise np.linalg.LinAlgError("A block of the inverse is not positive definite")
+        large = np.flatnonzero(sizes > MOST_GAPS_BY_LOOP)
+        for same_size in groups(sizes[large]):
+            self._factorise(inverse, large[same_size], int(sizes[large[same_size[0]]]))
 
     def _factorise(self, inverse: Floats, patterns: Integers, size: int) -> None:
         """Patterns of one size make one stack of matrices, which NumPy factors in a single call."""
@@ -52,10 +59,17 @@ class Gaps:
 
     def completed(self, inverse: Floats, values: Floats) -> Floats:
         """The values (step, station), with each gap holding its estimate from the stations present."""
-        filled = np.nan_to_num(values, nan=0.0)
+        filled = np.where(np.isnan(values), 0.0, values)
         dual = filled @ inverse
         _fill_gaps(filled, dual, self.pattern_of_step, self.missing, self.starts, self.factors, self.factor_starts)
         return filled
+
+    def sum_of_inverses(self) -> Floats:
+        """Of each step's B[m, m], each put in its place in a matrix over all the stations."""
+        total = np.zeros((self.patterns.shape[1],) * 2)
+        steps = np.bincount(self.pattern_of_step).astype(float)
+        _add_inverses(steps, self.missing, self.starts, self.factors, self.factor_starts, total)
+        return total
 
     def widened(self, variance: Floats, weights: Floats) -> Floats:
         """The full network's variance plus what each pattern's gaps add, shaped (pattern, target)."""
@@ -68,6 +82,64 @@ class Gaps:
 def _starts(sizes: Integers) -> Integers:
     """Where each of some runs starts when they are packed end to end, and where the last one stops."""
     return np.concatenate([[0], np.cumsum(sizes)])
+
+
+@compiled
+def _factorise_small(
+    inverse: Floats,
+    missing: Integers,
+    starts: Integers,
+    factors: Floats,
+    factor_starts: Integers,
+    log_determinants: Floats,
+) -> bool:
+    """Fill in W and the determinant of each pattern that is small. Returns whether all of them have a factor."""
+    root = np.empty((MOST_GAPS_BY_LOOP, MOST_GAPS_BY_LOOP))
+    for which in range(len(log_determinants)):
+        stations = missing[starts[which] : starts[which + 1]]
+        size = len(stations)
+        if size > MOST_GAPS_BY_LOOP:
+            continue
+        factor = factors[factor_starts[which] : factor_starts[which + 1]].reshape(size, size)
+        for i in range(size):
+            # Row i of the Cholesky factor.
+            row = root[i]
+            for j in range(i + 1):
+                rest = inverse[stations[i], stations[j]]
+                other = root[j]
+                for k in range(j):
+                    rest -= row[k] * other[k]
+                row[j] = rest * factor[j, j] if j < i else rest
+            if not row[i] > 0:
+                return False
+            log_determinants[which] += np.log(row[i])
+            # Row i of its inverse, from the rows above.
+            out = factor[i]
+            out[:] = 0.0
+            out[i] = 1 / np.sqrt(row[i])
+            for j in range(i):
+                weight = -row[j] * out[i]
+                above = factor[j]
+                for k in range(j + 1):
+                    out[k] += weight * above[k]
+    return True
+
+
+@compiled
+def _add_inverses(
+    weights: Floats, missing: Integers, starts: Integers, factors: Floats, factor_starts: Integers, total: Floats
+) -> None:
+    """Add each pattern's `Wᵀ W`, times its weight."""
+    for which in range(len(weights)):
+        stations = missing[starts[which] : starts[which + 1]]
+        size = len(stations)
+        if not size:
+            continue
+        factor = factors[factor_starts[which] : factor_starts[which + 1]].reshape(size, size)
+        block = np.dot(factor.T, factor)
+        for i in range(size):
+            for j in range(size):
+                total[stations[i], stations[j]] += weights[which] * block[i, j]
 
 
 @compiled

@@ -37,8 +37,8 @@ class LocalSolution(Solution):
         self.sites = sites
         self.values = values
         self.mode = mode
-        self.patterns, pattern_of_step = distinct_rows(np.isfinite(values))
-        self.steps = groups(pattern_of_step)
+        self.patterns, self.pattern_of_step = distinct_rows(np.isfinite(values))
+        self.steps = groups(self.pattern_of_step)
         self.lowered = np.zeros(len(values), dtype=bool)
         neighbours = search.count or USUAL_NEIGHBOURS
         self.run_length = int(np.clip(WEIGHTS_IN_A_RUN // neighbours, SHORTEST_RUN, LONGEST_RUN))

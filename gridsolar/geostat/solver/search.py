@@ -73,6 +73,12 @@ class Search:
             barred = None if own is None else own[run]
             yield run, np.concatenate(layers), self._index(at_stations, at_targets[run], layers, barred)
 
+    def nearest_first(self, sites: Sites, targets: Sites, index: Integers) -> Integers:
+        """Each row of what `parts` gave in order of distance, with its padding last."""
+        offsets = self._circular(sites)[index] - self._circular(targets)[:, None]
+        squares = np.where(index < 0, np.inf, (offsets**2).sum(axis=2))
+        return np.take_along_axis(index, np.argsort(squares, axis=1, kind="stable"), axis=1)
+
     @property
     def _reach(self) -> float:
         return float(self.radius or np.inf)

@@ -84,6 +84,10 @@ class Span:
         of_inverse = np.linalg.slogdet(self.system.inverse).logabsdet
         return of_gaps - of_inverse
 
+    def sum_of_precisions(self) -> Floats:
+        """The sum over the steps of each one's own B, which is 0 at the stations that it lacks."""
+        return len(self.steps) * self.inverse - self.inverse @ self.gaps.sum_of_inverses() @ self.inverse
+
 
 class GlobalSolution(Solution):
     """Every target uses every station."""
