@@ -12,9 +12,11 @@ from gridsolar.geostat.fitting.likelihood import Likelihood
 from gridsolar.geostat.models.variogram import Model
 from gridsolar.geostat.sites import Sites, on_plane
 from gridsolar.geostat.solver import gaps
+from gridsolar.geostat.solver.inverse_distance import InverseDistance
 from gridsolar.geostat.solver.local import LocalSolution
-from gridsolar.geostat.solver.local_gaps import NearestWithGaps
 from gridsolar.geostat.solver.local_systems import local_weights
+from gridsolar.geostat.solver.pooled_kriging import PooledKriging
+from gridsolar.geostat.solver.pools import PooledWeightedMean
 from gridsolar.geostat.solver.search import Search
 from tests import made
 
@@ -46,9 +48,17 @@ def test_the_nearest_with_gaps_are_those_of_each_step_solved_by_itself(seed, mod
         random.random((25, 70)) < gap_share, np.nan, np.sin(xy.sum(axis=1) / 300 + random.normal(size=(25, 1)))
     )
     values[3] = np.nan
-    fast = NearestWithGaps(kernel, degree, search, sites, values)
+    fast = PooledKriging(kernel, degree, search, sites, values)
     slow = LocalSolution(partial(local_weights, kernel, degree), search, sites, values)
-    assert fast.has_many_patterns
+    assert fast.is_pooled
+    check_alike(fast, slow, targets)
+
+    weighting = InverseDistance(power=1 + seed % 3, nearest=is_simple)
+    pooled = PooledWeightedMean(weighting, search, sites, values)
+    check_alike(pooled, LocalSolution(weighting.local_weights, search, sites, values, pooled.mode), targets)
+
+
+def check_alike(fast, slow, targets):
     for found, expected in (
         (fast.predict(targets), slow.predict(targets)),
         (fast.leave_one_out(), slow.leave_one_out()),

@@ -12,12 +12,13 @@ from gridsolar.geostat.estimators.per_step import Mixture
 from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Lags, Sites, rounded_position
-from gridsolar.geostat.solver import local_gaps
 from gridsolar.geostat.solver.inverse_distance import Detrended, InverseDistance, InverseDistanceSolution
-from gridsolar.geostat.solver.local import LocalSolution, Mode
+from gridsolar.geostat.solver.local import LocalSolution
 from gridsolar.geostat.solver.local_systems import local_weights
 from gridsolar.geostat.solver.measure import MeasuredSpan
 from gridsolar.geostat.solver.patches import PatchSolution
+from gridsolar.geostat.solver.pooled_kriging import PooledKriging
+from gridsolar.geostat.solver.pools import PooledWeightedMean
 from gridsolar.geostat.solver.search import Search
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 from gridsolar.geostat.solver.spans import GlobalSolution, Span
@@ -110,12 +111,11 @@ class Estimator:
                 return Detrended(solve, drift, sites, values)
             return solve(values)
         search = self._search_among(len(sites))
-        if search is not None and not self.measured and local_gaps.suits(search, self.drift_degree, sites):
-            return local_gaps.NearestWithGaps(self.kernel, self.drift_degree, search, sites, values)
-        if search is not None:
+        if search is not None and self.measured:
             weigh = partial(local_weights, self.kernel, self.drift_degree)
-            mode: Mode = "measure" if self.measured else "kriging"
-            return LocalSolution(weigh, search, sites, values, mode)
+            return LocalSolution(weigh, search, sites, values, "measure")
+        if search is not None:
+            return PooledKriging(self.kernel, self.drift_degree, search, sites, values)
         if self.patches:
             within_patch = replace(self, patches=False)
             return PatchSolution(within_patch._solve, sites, values)
@@ -128,10 +128,10 @@ class Estimator:
         if weighting.nearest:
             asked = self.search or Search()
             around = replace(asked, count=asked.count or NEIGHBOURS_OF_NEAREST)
-            return LocalSolution(weighting.local_weights, around, sites, values, "nearest")
+            return PooledWeightedMean(weighting, around, sites, values)
         search = self._search_among(len(sites))
         if search is not None:
-            return LocalSolution(weighting.local_weights, search, sites, values, "measure")
+            return PooledWeightedMean(weighting, search, sites, values)
         return InverseDistanceSolution(weighting, sites, values)
 
 
