@@ -313,6 +313,11 @@ def described(name: object) -> Variable:
     return variable
 
 
+def counts_in(name: str, unit: Unit) -> bool:
+    """Whether a unit says how a variable's readings combine. Millimetres of anything but rain may not be an amount."""
+    return name in VARIABLES or unit.quantity != PRECIPITATION.quantity
+
+
 def label_of(name: str, units: str = "") -> str:
     """The unit for people, also of a variable's error and of its yearly mean. Failing that, it is `units`."""
     variable = described(name.removesuffix("_std").removesuffix("_year"))

@@ -49,6 +49,8 @@ def elevation_and_coast(lon: Floats, lat: Floats) -> Floats:
     """
     table = _table()
     rows, columns = table.shape
+    # A cell in the corner of a map of the world may lie off the Earth. Any place will do for it.
+    lon, lat = np.where(np.isfinite(lon + lat), [lon, lat], 0)
     # Counted from the centre of the first cell, so that each place lies between four centres.
     row = np.clip((90 - lat) * CELLS_IN_A_DEGREE - 0.5, 0, rows - 1)
     column = (lon + 180) * CELLS_IN_A_DEGREE - 0.5

@@ -150,5 +150,7 @@ def _holds_monthly_totals(values: xr.DataArray, unit: Unit, variable: Variable) 
         return True
     if unit.per != "step" or step_of(values) is not TimeStep.MONTH:
         return False
+    if variable.solar_ratio is None:  # A month's rain is always given as its total.
+        return True
     # A bare "MJ m-2" is used both for a month's sum and for its mean day. No day is as large as a usual sum.
     return bool(values.mean() > variable.possible[1])

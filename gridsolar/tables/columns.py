@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 from gridsolar.errors import InputError, listing
 from gridsolar.units import Unit, parse_unit, words
-from gridsolar.variables import VARIABLES, described
+from gridsolar.variables import VARIABLES, counts_in, described
 
 #: The columns that say where, when and what. Each role has its names in order of preference, as `key` spells them.
 ROLES = {
@@ -174,7 +174,7 @@ def meaning_of(name: str) -> Meaning:
             return meaning
     for cut in cuts:
         unit = parse_unit(_unit_text(parts[cut:]))
-        if unit is not None and not _numbers_a_sensor(parts[cut:]):
+        if unit is not None and counts_in(name, unit) and not _numbers_a_sensor(parts[cut:]):
             return Meaning(name.strip(), unit)
     return Meaning(name.strip())
 
@@ -317,8 +317,10 @@ def _declaration(text: str) -> tuple[str, Meaning]:
 
 
 def _suits(unit: Unit, variable: str) -> bool:
-    """A variable of the user's own may have any unit."""
-    return variable not in VARIABLES or unit.quantity == VARIABLES[variable].quantity
+    """A variable of the user's own may have nearly any unit."""
+    if variable not in VARIABLES:
+        return counts_in(variable, unit)
+    return unit.quantity == VARIABLES[variable].quantity
 
 
 def _phrases(parts: list[str]) -> list[slice]:

@@ -123,6 +123,12 @@ def test_rain_is_read_in_mm_a_day(column, factor):
     np.testing.assert_allclose(gridsolar.read_stations(hours, stamps="start")["precipitation"][0], 2.4 * factor)
 
 
+def test_millimetres_of_something_else_are_not_added_up():
+    hours = {"time": pd.date_range("2021-01-01", periods=48, freq="h"), "station": "A", "lat": 50, "lon": 5}
+    depth = gridsolar.read_stations(pd.DataFrame(hours | {"snow_depth_mm": 10.0}), stamps="start")["snow_depth_mm"]
+    np.testing.assert_allclose(depth, 10)
+
+
 def test_a_store_of_rain_under_its_column_name_still_updates(cli, ghi):
     grid = gridsolar.Grid.over(ghi, "100km")
     gridsolar.write_maps(ghi[:10].rename("rain_mm"), grid, "m.zarr", made.MODEL)

@@ -42,7 +42,9 @@ def unused_gain(readings: Readings, fitted: FittedModel, qc: bool, step: str | N
         return None
     times = np.sort(table["time"].values[table.notnull().any("station").values])[-LATEST_STEPS:]
     latest = [as_table(values).sel(time=times) for values in (table, *telling)]
-    plain = FittedModel(fitted.metric, "kriging", fitted.model, jitter=fitted.jitter, patches=fitted.patches)
+    plain = FittedModel(
+        fitted.metric, "kriging", fitted.model, jitter=fitted.jitter, patches=fitted.patches, search=fitted.search
+    )
     # The user did not ask for these columns, so their faults must neither stop the run nor clutter it.
     with warnings.catch_warnings(action="ignore", category=GridsolarWarning), one_blas_thread():
         try:

@@ -20,7 +20,7 @@ DAYS = TableFormat(
     signature=rf"{STATION} \d{{8}} {VERSION_LON_LAT} ",
     separator=WHITE_SPACE,
     column_names="station date version lon lat tmax tmin midrange tavg rain solarad kind st1 st2 st3 rhmax rhmin rh",
-    columns={"solarad": "ghi:MJ/m2", **TEMPERATURES, "rh": "relative_humidity"},
+    columns={"solarad": "ghi:MJ/m2", **TEMPERATURES, "rh": "relative_humidity", "rain": "precipitation:mm"},
     missing="-9999 -99",
 )
 HOURS = TableFormat(

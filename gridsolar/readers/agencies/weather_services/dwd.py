@@ -41,6 +41,7 @@ SERIES = TableFormat(
         "fm|f|ff10|windgeschwindigkeit": "wind_speed:m/s",
         "d|dd10|windrichtung": "wind_direction",
         "upm|rftu|rf10|relfeuchte": "relative_humidity",
+        "rsk": "precipitation:mm",
     },
     station_lists=("Metadaten_Geographie_*.txt", "*Beschreibung_Stationen.txt"),
     edits={

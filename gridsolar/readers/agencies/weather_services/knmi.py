@@ -54,9 +54,11 @@ HOURS_OR_DAYS = TableFormat(
         "fg|fh": "wind_speed:0.1 m/s",
         "ddvec|dd": "wind_direction",
         "ug?": "relative_humidity",
+        "rh": "precipitation:0.1 mm",
     },
-    # By the files' own legend, -1 is under 0.05 h of sunshine; a direction of 0 is calm, and 990 is variable.
-    recodes={"sunshine": {-1: 0}, "wind_direction": {0: nan, 990: nan}},
+    # By the files' own legend, -1 is under 0.05 h of sunshine or 0.05 mm of rain; a direction of 0 is calm, and 990 is
+    # variable.
+    recodes={"sunshine": {-1: 0}, "precipitation": {-1: 0}, "wind_direction": {0: nan, 990: nan}},
     find_stations=_stations_above_header,
 )
 MONTHS_ACROSS = [

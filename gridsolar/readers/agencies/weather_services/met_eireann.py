@@ -22,6 +22,7 @@ SERIES = TableFormat(
         "wdsp": "wind_speed:knots",
         "wddir": "wind_direction",
         "rhum": "relative_humidity",
+        "rain": "precipitation:mm",
     },
     station_facts={
         # The number is only in the file's name, as in dly1875.csv.

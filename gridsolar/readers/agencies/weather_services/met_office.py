@@ -11,7 +11,12 @@ MONTHS = TableFormat(
     signature=r"^\s*yyyy\s+mm\s+(tmax|tmin|af|rain|sun)\b",
     header=r"^\s*yyyy\s+mm\s",
     separator=WHITE_SPACE,
-    columns={"sun": "sunshine:h/month", "tmax": "temperature_max", "tmin": "temperature_min"},
+    columns={
+        "sun": "sunshine:h/month",
+        "tmax": "temperature_max",
+        "tmin": "temperature_min",
+        "rain": "precipitation:mm/month",
+    },
     station_facts={
         # The only code is in the file's name, as in oxforddata.txt.
         "station": r"\b([a-z]+)data\.txt",

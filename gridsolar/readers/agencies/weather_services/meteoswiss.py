@@ -30,6 +30,7 @@ SERIES = TableFormat(
         "fu3010[zhdm]0": "wind_speed:km/h",
         "dkl010[zhd]0": "wind_direction",
         "ure200[shdm]0": "relative_humidity",
+        "rre150[zhdm]0": "precipitation:mm",
     },
     station_lists=("*meta_stations.csv",),
 )

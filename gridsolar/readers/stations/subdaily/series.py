@@ -11,6 +11,7 @@ from gridsolar.errors import InputError, listing
 from gridsolar.readers.clock import DAY, HOUR, LONGEST_PART_OF_A_DAY, MINUTE, StampPosition
 from gridsolar.readers.records import Records
 from gridsolar.units import Unit
+from gridsolar.variables import counts_in
 
 #: A logger's stamps may be off by this many seconds.
 JITTER = 30
@@ -89,6 +90,8 @@ class Series:
                 continue
             column = piece.records.values[name][piece.rows]
             unit = piece.records.units.get(name)
+            if unit and not counts_in(name, unit):
+                unit = None
             if unit and unit.per == "step":
                 column = column * (DAY // self.length)
             if unit:
