@@ -74,15 +74,18 @@ def one_month(days: Dates, values: Floats) -> Month:
     """From some days of one month, along axis 0."""
     by_place = values.reshape(len(days), -1)
     day_of_month = (days - TimeStep.MONTH.starts(days)) // ONE_DAY
-    is_unlisted = ~np.isin(np.arange(days_in(days[:1])[0]), day_of_month)
+    is_unlisted = np.ones(days_in(days[:1])[0], dtype=bool)
+    is_unlisted[day_of_month] = False
     # Most places have all the days or none, and a plain sum settles those.
     total = by_place.sum(axis=0)
     is_whole = np.isfinite(total)
     total[~is_whole] = 0
     count = is_whole * len(days)
     has_enough = is_whole & _has_enough(is_unlisted)
-    if not is_whole.all():
-        gappy = np.flatnonzero(~is_whole & np.isfinite(np.fmax.reduce(by_place, axis=0)))
+    gappy = np.flatnonzero(~is_whole)
+    if len(gappy):
+        gappy = gappy[np.isfinite(np.fmax.reduce(by_place, axis=0)[gappy])]
+    if len(gappy):
         is_known = np.isfinite(by_place[:, gappy])
         total[gappy] = np.where(is_known, by_place[:, gappy], 0).sum(axis=0)
         count[gappy] = is_known.sum(axis=0)
@@ -95,6 +98,8 @@ def one_month(days: Dates, values: Floats) -> Month:
 
 def _has_enough(is_missing: Booleans) -> Booleans:
     """Given every day of a month along axis 0."""
+    if not is_missing.any():
+        return np.ones(is_missing.shape[1:], dtype=bool)
     lacks_too_many = is_missing.sum(axis=0) > MOST_DAYS_MISSING
     windows = sliding_window_view(is_missing, MOST_DAYS_IN_A_ROW + 1, axis=0)
     has_long_gap = windows.all(axis=-1).any(axis=0)

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Dates, Floats, Integers, following
+from gridsolar.arrays import Dates, Floats, Integers, following, slices
 from gridsolar.errors import InputError
 from gridsolar.solar.daily import Daylight, daylight
 from gridsolar.solar.latitude_table import LatitudeTable
@@ -18,6 +18,8 @@ MONTH_AXIS = xr.Variable("month", np.arange(1, 13, dtype=np.int32), {"long_name"
 ONE_DAY = np.timedelta64(1, "D")
 #: The mean over a cycle of leap years.
 DAYS_IN_A_YEAR = 365.25
+#: The sun of months is worked out for about so many days and places at a time, which fit the processor's cache.
+MOST_SUNS_AT_ONCE = 50_000
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
@@ -155,9 +157,12 @@ def layers_of(data: xr.DataArray | xr.Dataset) -> tuple[str | None, list[str]]:
 def _daylight_of_months(times: Dates, lat: Floats) -> Daylight:
     irradiation = np.empty((len(times), len(lat)))
     hours = np.empty_like(irradiation)
-    for row, month in enumerate(times.astype("datetime64[M]")):
-        days = np.arange(month, following(month), dtype="datetime64[D]")
+    for run in slices(len(times), MOST_SUNS_AT_ONCE // (31 * max(len(lat), 1)) + 1):
+        lengths = days_in(times[run])
+        firsts = np.cumsum(lengths) - lengths
+        day_of_month = np.arange(lengths.sum()) - np.repeat(firsts, lengths)
+        days = np.repeat(TimeStep.MONTH.starts(times[run]), lengths) + day_of_month * ONE_DAY
         each_day = daylight(days[:, None], lat)
-        irradiation[row] = each_day.irradiation.mean(axis=0)
-        hours[row] = each_day.hours.mean(axis=0)
+        irradiation[run] = np.add.reduceat(each_day.irradiation, firsts) / lengths[:, None]
+        hours[run] = np.add.reduceat(each_day.hours, firsts) / lengths[:, None]
     return Daylight(irradiation, hours)

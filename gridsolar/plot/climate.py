@@ -28,7 +28,7 @@ from gridsolar.plot.maps import (
     title_of,
     unit_label,
 )
-from gridsolar.plot.style import LARGE_FONT, NORMAL_FONT, SMALL_FONT, TINY_FONT, add_heading, new_figure
+from gridsolar.plot.style import LARGE_FONT, NORMAL_FONT, SMALL_FONT, TINY_FONT, add_heading
 from gridsolar.spatial.places import Places
 from gridsolar.timestep import MONTHS
 
@@ -47,12 +47,19 @@ LEAST_RELATIVE_RANGE = 1e-3
 #: The same holds for a field of zeros, which is scaled as if it had this value.
 LEAST_MAGNITUDE = 1e-3
 
+# The twelve months are laid out by these figures. A layout engine would take longer than the drawing itself.
 MONTHS_FIGURE_WIDTH = 10
-#: What the ticks and the colour bar leave of that for a row of maps.
-MONTHS_ROW_WIDTH = 8.3
-MONTH_TITLE_HEIGHT = 0.25
-#: What the heading and the ticks add to the rows.
-MONTHS_MARGIN_HEIGHT = 0.9
+#: For the ticks and the label on the left, and for the colour bar on the right.
+MONTHS_LEFT = 0.75
+MONTHS_RIGHT = 1.25
+#: For the heading, and for the ticks and the label below.
+MONTHS_TOP = 0.6
+MONTHS_BOTTOM = 0.55
+MONTH_TITLE_HEIGHT = 0.32
+MONTH_GAP = 0.12
+HEADING_GAP = 0.06
+COLOUR_BAR_GAP = 0.2
+COLOUR_BAR_WIDTH = 0.22
 #: As a share of the height of all rows.
 MONTHS_COLOUR_BAR_LENGTH = 0.6
 # A panel's height over its width follows the area's, within these limits. A wide area gets fewer panels to a row.
@@ -64,21 +71,26 @@ TALLEST_SHAPE = 1.6
 def picture_of_months(field: xr.DataArray, unit: str | None = None) -> Figure:
     """A map for each calendar month, all on one colour scale."""
     field = thinned_to(field, SMALL_PANEL_CELLS).load()
-    figure, panels = _month_panels(field[0])
+    figure, panels, bar = _month_panels(field[0])
     levels = _round_levels(field.values, MONTH_BANDS)
+    columns = panels.shape[1]
     # Maps of a short period have fewer months than there are panels.
-    for axes, month in zip(panels.flat, field, strict=False):
+    for position, (axes, month) in enumerate(zip(panels.flat, field, strict=False)):
         image = _draw_bands(axes, month, levels)
         # The seasons take up most of the colour scale, so labelled lines show the pattern within each month.
         if _has_contours(month) and not is_standard_error(field):
             _draw_labelled_lines(axes, month)
         number = int(month["month"])
-        axes.set_title(MONTHS[number - 1], fontsize=NORMAL_FONT)
+        # With its height given, a title is not measured against all the ticks.
+        axes.set_title(MONTHS[number - 1], fontsize=NORMAL_FONT, y=1)
         axes.tick_params(labelsize=SMALL_FONT)
-        axes.label_outer()
+        axes.xaxis.set_visible(position + columns >= len(field))
+        axes.yaxis.set_visible(position % columns == 0)
+    for spare in panels.flat[len(field) :]:
+        spare.set_visible(False)
     label = unit or _scale_label(field)
-    figure.colorbar(image, ax=panels, label=label, shrink=MONTHS_COLOUR_BAR_LENGTH)
-    add_heading(figure, title_of(field))
+    figure.colorbar(image, cax=bar, label=label)
+    add_heading(figure, title_of(field), y=1 - HEADING_GAP / figure.get_figheight())
     return figure
 
 
@@ -106,16 +118,32 @@ def picture_with_error(maps: xr.Dataset, name: str, stations: xr.Dataset | None 
     return picture_of_fields(fields, title_of(estimate), stations)
 
 
-def _month_panels(field: xr.DataArray) -> tuple[Figure, np.ndarray]:
-    """Twelve panels, each shaped like the area."""
+def _month_panels(field: xr.DataArray) -> tuple[Figure, np.ndarray, Axes]:
+    """Twelve panels, each shaped like the area, and a place for the colour bar."""
     shape = np.clip(height_over_width(field), FLATTEST_SHAPE, TALLEST_SHAPE)
     columns = 3 if shape < WIDE_SHAPE else 4
     rows = len(MONTHS) // columns
-    map_width = MONTHS_ROW_WIDTH / columns
-    row_height = map_width * shape + MONTH_TITLE_HEIGHT
-    figure = new_figure(MONTHS_FIGURE_WIDTH, rows * row_height + MONTHS_MARGIN_HEIGHT)
-    panels = figure.subplots(rows, columns, sharex=True, sharey=True)
-    return figure, panels
+    width = MONTHS_FIGURE_WIDTH
+    map_width = (width - MONTHS_LEFT - MONTHS_RIGHT - (columns - 1) * MONTH_GAP) / columns
+    map_height = map_width * shape
+    all_rows = rows * map_height + (rows - 1) * MONTH_TITLE_HEIGHT
+    height = all_rows + MONTHS_TOP + MONTHS_BOTTOM
+    figure = Figure(figsize=(width, height))
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=MONTHS_LEFT / width,
+        right=1 - MONTHS_RIGHT / width,
+        bottom=MONTHS_BOTTOM / height,
+        top=1 - MONTHS_TOP / height,
+        wspace=MONTH_GAP / map_width,
+        hspace=MONTH_TITLE_HEIGHT / map_height,
+    )
+    bar_left = width - MONTHS_RIGHT + COLOUR_BAR_GAP
+    bar_height = MONTHS_COLOUR_BAR_LENGTH * all_rows
+    bar_bottom = MONTHS_BOTTOM + (all_rows - bar_height) / 2
+    bar = figure.add_axes((bar_left / width, bar_bottom / height, COLOUR_BAR_WIDTH / width, bar_height / height))
+    return figure, grid.subplots(squeeze=False), bar
 
 
 def _scale_label(field: xr.DataArray) -> str:

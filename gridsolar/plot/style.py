@@ -91,8 +91,8 @@ def panel_grid(count: int, columns: int, height: float, *, same_scale: bool = Fa
     return figure, panels[:count]
 
 
-def add_heading(figure: Figure, text: str) -> None:
-    figure.suptitle(text, fontweight="bold")
+def add_heading(figure: Figure, text: str, **place: float) -> None:
+    figure.suptitle(text, fontweight="bold", **place)
 
 
 def add_legend_below(figure: Figure, axes: Axes, **style: Any) -> None:

@@ -124,7 +124,7 @@ class Snapshot:
 
     @property
     def is_grid(self) -> bool:
-        return "station" not in self.whole.dims
+        return not {"station", "zone"} & set(self.whole.dims)
 
     @cached_property
     def axes(self) -> Axes:

@@ -175,13 +175,13 @@ def _misfit(terms: _Terms, own_scales: bool) -> tuple[float, Floats]:
     slopes = terms.freedom / squares
     # Through the floor, each step's squares raise those of all.
     through_floor = SCALE_FLOOR * slopes.sum() / terms.freedom.sum()
-    return terms.freedom @ np.log(scales), slopes + through_floor
+    return float(terms.freedom @ np.log(scales)), slopes + through_floor
 
 
 def _well_apart(sites: Sites, values: Floats) -> tuple[Sites, Floats]:
     """Without empty stations, with those at one place averaged, and those that nearly coincide thinned."""
-    has_data = np.isfinite(values).any(axis=0)
-    if has_data.any():
+    has_data = np.flatnonzero(np.isfinite(values).any(axis=0))
+    if len(has_data):
         sites = sites[has_data]
         values = values[:, has_data]
     first, place = distinct_places(sites)

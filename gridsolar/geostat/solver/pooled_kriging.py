@@ -41,7 +41,7 @@ class PooledKriging(PooledSolution):
 
 @compiled
 def _krige(among: Floats, sides: Floats, at_target: float, border: int, pools: Pools, out: Served) -> None:
-    index = pools.index
+    index = pools.members
     readings = pools.readings
     largest = np.abs(among).max()
     most = index.shape[1] + border

@@ -30,7 +30,7 @@ class Pools(NamedTuple):
     """Those of some targets, as a compiled loop takes them."""
 
     #: Shaped (target, place in its pool): a column of `readings`, or -1 past the pool's end.
-    index: Integers
+    members: Integers
     #: Whether each pool holds every station that its target could use.
     is_everything: Booleans
     #: Shaped (step, station).
@@ -46,6 +46,10 @@ class Served(NamedTuple):
     value: Floats
     variance: Floats
     is_settled: Booleans
+
+    def of_targets(self, run: slice) -> "Served":
+        """Views, which write into the whole."""
+        return Served(self.value[run], self.variance[run], self.is_settled[run])
 
 
 class PooledSolution(LocalSolution):
@@ -96,7 +100,7 @@ class PooledSolution(LocalSolution):
             is_everything = ((index >= 0).sum(axis=1) < self.pool_size) | (len(sites) <= self.pool_size)
             readings = np.ascontiguousarray(self.values[:, self.stations[near]])
             pools = Pools(index, is_everything, readings, self.count, self.search.least)
-            self.serve(Lags(sites[near], targets[run], index), pools, Served(*(part[run] for part in served)))
+            self.serve(Lags(sites[near], targets[run], index), pools, served.of_targets(run))
 
         if own is not None:  # There is nothing to estimate where the station itself has a gap.
             is_gap = np.isnan(self.values[:, own].T)
@@ -128,14 +132,14 @@ class PooledWeightedMean(PooledSolution):
         self.weighting = weighting
 
     def serve(self, lags: Lags, pools: Pools, out: Served) -> None:
-        distance = np.where(pools.index >= 0, lags.distance(), np.inf)
+        distance = np.where(pools.members >= 0, lags.distance(), np.inf)
         _weighted_means(self.weighting.raw(distance, axis=1), self.weighting.nearest, pools, out)
 
 
 @compiled
 def find_depths(pools: Pools, target: int, out: Integers) -> Integers:
     """A target's pool. `out` gets how far down it each step's last station stands, or 0 if it cannot serve the step."""
-    pool = pools.index[target, : np.count_nonzero(pools.index[target] >= 0)]
+    pool = pools.members[target, : np.count_nonzero(pools.members[target] >= 0)]
     for step in range(len(pools.readings)):
         row = pools.readings[step]
         found = 0
@@ -151,7 +155,7 @@ def find_depths(pools: Pools, target: int, out: Integers) -> Integers:
 @compiled
 def _weighted_means(raw_weights: Floats, takes_nearest: bool, pools: Pools, out: Served) -> None:
     depth = np.empty(len(pools.readings), np.intp)
-    for target in range(len(pools.index)):
+    for target in range(len(pools.members)):
         pool = find_depths(pools, target, depth)
         weights = raw_weights[target]
         for step in np.flatnonzero(depth):
