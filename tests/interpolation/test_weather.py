@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -217,3 +218,20 @@ def test_stations_with_no_reading_of_the_variable_do_not_change_its_model():
     fitted = fit_model(prepare(listed), Method())
     assert not fitted.patches
     assert fitted == fit_model(prepare(ghi[:, :12], metric=metric), Method())
+
+
+def test_thermometers_that_stand_together_do_not_spoil_a_smooth_map(truth, shown, model):
+    fitted, _ = model
+    smooth = "matern(sill=0.01, range=100, kappa=1.5)"
+    variance = gridsolar.cross_validate(shown.ghi[:1].rename("value"), smooth)["std"].median().item() ** 2
+    fitted = replace(fitted, weather=replace(fitted.weather, model=smooth, usual_variance=variance))
+    twins = shown.isel(station=slice(9, 20))
+    twins = twins.assign_coords(
+        station=[f"T{number}" for number in range(11)], lat=("station", twins.lat.values + 2e-4)
+    )
+    twins["temperature_max"] = twins.temperature_max + np.random.default_rng(0).normal(0, 1, twins.ghi.shape)
+    apart, together = (
+        rmse(mapped((fitted, prepare(stations, HELPERS)), truth), truth, NOTHING)
+        for stations in (shown, xr.concat([shown, twins], "station"))
+    )
+    assert together < 1.02 * apart

@@ -17,7 +17,9 @@ from gridsolar.interpolation.weather.surprises import Sky, Surprises, without_ow
 
 #: A target within so many km of a station is that station, whose coordinates another list may round otherwise.
 SAME_SITE = 0.1
-#: A correction's own error is at most this many times the usual kriging variance. It then has next to no say.
+#: A correction's own error variance lies between so many times the usual kriging variance. With less, a smooth model
+#: would swing wildly between two thermometers that stand together and disagree. With more, it has next to no say.
+LEAST_ERROR = 0.1
 LARGEST_ERROR = 20.0
 
 
@@ -107,7 +109,7 @@ class WeatherCorrected(Wrapper):
         if not self.is_corrected.any():
             return estimate
         with_weather, without_weather = (solution.predict(targets) for solution in self._kriged)
-        correction = np.nan_to_num(with_weather.value)
+        correction = np.clip(np.nan_to_num(with_weather.value), -self.model.largest, self.model.largest)
         # Were the weather stations pyranometers, they would take away this share of the variance.
         reach = np.nan_to_num(1 - safe_divide(with_weather.variance, without_weather.variance))
         factor = 1 - np.clip(reach, 0, 1) * self._explained_by_step[:, None]
@@ -149,7 +151,7 @@ class WeatherCorrected(Wrapper):
             applies = self.weather.is_measured[:, columns].all(axis=1)
             explained = np.maximum(explained, applies * regression.explained)
         shortfall = np.nan_to_num(safe_divide(self.model.usual_explained, explained), nan=np.inf) - 1
-        of_weather = self.model.usual_variance * np.clip(shortfall, 0, LARGEST_ERROR)
+        of_weather = self.model.usual_variance * np.clip(shortfall, LEAST_ERROR, LARGEST_ERROR)
         return np.where(self.weather.has_variable, self.weather.sites.errors, of_weather)
 
     def _correct_at_stations(self, targets: Sites, correction: Floats, factor: Floats) -> None:
