@@ -110,7 +110,7 @@ def test_every_kind_is_declared_and_all_the_first_ones_have_a_released_store():
 
 
 def test_a_summary_of_a_released_store_has_the_declared_keys(cli):
-    shutil.copytree(STORES / "format-1/merged.zarr", "merged.zarr")
+    shutil.unpack_archive(STORES / "format-1/merged.zarr.zip", "merged.zarr")
     cli("summarize merged.zarr --by all -o summary.zarr")
     check_declared(descriptions("summary.zarr"))
 
