@@ -1,5 +1,7 @@
 """Series out of a store: at a point, or as the mean over an area."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 
@@ -13,6 +15,7 @@ from gridsolar.spatial.locating import cell_at
 from gridsolar.spatial.rasters import Axes, axes_of
 from gridsolar.spatial.regions import Region, RegionLike, read_region
 from gridsolar.store.reading import chosen_period, mapped_names, opened
+from gridsolar.variables import described
 
 #: Steps are read in multiples of this, so that a read tends to end where a stored chunk does.
 STEPS_TOGETHER = 16
@@ -136,7 +139,8 @@ def area_mean(
 
     means = {}
     for name, values in box.data_vars.items():
-        means[name] = _weighted_mean(values.transpose(..., *window), weights)
+        mean_of: Callable[..., Floats] = _mean_direction if described(name).is_direction else _weighted_mean
+        means[name] = mean_of(values.transpose(..., *window), weights)
     known = MapErrors.of(maps)
     error_name = f"{maps.attrs.get('variable')}_std"
     # The error of estimates from sunshine is much the same over a whole region, so it does not average out.
@@ -183,7 +187,14 @@ def _window_and_weights(cells: ZoneCells, axes: Axes) -> tuple[Window, Floats]:
     return {axes.y_name: rows, axes.x_name: columns}, weights
 
 
-def _weighted_mean(values: xr.DataArray, weights: Floats) -> Floats:
+def _mean_direction(degrees: xr.DataArray, weights: Floats) -> Floats:
+    """As vectors, since 350° and 10° average to north."""
+    east = _weighted_mean(degrees, weights, lambda block: np.sin(np.radians(block)))
+    north = _weighted_mean(degrees, weights, lambda block: np.cos(np.radians(block)))
+    return np.degrees(np.arctan2(east, north)) % 360
+
+
+def _weighted_mean(values: xr.DataArray, weights: Floats, form: Callable[[Floats], Floats] = np.asarray) -> Floats:
     """Over the last two dimensions, and over the cells that have a value. A few layers are read at a time."""
     layers = values
     if values.ndim == 2:
@@ -194,7 +205,7 @@ def _weighted_mean(values: xr.DataArray, weights: Floats) -> Floats:
     layers_at_once = max(fitting - fitting % STEPS_TOGETHER, 1)
     means = []
     for run in slices(len(layers), layers_at_once):
-        block = layers[run].values.reshape(-1, weights.size)
+        block = form(layers[run].values).reshape(-1, weights.size)
         is_known = np.isfinite(block)
         total = np.where(is_known, block, 0) @ weights
         means.append(safe_divide(total, is_known @ weights))

@@ -35,3 +35,8 @@ def test_too_much_and_nothing_are_refused(maps):
         gridsolar.area_mean(maps, (5, -5, 25, 65), most_values=17)
     with pytest.raises(gridsolar.InputError, match="no values in that area"):
         gridsolar.area_mean(maps, (9, 59, 11, 61), start="2024-06-02", end="2024-06-02")
+
+
+def test_directions_are_averaged_as_vectors():
+    maps = xr.Dataset({"wind_direction": (("lat", "lon"), [[350.0, 20.0]] * 2)}, {"lat": [50, 51], "lon": [4, 5]})
+    assert gridsolar.area_mean(maps, (3.5, 49.5, 5.5, 51.5))["wind_direction"].item() == pytest.approx(5)
