@@ -109,6 +109,11 @@ def ceil_div(total: int, size: int) -> int:
     return (total + size - 1) // size
 
 
+def safe_root(values: Floats) -> Floats:
+    """The square root, which is 0 with no warning where a value is negative."""
+    return np.sqrt(np.maximum(values, 0))
+
+
 def safe_divide(numerator: Any, denominator: Any) -> Any:
     """The quotient, which is NaN with no warning where the denominator is not positive.
 

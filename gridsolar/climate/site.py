@@ -89,7 +89,8 @@ def site_summary(
     for name in single:
         attributes[str(name)] = float(place[name])
     table = place.drop_vars(single)
-    if opened(store)[0].attrs.get("gridsolar_kind") == "summary":
+    maps, _ = opened(store)
+    if maps.attrs.get("gridsolar_kind") == "summary":
         raise InputError(f"{store}: is a summary. Give the maps that it was made from.")
     if not table.data_vars:
         raise InputError(f"{store}: has no steps or months. Give maps, an atlas or a cube.")
@@ -105,7 +106,7 @@ def site_summary(
 
     nodes = {"months": table}
     if "month" not in table.dims:
-        nodes = {"months": _by_month(table, lat, MapErrors.of(opened(store)[0])), "series": table}
+        nodes = {"months": _by_month(table, lat, MapErrors.of(maps)), "series": table}
     attributes |= _yearly_sums(nodes["months"])
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **nodes})
 

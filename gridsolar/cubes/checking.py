@@ -13,11 +13,11 @@ from gridsolar.readers.cubes.parts import Part
 from gridsolar.readers.cubes.raw import RawCube, joined
 from gridsolar.readers.cubes.steps import is_lone_step
 from gridsolar.readers.cubes.timing import USE_OF_ONE_MAP, NotOverTime
+from gridsolar.readers.daily_course import course_fault
 from gridsolar.readers.plausibility import (
     Fault,
     Kind,
     Sample,
-    course_fault,
     holds_totals,
     is_ordinary,
     level_fault,

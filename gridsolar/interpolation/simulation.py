@@ -146,11 +146,13 @@ def _shares_that_last(fitted: FittedModel, observations: Observations) -> tuple[
         return _lasting_share(fitted, observations), 0.0
     # A month's variance is what is the same all through it, and the mean of what is not.
     all_month = _share_kept(of_month, parts=DAYS_IN_A_YEAR / 12)
-    # To a year, the months are what the days are to a month.
+    lasting = 0.0
     if of_year is None:
         lasting = _lasting_share(fitted, observations)
-    else:
-        lasting = min(_share_kept(of_year / of_month, parts=12) * of_month**2, all_month) if of_month else 0.0
+    elif of_month:
+        # To a year, the months are what the days are to a month.
+        all_year = _share_kept(of_year / of_month, parts=12) * of_month**2
+        lasting = min(all_year, all_month)
     monthly = 0.0 if observations.step is TimeStep.MONTH else max(all_month - lasting, 0.0)
     return round(lasting, 4), round(monthly, 4)
 

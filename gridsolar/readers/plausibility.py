@@ -2,9 +2,9 @@
 
 It takes arrays in the stored unit, kWh/m² a day, so stations, cubes and arrays in memory all share it.
 
-- `level_fault` compares a `Sample` of days or months with the extraterrestrial irradiation. If it finds a fault,
-  `other_cause` names one that no unit would mend, and `units_that_pass` gives those under which the check passes.
-- `course_fault` compares the readings within days with the course of the sun.
+`level_fault` compares a `Sample` of days or months with the extraterrestrial irradiation. If it finds a fault,
+`other_cause` names one that no unit would mend, and `units_that_pass` gives those under which the check passes.
+The readings within days are checked in `daily_course`.
 
 A `Fault` that is sure calls for a refusal, and one that is not for a warning.
 """
@@ -16,7 +16,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridsolar.arrays import Booleans, Dates, Floats, Integers, evenly, groups
+from gridsolar.arrays import Booleans, Dates, Floats, Integers, groups
 from gridsolar.solar.daily import KWH_IN_A_DAY, daylight
 from gridsolar.timestep import DAYS_IN_A_YEAR, TimeStep, calendar_months
 from gridsolar.units import Unit
@@ -85,22 +85,6 @@ LEAST_RISES = 8
 AFTER_A_RESET = 0.5
 #: In its first days, one more day multiplies it by more than this.
 EARLY_GROWTH = 1.1
-
-#: The course of the day is judged on this many days, so that it takes no longer for a long record.
-DAYS_FOR_A_COURSE = 400
-#: It is night when the sine of the sun's elevation is below this, which is 3° under the horizon.
-NIGHT = -0.05
-#: A sensor's offset may show at night: up to 20 W/m², here in kWh/m² a day, or this share of the brightest reading.
-LARGEST_OFFSET = 0.48
-LARGEST_RELATIVE_OFFSET = 0.05
-#: A clock is wrong if the light is this many hours off the sun's, and this share of it falls at night. Clouds and
-#: mountains can do the first, but not the second.
-LEAST_LAG = 1.5
-LEAST_LIGHT_AT_NIGHT = 0.005
-#: From so many hours, the light would be counted to the wrong day, or the station is on another continent.
-SURE_LAG = 3.5
-#: With more than this share of the light at night under any clock, the readings do not follow the sun.
-MOST_LIGHT_AT_NIGHT = 0.1
 
 
 class Kind(Enum):
@@ -315,10 +299,10 @@ def _sums_over_days(sample: Sample) -> bool:
     before = in_order.irradiation[:-1][of_one_site]
     after = in_order.irradiation[1:][of_one_site]
     # Days also rise steadily towards summer, but by far less than a sum does at its start.
-    return _is_running_sum(before, after) and bool((after > EARLY_GROWTH * before).any())
+    return is_running_sum(before, after) and bool((after > EARLY_GROWTH * before).any())
 
 
-def _is_running_sum(before: Floats, after: Floats) -> bool:
+def is_running_sum(before: Floats, after: Floats) -> bool:
     """From each value and the one that follows it."""
     rises = (after > before).sum()
     falls = (after < before).sum()
@@ -369,54 +353,6 @@ def _passes_as_monthly_totals(sample: Sample) -> bool:
         return False
     per_day = sample.irradiation / TimeStep.MONTH.days(sample.dates)
     return is_ordinary(Sample.of(per_day, sample.dates, sample.lat, sample.sites, TimeStep.MONTH))
-
-
-def course_fault(rates: Floats, sun: Floats | None) -> Fault | None:
-    """Whether one site's readings within days follow the sun.
-
-    `rates` are shaped (day, slot), in kWh/m² a day, with NaN for gaps. `sun` is the sine of the sun's elevation at
-    the middle of each slot. With None, only running sums are found.
-    """
-    days = evenly(len(rates), DAYS_FOR_A_COURSE)
-    rates = np.maximum(rates[days], 0)
-    if not (rates > 0).any():
-        return None
-    # A day's last slot is followed by the next day's first, or long steps would seem never to fall.
-    if _is_running_sum(rates.ravel()[:-1], rates.ravel()[1:]):
-        return Fault(Kind.RUNNING_SUM, "values that rise all through the day, as running sums do", is_sure=True)
-    if sun is None:
-        return None
-    sun = sun[days]
-    offset = max(LARGEST_OFFSET, LARGEST_RELATIVE_OFFSET * float(np.nanquantile(rates, BRIGHT_QUANTILE)))
-    light = np.where(rates > offset, rates, 0)
-    if not light.any() or _share_at_night(light, sun) < LEAST_LIGHT_AT_NIGHT:
-        return None
-    slots_a_day = rates.shape[1]
-    lag = _lag(light, np.maximum(sun, 0))
-    at_best = _share_at_night(light, np.roll(sun, round(lag / 24 * slots_a_day), axis=1))
-    if at_best > MOST_LIGHT_AT_NIGHT:
-        return Fault(Kind.LIGHT_AT_NIGHT, f"{at_best:.0%} of its light at night", is_sure=False)
-    if abs(lag) < LEAST_LAG:
-        return None
-    side = "after" if lag > 0 else "before"
-    seen = f"light that peaks {abs(lag):.1f} hours {side} solar noon"
-    return Fault(Kind.SHIFTED_CLOCK, seen, is_sure=abs(lag) > SURE_LAG, lag=lag)
-
-
-def _share_at_night(light: Floats, sun: Floats) -> float:
-    """In the slots that are dark from end to end."""
-    at_start = (sun + np.roll(sun, 1, axis=1)) / 2
-    at_end = (sun + np.roll(sun, -1, axis=1)) / 2
-    is_night = np.maximum.reduce([at_start, sun, at_end]) < NIGHT
-    return float(light[is_night].sum() / light.sum())
-
-
-def _lag(light: Floats, sun: Floats) -> float:
-    """The hours from the middle of the sun's day to the middle of the light, both taken round the clock."""
-    slots_a_day = light.shape[1]
-    on_circle = np.exp(2j * np.pi * np.arange(slots_a_day) / slots_a_day)
-    between = (light @ on_circle).sum() * np.conj((sun @ on_circle).sum())
-    return float(np.angle(between) / (2 * np.pi) * 24)
 
 
 def most_on_any_plane(times: Dates, lat: Floats, step: TimeStep) -> Floats:

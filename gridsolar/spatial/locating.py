@@ -66,11 +66,11 @@ def lon_lat_bounds(axes: Axes) -> tuple[float, float, float, float]:
 
 
 def _edge_to_edge(axis: Floats, other_axis: Floats) -> Floats:
-    edges = _edges(axis, other_axis)
+    edges = cell_edges(axis, other_axis)
     return np.linspace(edges[0], edges[-1], _LATTICE_SIDE)
 
 
-def _edges(axis: Floats, other_axis: Floats) -> Floats:
+def cell_edges(axis: Floats, other_axis: Floats) -> Floats:
     """The edges of the cells, rising."""
     centres = np.sort(axis)
     if len(axis) > 1:
@@ -87,7 +87,7 @@ def _edges(axis: Floats, other_axis: Floats) -> Floats:
 
 def _index(axis: Floats, values: Floats, other_axis: Floats) -> Integers:
     """The cell of each value, along an axis that may rise or fall."""
-    edges = _edges(axis, other_axis)
+    edges = cell_edges(axis, other_axis)
     rank = np.searchsorted(edges, values) - 1
     rank = np.clip(rank, 0, len(axis) - 1)
     inside = (values >= edges[0]) & (values <= edges[-1])

@@ -61,7 +61,9 @@ class MapErrors:
 
     @cached_property
     def observations(self) -> Observations:
-        return self.run.observations()
+        observations = self.run.observations()
+        # Each measure below needs the predictors, which are costly enough to work out only once.
+        return observations.with_weather() if self.run.fitted.weather else observations
 
     @property
     def is_from_sunshine(self) -> bool:
@@ -115,9 +117,12 @@ class MapErrors:
         sample = sample_of(self.run.fitted.with_context(self.observations), VALUES_FOR_THE_TAILS)
         squares = leave_one_out(self.run.fitted, sample).standardised_squares(sample)
         stations = int(np.isfinite(squares).any(axis=0).sum())
-        if stations < LEAST_ERRORS or not factor_for_90_percent(squares) > 0:
+        if stations < LEAST_ERRORS:
             return 1.0
-        sizes = np.sqrt(squares[np.isfinite(squares)] / factor_for_90_percent(squares))
+        scale = factor_for_90_percent(squares)
+        if not scale > 0:
+            return 1.0
+        sizes = np.sqrt(squares[np.isfinite(squares)] / scale)
         optimism = np.sqrt(1 + FITTED_NUMBERS / stations)
         return max(optimism * normal_factor(np.minimum(sizes, LARGEST_ERROR), stations), 1.0)
 

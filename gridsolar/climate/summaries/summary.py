@@ -96,7 +96,7 @@ def summarize(
     attributes = {name: attributes_of(maps[name], by, total, anomaly, on_grid=areas is None)}
     facts: dict[str, Any] = {"variable": name, "by": by, **periods.step.span(periods.times)}
     if f"{name}_std" in maps:
-        values[f"{name}_std"], facts["error_factor"] = summary.errors(maps, name, known, label)
+        values[f"{name}_std"], facts["error_factor"] = summary.errors(maps, name, values[name], known, label)
         attributes[f"{name}_std"] = error_attributes(attributes[name])
         attributes[name]["ancillary_variables"] = f"{name}_std"
     if total:
@@ -155,7 +155,9 @@ class _Summary:
             months = months.less(of_baseline.normals())
         return self._over_zones(self.periods.means(months))
 
-    def errors(self, maps: xr.Dataset, name: str, known: MapErrors | None, label: str) -> tuple[da.Array, float]:
+    def errors(
+        self, maps: xr.Dataset, name: str, means: da.Array, known: MapErrors | None, label: str
+    ) -> tuple[da.Array, float]:
         """And the factor by which they are smaller than the mean of the stated errors, at one place."""
         periods = self.periods
         std = self._plain_means(self._lazy(maps[f"{name}_std"]))
@@ -176,7 +178,7 @@ class _Summary:
             level = self._plain_means(self._lazy(maps[name]))
             std = np.hypot(std, level * by_layer(shared, level))
         if self.baseline is not None:  # A place with no baseline has no anomaly, and so no error of one.
-            std = da.where(np.isnan(self.means(maps, name)), np.nan, std)
+            std = da.where(np.isnan(means), np.nan, std)
         return std, factor
 
     def coverage(self, maps: xr.Dataset, name: str) -> da.Array:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridsolar.arrays import Booleans, Floats, Integers
+from gridsolar.arrays import Booleans, Floats, Integers, safe_root
 from gridsolar.geostat.models.variogram import significant
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper, gathered
@@ -37,7 +37,7 @@ class FirstGuessRegression:
         root_weights = np.sqrt(weights[step, station])
 
         # There is a column for every product of a term and a harmonic.
-        terms = np.column_stack([np.ones(len(x)), x, _root(x)])
+        terms = np.column_stack([np.ones(len(x)), x, safe_root(x)])
         harmonics = _harmonics(phase)[step]
         design = (terms[:, :, None] * harmonics[:, None, :]).reshape(len(x), -1)
         used = _supported(x, phase[step]).ravel()
@@ -56,7 +56,7 @@ class FirstGuessRegression:
         intercept, slope, curve = by_step[:, :, None]
         guess = intercept + slope * predictor
         if curve.any():
-            guess += curve * _root(predictor)
+            guess += curve * safe_root(predictor)
         return guess
 
 
@@ -75,10 +75,6 @@ def covers_the_year(phase: Floats) -> bool:
     """Whether cases at these angles in the year can show a yearly cycle."""
     twelfths = (phase * 6 / np.pi).astype(int)
     return len(np.unique(twelfths)) >= MONTHS_FOR_SEASONS
-
-
-def _root(x: Floats) -> Floats:
-    return np.sqrt(np.maximum(x, 0))
 
 
 def _harmonics(phase: Floats) -> Floats:

@@ -136,11 +136,13 @@ class Likelihood:
         terms = self._sums(spans)
         freedom = terms.freedom.sum()
         misfit, slopes = _misfit(terms, own_scales)
-        for span in spans if nearby else ():
+        for span in spans:
             dual = span.values @ span.inverse
             sensitivity = span.sum_of_precisions() - (dual.T * slopes[span.steps]) @ dual
-            before, *after = (np.vdot(sensitivity, _kernel(each).among(span.system.sites)) for each in (model, *nearby))
-            changes += np.array(after) - before
+            sites = span.system.sites
+            before = np.vdot(sensitivity, _kernel(model).among(sites))
+            for index, other in enumerate(nearby):
+                changes[index] += np.vdot(sensitivity, _kernel(other).among(sites)) - before
         return float((terms.log_determinant + misfit) / freedom), changes / freedom
 
     def _spans(self, model: Model) -> list[Span]:

@@ -75,7 +75,7 @@ class Readings:
             return data
         items = listed(auxiliary)
         unused: tuple[xr.DataArray, ...] = ()
-        if not isinstance(data, xr.DataArray) and (isinstance(data, xr.Dataset) or is_tabular(data)):
+        if isinstance(data, xr.Dataset) or is_tabular(data):
             stations = as_stations(data)
             data = main_variable(stations)
             unused = tuple(values for name, values in stations.items() if name != data.name)

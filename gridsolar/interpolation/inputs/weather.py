@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Booleans, Floats, Integers, safe_divide
+from gridsolar.arrays import Booleans, Floats, Integers, safe_divide, safe_root
 from gridsolar.geostat.sites import Sites
 
 #: The steps in a running mean. It ends at its own step, so a new day changes no earlier mean.
@@ -32,10 +32,6 @@ def _as_it_is(values: Floats) -> Floats:
     return values
 
 
-def _root(values: Floats) -> Floats:
-    return np.sqrt(np.maximum(values, 0))
-
-
 def _log_of_amount(amount: Floats) -> Floats:
     return np.log1p(np.maximum(amount, 0))
 
@@ -50,10 +46,10 @@ _EXTREMES = ("temperature_max", "temperature_min")
 #: What follows the sky more closely than a variable does as it stands. Stores keep these names.
 DERIVED = {
     # Hargreaves and Samani's relation makes radiation proportional to this root.
-    "root of the temperature range": Predictor(_EXTREMES, lambda highest, lowest: _root(highest - lowest)),
-    "root of dryness": Predictor(("relative_humidity",), lambda humidity: _root(100 - humidity)),
+    "root of the temperature range": Predictor(_EXTREMES, lambda highest, lowest: safe_root(highest - lowest)),
+    "root of dryness": Predictor(("relative_humidity",), lambda humidity: safe_root(100 - humidity)),
     "wetness": Predictor(("precipitation",), _wetness),
-    "root of sunshine": Predictor(("sunshine",), _root),
+    "root of sunshine": Predictor(("sunshine",), safe_root),
 }
 #: What stands for a variable whose few large values would outweigh all the others.
 TRANSFORMED = {"precipitation": _log_of_amount}

@@ -1,7 +1,6 @@
 """What the columns that were not asked for would gain, as secondary variables."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,19 +42,25 @@ def unused_gain(readings: Readings, fitted: FittedModel, qc: bool, step: str | N
     times = np.sort(table["time"].values[table.notnull().any("station").values])[-LATEST_STEPS:]
     latest = [as_table(values).sel(time=times) for values in (table, *telling)]
     plain = FittedModel(
-        fitted.metric, "kriging", fitted.model, jitter=fitted.jitter, patches=fitted.patches, search=fitted.search
+        fitted.metric,
+        "kriging",
+        fitted.model,
+        search=fitted.search,
+        jitter=fitted.jitter,
+        patches=fitted.patches,
+        climate=fitted.climate,
     )
     # The user did not ask for these columns, so their faults must neither stop the run nor clutter it.
     with warnings.catch_warnings(action="ignore", category=GridsolarWarning), one_blas_thread():
         try:
             observations = prepare(latest[0], latest[1:], qc=qc, step=step, metric=fitted.metric)
-            found = corrected_by_weather(replace(plain, climate=fitted.climate), plain.model, observations, MOST_VALUES)
+            found = corrected_by_weather(plain, plain.model, observations, MOST_VALUES)
         except InputError:
             return None
         if found is None:
             return None
         corrected, errors, sample = found
-        before = leave_one_out(replace(corrected, weather=None), sample).errors(sample)
+        before = leave_one_out(plain, sample).errors(sample)
     gain, is_clear = rmse_reduction(before, errors)
     if not is_clear or gain < LEAST_GAIN:
         return None

@@ -18,8 +18,7 @@ from gridsolar.store.writer import write_store
 GEOTIFF = (".tif", ".tiff")
 
 
-def check_output(output: PathLike, has_grid: bool) -> str:
-    """Returns its suffix."""
+def _checked_suffix(output: PathLike, has_grid: bool) -> str:
     suffix = Path(output).suffix.lower()
     if suffix not in (".zarr", ".nc", ".csv", *GEOTIFF):
         raise InputError(f"{output}: cannot tell what to write. End the name with .zarr, .nc, .tif or .csv.")
@@ -30,7 +29,7 @@ def check_output(output: PathLike, has_grid: bool) -> str:
 
 def write(summary: xr.Dataset, output: PathLike, progress: Progress) -> dict[str, Any]:
     name = summary.attrs["variable"]
-    suffix = check_output(output, has_grid=not {"zone", "station"} & set(summary.dims))
+    suffix = _checked_suffix(output, has_grid=not {"zone", "station"} & set(summary.dims))
     title = summary[name].attrs["long_name"].capitalize()
     files = [str(output)]
     with protecting(filter(None, [summary.encoding.get("source")])):

@@ -11,7 +11,8 @@ import pandas as pd
 from gridsolar.arrays import Dates, Floats, Integers, groups
 from gridsolar.errors import listing, warn
 from gridsolar.readers.clock import HOUR
-from gridsolar.readers.plausibility import Kind, course_fault
+from gridsolar.readers.daily_course import course_fault
+from gridsolar.readers.plausibility import Kind
 from gridsolar.readers.records import Records
 from gridsolar.readers.stations.subdaily.aggregation import daily_values
 from gridsolar.readers.stations.subdaily.course import Finding, report_findings

@@ -11,6 +11,7 @@ from gridsolar.errors import InputError, suggestion
 from gridsolar.files.paths import PathLike, existing
 from gridsolar.spatial.crs import is_geographic
 from gridsolar.spatial.data_frames import geometry_column
+from gridsolar.spatial.locating import cell_edges
 from gridsolar.spatial.rasters import Axes
 from gridsolar.spatial.regions import Region, read_shapes, region_of_shapes
 from gridsolar.tables.columns import key
@@ -71,20 +72,34 @@ def _names(table: pd.DataFrame, count: int, chosen: str | None, label: str) -> l
     columns = [str(name) for name in table.columns]
     if chosen is not None and chosen not in columns:
         raise InputError(f"{label}: has no column {chosen!r} for `zone_name`. {suggestion(chosen, columns)}")
-    usual = [name for wanted in NAME_COLUMNS for name in columns if key(name) == wanted]
-    distinct = [
-        name for name in columns if all(isinstance(cell, str) for cell in table[name]) and table[name].is_unique
-    ]
-    candidates = [chosen] if chosen else [name for name in usual if table[name].nunique() > (count > 1)] + distinct
-    cells = table[candidates[0]] if candidates else [None] * count
-    return [str(number) if pd.isna(cell) or cell == "" else str(cell) for number, cell in enumerate(cells, start=1)]
+    column = chosen or _naming_column(table, columns)
+    names = [str(number) for number in range(1, count + 1)]
+    if column is not None:
+        for row, cell in enumerate(table[column]):
+            if not pd.isna(cell) and cell != "":
+                names[row] = str(cell)
+    return names
+
+
+def _naming_column(table: pd.DataFrame, columns: list[str]) -> str | None:
+    # A column that says the same of several polygons, as their country does, names none of them.
+    least_names = min(len(table), 2)
+    for wanted in NAME_COLUMNS:
+        for column in columns:
+            if key(column) == wanted and table[column].nunique() >= least_names:
+                return column
+    for column in columns:
+        is_text = all(isinstance(cell, str) for cell in table[column])
+        if is_text and table[column].is_unique:
+            return column
+    return None
 
 
 def cells_of_zone(region: Region, axes: Axes) -> ZoneCells:
     # The grid's longitudes may run from 0 or from -180, and the region must follow them.
     shape = region.within(axes.crs, axes.middle_x)
-    x_edges = _edges(axes.x, axes.y)
-    y_edges = _edges(axes.y, axes.x)
+    x_edges = _bounds_of_cells(axes.x, axes.y)
+    y_edges = _bounds_of_cells(axes.y, axes.x)
     if is_geographic(axes.crs):
         # Against the sine of latitude, areas are true.
         shape = shapely.transform(shape, _equal_area)
@@ -100,8 +115,8 @@ def cells_of_zone(region: Region, axes: Axes) -> ZoneCells:
             return
         is_full = part.area >= block.area * (1 - LEAST_SHARE)
         if not is_full and len(rows) * len(columns) > CELLS_AT_ONCE:
-            for half in np.array_split(max(rows, columns, key=len), 2):
-                cut(part, *((half, columns) if len(rows) >= len(columns) else (rows, half)))
+            for half in _halves(rows, columns):
+                cut(part, *half)
             return
         row, column = (index.ravel() for index in np.meshgrid(rows, columns, indexing="ij"))
         west, east = x_edges[column].T
@@ -124,15 +139,19 @@ def cells_of_zone(region: Region, axes: Axes) -> ZoneCells:
     return ZoneCells(row, column, areas, shape.area)
 
 
+def _halves(rows: Integers, columns: Integers) -> list[tuple[Integers, Integers]]:
+    """A block of cells, cut across its longer side."""
+    if len(rows) >= len(columns):
+        return [(half, columns) for half in np.array_split(rows, 2)]
+    return [(rows, half) for half in np.array_split(columns, 2)]
+
+
 def _equal_area(points: Floats) -> Floats:
     return np.column_stack([points[:, 0], np.sin(np.radians(points[:, 1]))])
 
 
-def _edges(centres: Floats, other_axis: Floats) -> Floats:
-    """The lower and the upper edge of each cell, shaped (cell, 2). A grid that is one cell wide has square cells."""
-    if len(centres) == 1:
-        size = abs(other_axis[1] - other_axis[0]) if len(other_axis) > 1 else 1.0
-        return centres[:, None] + np.array([-size, size]) / 2
-    between = (centres[1:] + centres[:-1]) / 2
-    edges = np.concatenate([[2 * centres[0] - between[0]], between, [2 * centres[-1] - between[-1]]])
-    return np.sort(np.column_stack([edges[:-1], edges[1:]]), axis=1)
+def _bounds_of_cells(axis: Floats, other_axis: Floats) -> Floats:
+    """The lower and the upper edge of each cell, in the axis's own order. They are shaped (cell, 2)."""
+    edges = cell_edges(axis, other_axis)
+    rank = np.argsort(np.argsort(axis))
+    return np.column_stack([edges[rank], edges[rank + 1]])

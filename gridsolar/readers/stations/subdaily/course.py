@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.readers.clock import DAY, HOUR, SECONDS_PER_DEGREE
-from gridsolar.readers.plausibility import LEAST_LAG, Fault, Kind
+from gridsolar.readers.daily_course import LEAST_LAG
+from gridsolar.readers.plausibility import Fault, Kind
 from gridsolar.readers.stations.subdaily.series import Series
 from gridsolar.readers.stations.subdaily.slots import around_zero
 
