@@ -32,6 +32,8 @@ class Sites:
     background: Floats | None = None
     #: The variance of each station's own measurement error, where stations differ in it.
     error_variance: Floats | None = None
+    #: Of targets: the type that their estimates may have. Systems are solved in double precision whatever it is.
+    precision: type[np.floating] = np.float64
 
     @classmethod
     def at(
@@ -81,6 +83,7 @@ class Sites:
             covariates=self.covariates[which],
             background=background,
             error_variance=error_variance,
+            precision=self.precision,
         )
 
     def moved(self, east: float, north: float) -> "Sites":

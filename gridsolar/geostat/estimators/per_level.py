@@ -35,21 +35,28 @@ class ScaledByLevel(Wrapper):
 
     def _scaled(self, estimate: Estimate) -> Estimate:
         value = np.ascontiguousarray(estimate.value)
-        variances = np.ascontiguousarray(estimate.variances)
-        variance = _looked_up(value, variances, estimate.row, self.table, self.lowest, self.spacing)
-        return Estimate.of(value, variance)
+        variances = np.ascontiguousarray(estimate.variances, value.dtype)
+        table = self.table.astype(value.dtype)
+        lowest, per_unit = np.array([self.lowest, 1 / self.spacing], value.dtype)
+        return Estimate.of(value, _looked_up(value, variances, estimate.row, table, lowest, per_unit))
 
 
 @compiled
-def _looked_up(value: Floats, variances: Floats, row: Integers, table: Floats, lowest: float, spacing: float) -> Floats:
-    out = np.empty(value.shape)
-    last = len(table) - 1.0
-    per_unit = 1 / spacing
+def _looked_up(value: Floats, variances: Floats, row: Integers, table: Floats, lowest: float, per_unit: float) -> Floats:
+    out = np.empty_like(value)
+    entries = np.empty(value.shape[1], np.int32)
+    first = value.dtype.type(0)
+    last = value.dtype.type(len(table) - 1)
     for step in range(len(value)):
-        of_step = variances[row[step]]
-        for target in range(value.shape[1]):
-            entry = (value[step, target] - lowest) * per_unit
+        estimates = value[step]
+        # The entries have a loop of their own, which has no scattered reads and so can be vectorised.
+        for target in range(len(entries)):
+            entry = (estimates[target] - lowest) * per_unit
             # Written so that a NaN takes the first entry.
-            entry = min(entry, last) if entry > 0 else 0.0
-            out[step, target] = of_step[target] * table[np.uint32(entry)]
+            entry = entry if entry > first else first
+            entries[target] = entry if entry < last else last
+        of_step = variances[row[step]]
+        scaled = out[step]
+        for target in range(len(entries)):
+            scaled[target] = of_step[target] * table[np.uint32(entries[target])]
     return out

@@ -10,7 +10,7 @@ from gridsolar.geostat.models.drift import Drift
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.models.structure import Structure
 from gridsolar.geostat.models.variogram import Model
-from gridsolar.geostat.sites import Sites
+from gridsolar.geostat.sites import Sites, distances
 from gridsolar.geostat.solver.conditioning import spacing
 from gridsolar.geostat.solver.solution import Estimate, Solution, Wrapper
 from gridsolar.geostat.solver.spans import GlobalSolution
@@ -57,7 +57,10 @@ class ScaledByStep(Wrapper):
 
 
 def mixture_members(model: Model, separation: float) -> list[Model]:
-    """The model, and what a day can do to it: draw it out along a front, or break it up with showers."""
+    """The model, and what a day can do to it: draw it out along a front, or break it up with showers.
+
+    The second half of the list repeats the first with a larger nugget, which `Mixture` relies on.
+    """
     smooth = [model] + [_drawn_out(model, azimuth) for azimuth in AZIMUTHS]
     # Showers add a nugget of half the semivariance that the other structures reach between neighbours.
     continuous = Model([structure for structure in model.structures if not structure.is_point])
@@ -86,6 +89,8 @@ class _MixedSpan(NamedTuple):
     steps: Integers
     systems: list[System]
     dual: Floats
+    #: For the first half of the models alone, each with that of its showery twin added.
+    halved: Floats
 
 
 class Mixture(Solution):
@@ -96,6 +101,7 @@ class Mixture(Solution):
 
     def __init__(self, kernels: list[Kernel], drift: Drift, sites: Sites, values: Floats) -> None:
         self.values = values
+        self.position = sites.position
         self.members = [GlobalSolution(kernel, drift, sites, values) for kernel in kernels]
         first = self.members[0]
         self.lowered = first.lowered
@@ -119,13 +125,21 @@ class Mixture(Solution):
         spans = [member.spans[index] for member in self.members]
         steps = spans[0].steps
         duals = [weight[steps, None] * span.dual() for weight, span in zip(weights, spans, strict=True)]
-        return _MixedSpan(steps, [span.system for span in spans], np.hstack(duals))
+        dual = np.hstack(duals)
+        smooth, showery = np.hsplit(dual, 2)
+        return _MixedSpan(steps, [span.system for span in spans], dual, smooth + showery)
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.members[0].predict(targets)
+        # A nugget acts at no distance alone, so away from the stations each pair of models has one right-hand side.
+        is_on_station = distances(self.position, targets.position).min(axis=0) == 0
+        on_station = np.flatnonzero(is_on_station)
         for span in self.spans:
-            sides = np.vstack([system.right_side(targets) for system in span.systems])
-            estimate.value[span.steps] = span.dual @ sides
+            smooth = span.systems[: len(span.systems) // 2]
+            value = span.halved @ _right_sides(smooth, targets)
+            if len(on_station):
+                value[:, on_station] = span.dual @ _right_sides(span.systems, targets[on_station])
+            estimate.value[span.steps] = value
         return estimate
 
     def leave_one_out(self) -> Estimate:
@@ -138,6 +152,10 @@ class Mixture(Solution):
         determinants = self.determinants[:, :, None] - np.log(variance)
         weights = _likelihood_shares(squares, freedom, determinants)
         return Estimate.of((weights * value).sum(axis=0), variance[0])
+
+
+def _right_sides(systems: list[System], targets: Sites) -> Floats:
+    return np.vstack([system.right_side(targets) for system in systems])
 
 
 def _likelihood_shares(squares: Floats, freedom: Floats, determinants: Floats) -> Floats:

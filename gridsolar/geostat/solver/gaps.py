@@ -6,14 +6,18 @@ weights λ on that completed series give exactly the estimate from the stations 
 network's plus `‖W λ[m]‖²`. Steps with the same gaps share W, which is lower triangular and is called `factor` here.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from gridsolar.arrays import Booleans, Floats, Integers, compiled, distinct_rows, groups
 
 # From this many gaps on, BLAS beats the plain loop.
-MANY_GAPS = 14
+MANY_GAPS = 80
 # Up to this many, a plain loop factors a pattern faster than a call of LAPACK does.
 MOST_GAPS_BY_LOOP = 100
+
+Four = tuple[float, float, float, float]
 
 
 class Gaps:
@@ -72,11 +76,19 @@ class Gaps:
         return total
 
     def widened(self, variance: Floats, weights: Floats) -> Floats:
-        """The full network's variance plus what each pattern's gaps add, shaped (pattern, target)."""
-        out = np.empty((len(self.patterns), len(variance)))
-        weights = np.ascontiguousarray(weights)
-        _widen(variance, weights, self.missing, self.starts, self.factors, self.factor_starts, out)
+        """The full network's variance plus what each pattern's gaps add, shaped (pattern, target).
+
+        It is worked out in the precision that the weights have.
+        """
+        out = np.empty((len(self.patterns), len(variance)), weights.dtype)
+        variance = variance.astype(weights.dtype, copy=False)
+        factors = self._rounded_factors if weights.dtype == np.float32 else self.factors
+        _widen(variance, np.ascontiguousarray(weights), self.missing, self.starts, factors, self.factor_starts, out)
         return out
+
+    @cached_property
+    def _rounded_factors(self) -> Floats:
+        return self.factors.astype(np.float32)
 
 
 def _starts(sizes: Integers) -> Integers:
@@ -176,96 +188,95 @@ def _widen(
     out: Floats,
 ) -> None:
     """Fill each row of `out` with `base + ‖W weights[m]‖²` for its pattern."""
-    partial = np.empty(len(base))
+    partials = np.empty((2, len(base)), base.dtype)
     for which in range(len(out)):
         stations = missing[starts[which] : starts[which + 1]]
-        factor = factors[factor_starts[which] : factor_starts[which + 1]]
         size = len(stations)
+        factor = factors[factor_starts[which] : factor_starts[which + 1]].reshape(size, size)
         total = out[which]
-        # With few gaps, unrolled loops spare the copy that BLAS needs.
-        if 0 < size < MANY_GAPS:
-            _first_squares(base, weights, stations, factor, total)
-            for row in range(4, size):
-                _add_square(weights, stations[: row + 1], factor[row * size :], partial, total)
-            continue
         for j in range(len(base)):
             total[j] = base[j]
-        if size:
+        if size >= MANY_GAPS:
             _add_squares_by_blas(weights, stations, factor, total)
+            continue
+        # With few gaps, unrolled loops spare the copy that BLAS needs, and the zeros above W's diagonal.
+        for row in range(0, size, 2):
+            _add_two_squares(weights, stations[: row + 2], factor, row, partials, total)
 
 
 @compiled
-def _first_squares(base: Floats, weights: Floats, stations: Integers, factor: Floats, total: Floats) -> None:
-    """The base plus the squares of W's first four rows, in one pass. Rows that W lacks are zero."""
-    size = len(stations)
-    corner = np.zeros(16)
-    for row in range(min(size, 4)):
-        for k in range(row + 1):
-            corner[4 * row + k] = factor[row * size + k]
-    # The weights of the first four missing stations. If there are fewer, the last stands in, and is multiplied by 0.
-    last = size - 1
-    a = weights[stations[0]]
-    b = weights[stations[min(1, last)]]
-    c = weights[stations[min(2, last)]]
-    d = weights[stations[min(3, last)]]
-    # W's entries by row and column. As plain numbers they can stay in registers.
-    aa = corner[0]
-    ba = corner[4]
-    bb = corner[5]
-    ca = corner[8]
-    cb = corner[9]
-    cc = corner[10]
-    da = corner[12]
-    db = corner[13]
-    dc = corner[14]
-    dd = corner[15]
-    for j in range(len(total)):
-        first = aa * a[j]
-        second = ba * a[j] + bb * b[j]
-        third = ca * a[j] + cb * b[j] + cc * c[j]
-        fourth = da * a[j] + db * b[j] + dc * c[j] + dd * d[j]
-        upper = first**2 + second**2 + third**2
-        total[j] = base[j] + upper + fourth**2
+def _add_two_squares(
+    weights: Floats, stations: Integers, factor: Floats, row: int, partials: Floats, total: Floats
+) -> None:
+    """Add `(factor[row] · weights[stations])²`, and the same for the next row.
 
-
-@compiled
-def _add_square(weights: Floats, stations: Integers, factor: Floats, partial: Floats, total: Floats) -> None:
-    """Add `(factor · weights[stations])²` for five stations or more: four in each pass, as stores limit the speed."""
+    Loads and stores limit the speed, so each pass over the targets serves both rows and takes in four stations.
+    """
     last = len(stations) - 1
+    upper = partials[0]
+    lower = partials[1]
     for k in range(0, last + 1, 4):
+        # Past the last station, that one stands in and is multiplied by 0.
         a = weights[stations[k]]
         b = weights[stations[min(k + 1, last)]]
         c = weights[stations[min(k + 2, last)]]
         d = weights[stations[min(k + 3, last)]]
-        # Past the last station, the factor is 0.
-        fa = factor[k]
-        fb = factor[k + 1] if k + 1 <= last else 0.0
-        fc = factor[k + 2] if k + 2 <= last else 0.0
-        fd = factor[k + 3] if k + 3 <= last else 0.0
-        # The first pass starts the sum, those in the middle add to it, and the last one squares it.
-        if k == 0:
+        first = _four_entries(factor, row, k)
+        second = _four_entries(factor, row + 1, k)
+        # The first pass starts the two sums, those in the middle add to them, and the last one squares them.
+        if last < 4:
             for j in range(len(total)):
-                partial[j] = fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
+                x, y = _two_sums(first, second, a[j], b[j], c[j], d[j])
+                total[j] += x * x + y * y
+        elif k == 0:
+            for j in range(len(total)):
+                upper[j], lower[j] = _two_sums(first, second, a[j], b[j], c[j], d[j])
         elif k + 4 <= last:
             for j in range(len(total)):
-                partial[j] += fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
+                x, y = _two_sums(first, second, a[j], b[j], c[j], d[j])
+                upper[j] += x
+                lower[j] += y
         else:
             for j in range(len(total)):
-                total[j] += (partial[j] + fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]) ** 2
+                x, y = _two_sums(first, second, a[j], b[j], c[j], d[j])
+                x += upper[j]
+                y += lower[j]
+                total[j] += x * x + y * y
+
+
+@compiled
+def _two_sums(first: Four, second: Four, a: float, b: float, c: float, d: float) -> tuple[float, float]:
+    of_first = first[0] * a + first[1] * b + first[2] * c + first[3] * d
+    of_second = second[0] * a + second[1] * b + second[2] * c + second[3] * d
+    return of_first, of_second
+
+
+@compiled
+def _four_entries(factor: Floats, row: int, column: int) -> Four:
+    """From a column on, with 0 outside the lower triangle. As plain numbers they can stay in registers."""
+    # A plain 0.0 would turn every product into double precision.
+    zero = factor.dtype.type(0)
+    count = row + 1 - column if row < len(factor) else 0
+    return (
+        factor[row, column] if count > 0 else zero,
+        factor[row, column + 1] if count > 1 else zero,
+        factor[row, column + 2] if count > 2 else zero,
+        factor[row, column + 3] if count > 3 else zero,
+    )
 
 
 @compiled
 def _add_squares_by_blas(weights: Floats, stations: Integers, factor: Floats, total: Floats) -> None:
     size = len(stations)
     # BLAS needs the rows of the missing stations side by side.
-    gathered = np.empty((size, len(total)))
+    gathered = np.empty((size, len(total)), weights.dtype)
     for k in range(size):
         source = weights[stations[k]]
         row = gathered[k]
         for j in range(len(total)):
             row[j] = source[j]
-    product = np.dot(factor.reshape(size, size), gathered)
+    product = np.dot(factor, gathered)
     for k in range(size):
         row = product[k]
         for j in range(len(total)):
-            total[j] += row[j] ** 2
+            total[j] += row[j] * row[j]

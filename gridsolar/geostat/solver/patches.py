@@ -52,7 +52,6 @@ class _Part(NamedTuple):
 class PatchSolution(Solution):
     """The weighted mean of the estimates, and of the variances, of the patches that a target lies in."""
 
-    local = True
     # Long runs share out the cost of walking the tree.
     run_length = 2048
 
@@ -70,13 +69,14 @@ class PatchSolution(Solution):
 
     def predict(self, targets: Sites) -> Estimate:
         steps = len(self.values)
-        value = np.zeros((steps, len(targets)))
-        variance = np.zeros((steps, len(targets)))
+        value = np.zeros((steps, len(targets)), targets.precision)
+        variance = np.zeros_like(value)
         every_target = np.arange(len(targets))
         for patch, which, weight in _shares(self.tree, targets.position, every_target, np.ones(len(targets))):
             inside = targets[which]
             parts = [(part.steps, part.solution.predict(inside)) for part in self._solved(patch)]
             estimate = gathered(parts, steps, len(which))
+            weight = weight.astype(targets.precision)
             _add_weighted(value, estimate.value, np.arange(steps), which, weight)
             _add_weighted(variance, estimate.variances, estimate.row, which, weight)
         return Estimate.of(value, variance)
@@ -179,8 +179,15 @@ def _shares(
 @compiled
 def _add_weighted(total: Floats, part: Floats, rows: Integers, which: Integers, weight: Floats) -> None:
     """`total[:, which] += weight * part[rows]`, with no temporary arrays."""
+    # A patch's targets come in unbroken stretches, as the rows of a grid do, and a stretch can be vectorised.
+    breaks = np.flatnonzero(which[1:] != which[:-1] + 1) + 1
     for step in range(len(total)):
         out = total[step]
         values = part[rows[step]]
-        for j in range(len(which)):
-            out[np.uint64(which[j])] += weight[j] * values[j]
+        start = np.uint64(0)
+        for stretch in range(len(breaks) + 1):
+            stop = np.uint64(breaks[stretch] if stretch < len(breaks) else len(which))
+            offset = np.uint64(which[start]) - start
+            for j in range(start, stop):
+                out[offset + j] += weight[j] * values[j]
+            start = stop

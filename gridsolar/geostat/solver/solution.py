@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Booleans, Floats, Integers
+from gridsolar.arrays import Booleans, Floats, Integers, compiled
 from gridsolar.geostat.sites import Sites
 
 
@@ -29,13 +29,24 @@ class Estimate(NamedTuple):
 
     def shifted(self, offset: Floats | float) -> "Estimate":
         """With something added to the values that is known without error."""
-        return self._replace(value=self.value + offset)
+        return self._replace(value=np.add(self.value, offset, dtype=self.value.dtype))
 
     def scaled(self, factor: Floats) -> "Estimate":
         """With each step's variances multiplied by a factor of its own."""
-        variance = self.variance
-        variance *= factor[:, None]
-        return Estimate.of(self.value, variance)
+        variances = np.ascontiguousarray(self.variances)
+        return Estimate.of(self.value, _scaled_rows(variances, self.row, factor.astype(variances.dtype)))
+
+
+@compiled
+def _scaled_rows(table: Floats, rows: Integers, factor: Floats) -> Floats:
+    """`table[rows] * factor[:, None]` in one pass."""
+    out = np.empty((len(rows), table.shape[1]), table.dtype)
+    for step in range(len(rows)):
+        source = table[rows[step]]
+        scaled = out[step]
+        for j in range(len(source)):
+            scaled[j] = source[j] * factor[step]
+    return out
 
 
 def gathered(parts: list[tuple[Integers, Estimate]], steps: int, targets: int) -> Estimate:
@@ -44,9 +55,10 @@ def gathered(parts: list[tuple[Integers, Estimate]], steps: int, targets: int) -
         which, part = parts[0]
         if len(which) == steps:
             return part
-    value = np.empty((steps, targets))
+    precision = np.result_type(np.float32, *(part.value for _, part in parts))
+    value = np.empty((steps, targets), precision)
     # The steps that are in no group keep row 0, which is NaN.
-    variances = [np.full((1, targets), np.nan)]
+    variances = [np.full((1, targets), np.nan, precision)]
     row = np.zeros(steps, dtype=np.intp)
     rows_so_far = 1
     for which, part in parts:
@@ -65,7 +77,7 @@ class Solution(ABC):
     lowered: Booleans
     #: How many targets to ask for at a time.
     run_length: int
-    #: Whether targets that lie close together are cheaper to estimate together.
+    #: Whether the targets of a run should lie as close together as they can, and not just in rows of a grid.
     local: bool = False
 
     @abstractmethod

@@ -4,7 +4,7 @@ A span is a set of steps that share one system. B is the stations' block of its 
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,6 +26,8 @@ SHORTEST_RUN = 128
 KERNEL_COST = 150
 # A precision below this share of the largest is the rounding error of an exact zero.
 ZERO_PRECISION = 1e-9
+# Weights whose root sum of squares is larger cancel each other, and would lose too many digits in single precision.
+LARGEST_WEIGHTS = 4.0
 
 
 class Span:
@@ -48,8 +50,19 @@ class Span:
         weights, variance = self.system.weights(targets)
         # On a station the variance is 0, and rounding must not make it negative.
         variance[variance < self.system.noise] = 0.0
+        if targets.precision is np.float32:
+            rounded = _rounded_with_sum(weights)
+            if np.einsum("ij,ij->j", rounded, rounded).max() < LARGEST_WEIGHTS**2:
+                variances = self.gaps.widened(variance, rounded)
+                return Estimate(self._departures_and_mean @ rounded, variances, self.gaps.pattern_of_step)
         variances = self.gaps.widened(variance, weights)
         return Estimate(self.values @ weights, variances, self.gaps.pattern_of_step)
+
+    @cached_property
+    def _departures_and_mean(self) -> Floats:
+        """The values in single precision. Each step's mean has the last column, so that it costs the rest no digits."""
+        mean = self.values.mean(axis=1, keepdims=True)
+        return np.hstack([self.values - mean, mean], dtype=np.float32)
 
     def leave_one_out(self) -> Estimate:
         """The residual is `(B z)[i] / B[i, i]` and its variance `1 / B[i, i]` with each step's own B."""
@@ -87,6 +100,14 @@ class Span:
     def sum_of_precisions(self) -> Floats:
         """The sum over the steps of each one's own B, which is 0 at the stations that it lacks."""
         return len(self.steps) * self.inverse - self.inverse @ self.gaps.sum_of_inverses() @ self.inverse
+
+
+def _rounded_with_sum(weights: Floats) -> Floats:
+    """In single precision, with a last row for the weight of a step's mean, which is the sum of the others."""
+    rounded = np.empty((len(weights) + 1, weights.shape[1]), dtype=np.float32)
+    rounded[:-1] = weights
+    rounded[-1] = weights.sum(axis=0)
+    return rounded
 
 
 class GlobalSolution(Solution):

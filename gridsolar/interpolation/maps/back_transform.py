@@ -27,13 +27,13 @@ def back_transform(
     `factors` turn an estimate into the variable's unit, and `bounds` apply before they do. Returns how many estimates
     were clipped, and how many are then negative.
     """
-    low, high = bounds
+    precision = estimate.value.dtype
     return _back_transform(
         np.ascontiguousarray(estimate.value),
-        np.ascontiguousarray(estimate.variances),
+        np.ascontiguousarray(estimate.variances, precision),
         estimate.row,
         (factors.table, factors.node, factors.share),
-        (float(low), float(high)),
+        np.array(bounds, precision),
         reported,
         value,
         std,
@@ -47,7 +47,7 @@ def _back_transform(
     variances: Floats,
     variance_row: Integers,
     factors: tuple[Floats, Integers, Floats],
-    bounds: tuple[float, float],
+    bounds: Floats,
     reported: Booleans,
     value: Floats,
     std: Floats,
@@ -57,7 +57,9 @@ def _back_transform(
     low, high = bounds
     steps, cells = estimates.shape
     stop = start + cells
-    factor = np.empty(cells)
+    factor = np.empty(cells, estimates.dtype)
+    # Every number has the estimates' type, or the loops would work in double precision at half the speed.
+    number = estimates.dtype.type
     clipped = 0
     negative = 0
     for step in range(steps):
@@ -65,7 +67,7 @@ def _back_transform(
         if step == 0 or table.shape[1] > 1:
             _interpolate(table[step], node, share, factor)
         # Where the sun stays down nothing arrives, though no station can have a clearness index.
-        in_the_dark = 0.0 if reported[step] else np.nan
+        in_the_dark = number(0.0 if reported[step] else np.nan)
         counts = _write_values(estimates[step], factor, low, high, in_the_dark, value[step][start:stop])
         clipped += counts[0]
         negative += counts[1]
@@ -89,23 +91,27 @@ def _interpolate(at_nodes: Floats, node: Integers, share: Floats, out: Floats) -
 def _write_values(
     estimates: Floats, factor: Floats, low: float, high: float, in_the_dark: float, out: Floats
 ) -> tuple[int, int]:
-    clipped = 0
-    negative = 0
+    zero = factor.dtype.type(0)
+    # Counts of 32 bits fill a vector register as the values do.
+    clipped = np.int32(0)
+    negative = np.int32(0)
     for cell in range(len(out)):
         estimate = estimates[cell]
-        clipped += (estimate < low) | (estimate > high)
+        clipped = np.int32(clipped + ((estimate < low) | (estimate > high)))
         estimate = low if estimate < low else estimate
         estimate = high if estimate > high else estimate
-        negative += estimate < 0
+        negative = np.int32(negative + (estimate < zero))
         value = estimate * factor[cell]
-        out[cell] = value if factor[cell] > 0 else in_the_dark
-    return clipped, negative
+        out[cell] = value if factor[cell] > zero else in_the_dark
+    return int(clipped), int(negative)
 
 
 @compiled
 def _write_errors(variances: Floats, factor: Floats, in_the_dark: float, out: Floats) -> None:
+    zero = factor.dtype.type(0)
+    least = factor.dtype.type(ZERO_VARIANCE)
     for cell in range(len(out)):
-        variance = 0.0 if variances[cell] < ZERO_VARIANCE else variances[cell]
+        variance = zero if variances[cell] < least else variances[cell]
         variance = variance * factor[cell] * factor[cell]
-        variance = variance if factor[cell] > 0 else in_the_dark
+        variance = variance if factor[cell] > zero else in_the_dark
         out[cell] = np.sqrt(np.float32(variance))

@@ -31,6 +31,9 @@ STEPS_IN_A_TASK = 384
 #: Once it has freed a block of this many bytes, glibc keeps smaller ones for reuse, which spares their page faults.
 #: It does that only for blocks of up to 32 MB.
 LARGE_BLOCK = 30_000_000
+#: Maps are in single precision. In a tile of so many values it pays to use that for the last products too, which
+#: doubles their speed and may change a value's last bit.
+VALUES_WORTH_ROUNDING = 1_000_000
 
 #: Binds an estimator to the values of some steps.
 Solver = Callable[[Observations], Solution]
@@ -96,7 +99,8 @@ def map_tile(solved: SolvedSteps, domain: Domain, window: Window) -> Tile:
     order = np.flatnonzero(np.isfinite(targets.position.sum(axis=1)))
     if not len(order):
         return _empty(shape)
-    if solved.solution.local:
+    is_grid = len(window) > 1
+    if solved.solution.local or not is_grid:
         order = order[compact_order(targets.position[order])]
     cells = cells[order]
     places = places[order]
@@ -104,6 +108,8 @@ def map_tile(solved: SolvedSteps, domain: Domain, window: Window) -> Tile:
     if domain.background is not None:
         first_guess = domain.background.at(solved.times, places)
         targets = replace(targets, background=first_guess.T)
+    if math.prod(shape) >= VALUES_WORTH_ROUNDING:
+        targets = replace(targets, precision=np.float32)
     with one_blas_thread():
         tile = _estimated(solved, places, targets)
     return tile._replace(value=_scattered(tile.value, cells, shape), std=_scattered(tile.std, cells, shape))

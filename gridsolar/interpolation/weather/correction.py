@@ -102,7 +102,6 @@ class WeatherCorrected(Wrapper):
         # Where the variable itself was read, a map needs no correction.
         self.is_corrected = np.isfinite(self.corrections.explained) & ~self.has_reading
         self.is_large = len(self.weather.sites) > LARGE_NETWORK
-        self.local = inner.local or self.is_large
 
     def predict(self, targets: Sites) -> Estimate:
         estimate = self.inner.predict(targets)
