@@ -236,9 +236,13 @@ def _indexed_distances(a: Floats, b: Floats, index: Integers) -> Floats:
     out = np.empty(index.shape)
     for j in range(len(b)):
         row = out[j]
+        x = b[j, 0]
+        y = b[j, 1]
+        z = b[j, 2]
         for k in range(len(row)):
-            i = index[j, k]
-            row[k] = (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2
+            # Padding takes the first site. An unsigned index spares the compiler a check for negative ones.
+            i = np.uint64(max(index[j, k], 0))
+            row[k] = (a[i, 0] - x) ** 2 + (a[i, 1] - y) ** 2 + (a[i, 2] - z) ** 2
         # The roots have a loop of their own, which has no scattered reads and so can be vectorised.
         for k in range(len(row)):
             row[k] = 0.0 if row[k] < SAME_PLACE**2 else np.sqrt(row[k])

@@ -2,9 +2,9 @@
 
 Hundreds of networks are scored on the same cells, so each predictor is written in its dual form,
 
-    prediction (step, cell) = mean (cell) + coefficients (step, site) @ basis (site, cell),
+    prediction (step, cell) = mean (cell) + departures (step, site) @ inverse (site, site) @ basis (site, cell),
 
-in which the coefficients do not depend on the cells, nor the basis on which other sites the network has.
+in which the inverse alone depends on which other sites the network has. The first product gives the coefficients.
 """
 
 from abc import ABC, abstractmethod
@@ -27,16 +27,24 @@ from gridsolar.network.cells import Cells
 PREDICTORS = ("nearest", "idw", "kriging", "learnt")
 # On the diagonal of a correlation matrix, this keeps it invertible and is too small to show in a result.
 JITTER = 1e-9
-# The weight of a station on its own cell, where others have at most 1. The solver's own would overflow float32.
-LARGEST_WEIGHT = 1e12
+# The weight of a station on its own cell, where others have at most 1. With more, taking that station out of a sum
+# again would leave too few digits of the rest.
+LARGEST_WEIGHT = 1e5
 
 
 class Predictor(ABC):
     """In every method, `sites` and `cells` hold the training period."""
 
+    #: Whether predictions are divided by the sum of the sites' basis.
+    is_weighted_mean = False
+
     @abstractmethod
-    def coefficients(self, sites: Cells, readings: Floats) -> Floats:
-        """What each site contributes at each step, given its readings (step, site)."""
+    def departures(self, sites: Cells, readings: Floats) -> Floats:
+        """What is interpolated of the readings (step, site)."""
+
+    @abstractmethod
+    def inverse(self, sites: Cells) -> Floats:
+        """Of the kernel among the sites."""
 
     @abstractmethod
     def basis(self, sites: Cells, cells: Cells) -> Floats:
@@ -46,14 +54,19 @@ class Predictor(ABC):
     def mean(self, cells: Cells) -> Floats | float:
         """What the predictions depart from."""
 
-    def departures(self, coefficients: Floats, basis: Floats) -> Floats:
-        """The predictions less the mean, as a new array."""
-        return coefficients @ basis
+    def coefficients(self, sites: Cells, readings: Floats) -> Floats:
+        """What each site contributes at each step."""
+        return self.departures(sites, readings) @ self.inverse(sites)
 
 
 class InverseDistanceSquared(Predictor):
-    def coefficients(self, sites: Cells, readings: Floats) -> Floats:
+    is_weighted_mean = True
+
+    def departures(self, sites: Cells, readings: Floats) -> Floats:
         return readings
+
+    def inverse(self, sites: Cells) -> Floats:
+        return np.eye(len(sites))
 
     def basis(self, sites: Cells, cells: Cells) -> Floats:
         distance = distances(sites.position, cells.position)
@@ -63,17 +76,9 @@ class InverseDistanceSquared(Predictor):
     def mean(self, cells: Cells) -> float:
         return 0.0
 
-    def departures(self, coefficients: Floats, basis: Floats) -> Floats:
-        weighted = coefficients @ basis
-        weighted /= basis.sum(axis=0)
-        return weighted
-
 
 class NearestStation(InverseDistanceSquared):
-    def departures(self, coefficients: Floats, basis: Floats) -> Floats:
-        # The nearest site is the one of largest weight.
-        nearest = basis.argmax(axis=0)
-        return coefficients.take(nearest, axis=1)
+    """The reading of the site that has the largest basis, and so no sum at all."""
 
 
 @dataclass(frozen=True)
@@ -91,9 +96,11 @@ class SimpleKriging(Predictor):
         exponential = Structure("exponential", 1 - self.nugget, self.range)
         return Covariance(Model([nugget, exponential]))
 
-    def coefficients(self, sites: Cells, readings: Floats) -> Floats:
-        system = _known_mean_system(self.kernel, sites.sites)
-        return system.coefficients(readings - self.known_mean)[0]
+    def departures(self, sites: Cells, readings: Floats) -> Floats:
+        return readings - self.known_mean
+
+    def inverse(self, sites: Cells) -> Floats:
+        return _known_mean_system(self.kernel, sites.sites).inverse
 
     def basis(self, sites: Cells, cells: Cells) -> Floats:
         return self.kernel.between(Lags(sites.sites, cells.sites))
@@ -124,11 +131,13 @@ class HybridKriging(Predictor):
         correlation = HybridCovariance(self.simple.kernel, blend, sill=1.0)
         return Regularised(correlation, JITTER)
 
-    def coefficients(self, sites: Cells, readings: Floats) -> Floats:
+    def departures(self, sites: Cells, readings: Floats) -> Floats:
         departures = safe_divide(readings - self.mean(sites), sites.std)
         # A site counts as being at its mean where it has a gap, or if it never varied and so has no scale.
-        departures = np.nan_to_num(departures)
-        return self._system(sites).coefficients(departures)[0]
+        return np.nan_to_num(departures)
+
+    def inverse(self, sites: Cells) -> Floats:
+        return self._system(sites).inverse
 
     def basis(self, sites: Cells, cells: Cells) -> Floats:
         lags = Lags(sites.sites_with_patterns, cells.sites_with_patterns)

@@ -13,7 +13,8 @@ from gridsolar.errors import InputError
 from gridsolar.network.cells import Cells
 from gridsolar.network.cube_period import CubePeriod
 from gridsolar.network.design_space import DesignSpace, regular_sample
-from gridsolar.network.predictors import PREDICTORS, HybridKriging, predictor_named
+from gridsolar.network.predictors import PREDICTORS, HybridKriging
+from gridsolar.network.series import SolvedNetworks
 from gridsolar.network.siting import Design
 from gridsolar.parallel.blas import one_blas_thread
 from gridsolar.parallel.cluster import Progress, run_tasks
@@ -26,55 +27,6 @@ LEAST_SCORED_CELLS = 5000
 MOST_SCORED_CELLS = 60_000
 #: The cells are shared out among this many tasks for each predictor.
 TASKS_PER_PREDICTOR = 4
-#: A task takes this many cells at once, so that their predictions stay in the processor's cache.
-CELLS_AT_ONCE = 512
-
-
-class SolvedNetworks:
-    """The networks of one design, each with a predictor's coefficients for the test period.
-
-    A network is given as indices into `train` and `test`, which hold the same cells.
-    """
-
-    def __init__(self, label: str, model: HybridKriging, train: Cells, test: Cells, networks: list[Integers]) -> None:
-        self.predictor = predictor_named(label, model)
-        self.networks = networks
-        # Networks share most of their sites, so the basis is worked out once, for every site that any of them uses.
-        used = np.unique(np.concatenate(networks))
-        self.sites = train[used]
-        self.members = [np.searchsorted(used, network) for network in networks]
-
-        # A site with a gap counts as being at its mean, so that one system serves every step.
-        usual = np.nan_to_num(self.sites.mean, nan=model.simple.known_mean)
-        readings = test.values[:, used]
-        readings = np.where(np.isnan(readings), usual, readings)
-        self.coefficients = []
-        for members in self.members:
-            coefficients = self.predictor.coefficients(self.sites[members], readings[:, members])
-            # Once the systems are solved, single precision is enough, and halves the memory that products pass over.
-            self.coefficients.append(np.ascontiguousarray(coefficients, np.float32))
-
-    def squared_errors(self, train: Cells, test: Cells, cells: Integers) -> Floats:
-        """Of irradiation, summed over the test period and shaped (network, cell). A site's own cell has 0."""
-        squares = np.empty((len(self.networks), len(cells)))
-        for run in slices(len(cells), CELLS_AT_ONCE):
-            self._fill(squares[:, run], train[cells[run]], test[cells[run]])
-        for row, network in enumerate(self.networks):
-            squares[row, np.isin(cells, network)] = 0
-        return squares
-
-    def _fill(self, squares: Floats, train: Cells, test: Cells) -> None:
-        basis = self.predictor.basis(self.sites, train).astype(np.float32)
-        true_departures = test.values - self.predictor.mean(train)
-        true_departures = np.nan_to_num(true_departures).astype(np.float32)
-        # A gap has a scale of 0, so it adds no error and the loop need not look for NaN.
-        scale = np.where(np.isnan(test.values), 0, np.nan_to_num(test.extraterrestrial))
-        scale = scale.astype(np.float32)
-        for row, members in enumerate(self.members):
-            error = self.predictor.departures(self.coefficients[row], basis[members])
-            error -= true_departures
-            error *= scale
-            squares[row] = np.einsum("ij,ij->j", error, error)
 
 
 def score_designs(

@@ -13,7 +13,7 @@ from gridsolar.periods import within_period
 from gridsolar.store.base import CONSOLIDATED, Folder
 from gridsolar.store.format1 import COMPLETE, FORMAT, INPUTS, Kind, RootAttributes
 from gridsolar.store.integrity.checksums import DamageError
-from gridsolar.store.integrity.verified import VerifiedFiles, ZarrView
+from gridsolar.store.integrity.verified import VerifiedFiles
 from gridsolar.store.location import folder_at
 from gridsolar.variables import GHI
 
@@ -59,6 +59,9 @@ def open_store(name: PathLike, group: str | None = None) -> xr.Dataset:
 
 
 def open_folder(folder: Folder, group: str | None = None, **options: Any) -> xr.Dataset:
+    # Importing Zarr takes a tenth of a second, and a run that only writes has no need of it.
+    from gridsolar.store.integrity.zarr_view import ZarrView
+
     # xarray takes any Zarr store here, though its annotations do not say so.
     view: Any = ZarrView(VerifiedFiles.of(folder))
     try:

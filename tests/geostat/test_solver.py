@@ -36,7 +36,7 @@ def assert_same(estimate, expected):
 
 def test_every_number_of_gaps():
     """The loops take gaps four at a time, and hand over to BLAS, so each number has a path of its own."""
-    xy, values = network(stations=60, days=MANY_GAPS + 3, gaps=0)
+    xy, values = network(stations=MANY_GAPS + 20, days=MANY_GAPS + 3, gaps=0)
     random = np.random.default_rng(0)
     for gaps, row in enumerate(values):
         row[random.choice(len(row), gaps, replace=False)] = np.nan

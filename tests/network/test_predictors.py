@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridsolar.network import fitting, scoring
+from gridsolar.network import fitting, scoring, series
 from gridsolar.network.predictors import PREDICTORS
 from gridsolar.parallel.cluster import no_progress
 from tests.network import obvious
@@ -16,13 +16,16 @@ SITES = [21, 3, 17, 8, 29]
 
 @pytest.mark.parametrize("label", PREDICTORS)
 def test_each_predictors_errors_equal_the_obvious_ones_at_every_cell(monkeypatch, label):
-    monkeypatch.setattr(scoring, "CELLS_AT_ONCE", 3)
+    monkeypatch.setattr(series, "CELLS_AT_ONCE", 3)
     train = obvious.scattered_cells()
     test = obvious.scattered_cells(seed=1)
     # A gap at a site, and one at a cell.
     test.values[2, 3] = test.values[5, 10] = np.nan
     filled = np.where(np.isnan(test.values), train.values.mean(axis=0), test.values)
-    networks = [np.array(SITES), np.array([8, 0])]
+    # Fresh starts, and between them networks that gain sites, exchange one, lose one and stay the same.
+    many = [*SITES, 1, 12, 14, 25]
+    networks = [SITES, [8, 0], many, [*many, 5, 6], [*many[1:], 6, 5, 7], [*many[2:], 5, 6, 7], [*many[2:], 7, 6, 5]]
+    networks = [np.array(network) for network in networks]
     cells = np.arange(len(train))
 
     [(_, _, squares)] = scoring.score_networks(MODEL, train, test, {"": networks}, cells, no_progress, (label,))
@@ -33,8 +36,7 @@ def test_each_predictors_errors_equal_the_obvious_ones_at_every_cell(monkeypatch
         predicted = obvious.predicted(label, MODEL, train, filled[:, sites], sites)
         error = (predicted - test.values) * test.extraterrestrial
         error[:, sites] = np.nan
-        # Scores are worked out in single precision.
-        np.testing.assert_allclose(squares[row], np.nansum(error**2, axis=0), rtol=1e-5)
+        np.testing.assert_allclose(squares[row], np.nansum(error**2, axis=0), rtol=1e-6)
         assert percent[row] == pytest.approx(100 * np.sqrt(np.nanmean(error**2)) / mean_irradiation, rel=1e-5)
 
 

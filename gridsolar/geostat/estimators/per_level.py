@@ -42,7 +42,9 @@ class ScaledByLevel(Wrapper):
 
 
 @compiled
-def _looked_up(value: Floats, variances: Floats, row: Integers, table: Floats, lowest: float, per_unit: float) -> Floats:
+def _looked_up(
+    value: Floats, variances: Floats, row: Integers, table: Floats, lowest: float, per_unit: float
+) -> Floats:
     out = np.empty_like(value)
     entries = np.empty(value.shape[1], np.int32)
     first = value.dtype.type(0)

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Floats, compiled, present_mean, safe_divide, slices
+from gridsolar.arrays import Booleans, Floats, Integers, compiled, present_mean, safe_divide, slices
 from gridsolar.geostat.sites import distances
 
 # Pairs are handled a square of this many stations at a time, so memory does not grow with the network's square.
@@ -189,13 +189,50 @@ def _squared_differences(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     return count, squares - 2 * (a.T @ b)
 
 
-def _squared_differences_within(values: Floats) -> tuple[Floats, Floats]:
-    """The same for stations against themselves, where symmetry halves the work."""
+def _squared_differences_within(values: Floats) -> tuple[Any, Floats]:
+    """The same for stations against themselves, where only one matrix product is needed, and symmetry halves it."""
+    values = np.ascontiguousarray(values)
     present = np.isfinite(values)
-    values = np.nan_to_num(values)
-    flags = present.astype(np.float32)
-    squares = (values * values).T @ present
-    return flags.T @ flags, squares + squares.T - 2 * (values.T @ values)
+    values = np.where(present, values, 0.0)
+    count, squares = _sums_where_present(values, present, np.ascontiguousarray(present.T))
+    total = values.T @ values
+    total *= -2
+    total += squares
+    total += squares.T
+    return count, total
+
+
+@compiled
+def _sums_where_present(values: Floats, present: Booleans, steps_of_station: Booleans) -> tuple[Integers, Floats]:
+    """Over the steps of each row's station: how many readings each column's station has, and the sum of their squares.
+
+    Most stations report nearly always or hardly ever, so either their gaps or their readings are few to go through.
+    """
+    steps, stations = values.shape
+    count = np.zeros((stations, stations), np.int32)
+    squares = np.zeros((stations, stations))
+    whole_count = np.zeros(stations, np.int32)
+    whole_squares = np.zeros(stations)
+    for step in range(steps):
+        _add_step(values[step], present[step], whole_count, whole_squares)
+    for station in range(stations):
+        by_gaps = 2 * whole_count[station] > steps
+        for step in range(steps):
+            if steps_of_station[station, step] != by_gaps:
+                _add_step(values[step], present[step], count[station], squares[station])
+        if by_gaps:
+            for other in range(stations):
+                count[station, other] = whole_count[other] - count[station, other]
+                squares[station, other] = whole_squares[other] - squares[station, other]
+    return count, squares
+
+
+@compiled
+def _add_step(values: Floats, present: Booleans, count: Integers, squares: Floats) -> None:
+    for station in range(len(values)):
+        squares[station] += values[station] * values[station]
+    for station in range(len(values)):
+        count[station] += present[station]
 
 
 @compiled

@@ -17,13 +17,13 @@ Weigher = Callable[[Sites, Sites, Integers], Weights]
 #: but takes the value of the heaviest neighbour.
 Mode = Literal["kriging", "measure", "nearest"]
 
-# The weights of one run take a megabyte, so that they stay in the cache.
-WEIGHTS_IN_A_RUN = 131_072
+# The weights of one run take a few megabytes, so that they stay in the last cache.
+WEIGHTS_IN_A_RUN = 262_144
 # A search by radius alone does not say how many neighbours it will find. This guess only sizes the runs.
 USUAL_NEIGHBOURS = 128
 # Short runs pay for more calls, and long ones draw on more stations.
 SHORTEST_RUN = 64
-LONGEST_RUN = 4096
+LONGEST_RUN = 8192
 
 
 class LocalSolution(Solution):

@@ -77,8 +77,10 @@ def _neighbourhood_keys(index: Integers, station_keys: np.ndarray) -> np.ndarray
     """A hash of each row of `index`. The first of `station_keys` stands for the padding."""
     keys = np.zeros(len(index), np.uint64)
     for j in range(len(index)):
+        key = np.uint64(0)
         for k in range(index.shape[1]):
-            keys[j] = keys[j] * np.uint64(HASH_PRIME) + station_keys[index[j, k] + 1]
+            key = key * np.uint64(HASH_PRIME) + station_keys[np.uint64(index[j, k] + 1)]
+        keys[j] = key
     return keys
 
 
@@ -99,8 +101,9 @@ def _solve_sets(
     first_term = len(matrix) - term_count
     most = index.shape[1] + term_count
     # A neighbourhood's rows of `matrix`, and the columns of `index` in which its stations stand.
-    members = np.empty(most, np.intp)
-    slots = np.empty(most, np.intp)
+    # Unsigned indices, here and below, spare the compiler a check for negative ones.
+    members = np.empty(most, np.uint64)
+    slots = np.empty(most, np.uint64)
     factor = np.empty((most, most))
     pivots = np.empty(most)
     work = np.empty((most, 4))
@@ -113,10 +116,11 @@ def _solve_sets(
             stop += 1
         count = 0
         for slot in range(index.shape[1]):
-            members[count] = index[order[start], slot]
+            station = index[order[start], slot]
+            members[count] = station
             slots[count] = slot
             # Padding is written over by the next station, which needs no branch.
-            count += members[count] >= 0
+            count += station >= 0
         for term in range(term_count):
             members[count + term] = first_term + term
         dropped = _factorise(matrix, members[: count + term_count], levels, factor, pivots)
@@ -140,7 +144,7 @@ def _factorise(matrix: Floats, members: Integers, levels: Integers, factor: Floa
     for i in range(size):
         source = matrix[members[i]]
         row = factor[i]
-        for j in range(i, size):
+        for j in range(np.uint64(i), np.uint64(size)):
             row[j] = source[members[j]]
         is_term = i >= count
         # A term's pivot is judged against what it would be with no other term before it.
@@ -163,7 +167,7 @@ def _factorise(matrix: Floats, members: Integers, levels: Integers, factor: Floa
 
 @compiled
 def _eliminate(factor: Floats, pivots: Floats, i: int, size: int) -> None:
-    """Take the rows above off row i, four at a time. Unsigned indices spare the compiler a check for negative ones."""
+    """Take the rows above off row i, four at a time."""
     row = np.uint64(i)
     stop = np.uint64(size)
     for k in range(0, i - 3, 4):
@@ -203,17 +207,18 @@ def _solve(
         for lane in range(4):
             # Spare lanes repeat the last target.
             j = targets[min(first + lane, len(targets) - 1)]
-            for k in range(size):
-                if k < count:
-                    work[k, lane] = sides[j, slots[k]]
-                else:
-                    work[k, lane] = terms[j, k - count]
+            side = sides[j]
+            for k in range(count):
+                work[k, lane] = side[slots[k]]
+            for k in range(count, size):
+                work[k, lane] = terms[j, k - count]
         explained = _substitute(factor, pivots, size, work)
         for lane in range(min(4, len(targets) - first)):
             j = targets[first + lane]
             variance[j] -= explained[lane]
+            side = sides[j]
             for k in range(count):
-                sides[j, slots[k]] = work[k, lane]
+                side[slots[k]] = work[k, lane]
 
 
 @compiled
@@ -221,7 +226,7 @@ def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tupl
     """Solve for the four columns of `work` in place, and return each one's product with its solution."""
     explained_a = explained_b = explained_c = explained_d = 0.0
     # Forward substitution, through L and D.
-    for i in range(size):
+    for i in range(np.uint64(size)):
         a = work[i, 0]
         b = work[i, 1]
         c = work[i, 2]
@@ -242,14 +247,20 @@ def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tupl
         explained_c += c * c * pivot
         explained_d += d * d * pivot
     # Back substitution, through Lᵀ.
-    for i in range(size - 1, -1, -1):
+    for row in range(size - 1, -1, -1):
+        i = np.uint64(row)
         a = b = c = d = 0.0
-        for k in range(np.uint64(i + 1), np.uint64(size)):
+        # From the far end, so that the sum need not wait for the row that has only just been solved.
+        for column in range(size - 1, row, -1):
+            k = np.uint64(column)
             entry = factor[i, k]
             a += entry * work[k, 0]
             b += entry * work[k, 1]
             c += entry * work[k, 2]
             d += entry * work[k, 3]
-        for lane, total in enumerate((a, b, c, d)):
-            work[i, lane] -= total * pivots[i]
+        pivot = pivots[i]
+        work[i, 0] -= a * pivot
+        work[i, 1] -= b * pivot
+        work[i, 2] -= c * pivot
+        work[i, 3] -= d * pivot
     return explained_a, explained_b, explained_c, explained_d

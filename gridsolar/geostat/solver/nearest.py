@@ -38,8 +38,9 @@ def fill_nearest(stations: Floats, targets: Floats, radius: float, out: Integers
     """Fill each row of `out` with its target's neighbours, in the order of the stations."""
     count = out.shape[1]
     size = len(stations)
-    possible = np.empty(size, np.intp)
-    doubtful = np.empty(size, np.intp)
+    # Unsigned indices spare the compiler a check for negative ones.
+    possible = np.empty(size, np.uint64)
+    doubtful = np.empty(size, np.uint64)
     # For each station, 1 if it serves the target in hand.
     taken = np.empty(size, np.intp)
     lengths = np.empty(size)
@@ -57,14 +58,20 @@ def fill_nearest(stations: Floats, targets: Floats, radius: float, out: Integers
                 doubtful[doubtful_count] = i
                 doubtful_count += lengths[i] >= inner
         sure_count = possible_count - doubtful_count
+        found = 0
         for j in range(len(group)):
-            _settle(stations, group[j], doubtful[:doubtful_count], count - sure_count, radius, lengths, taken)
-            found = 0
-            for k in range(possible_count):
-                row[found] = possible[k]
-                found += taken[possible[k]]
+            in_doubt = doubtful[:doubtful_count]
+            for k in range(doubtful_count):
+                lengths[k] = _squared_distance(stations, in_doubt[k], group[j])
+            if j == 0 or not _still_holds(in_doubt, count - sure_count, radius, lengths, taken):
+                _settle(in_doubt, count - sure_count, radius, lengths, taken)
+                found = 0
+                for k in range(possible_count):
+                    row[found] = possible[k]
+                    found += taken[possible[k]]
+            neighbours = out[start + j]
             for k in range(found):
-                out[start + j, k] = row[k]
+                neighbours[k] = row[k]
 
 
 @compiled_exactly
@@ -104,13 +111,23 @@ def _sure_and_possible(
 
 
 @compiled_exactly
-def _settle(
-    stations: Floats, target: Floats, doubtful: Integers, wanted: int, radius: float, squares: Floats, taken: Integers
-) -> None:
+def _still_holds(doubtful: Integers, wanted: int, radius: float, squares: Floats, taken: Integers) -> bool:
+    """Whether the stations that the target before took are the nearest of this one too, as on a fine grid most are."""
+    farthest_taken = 0.0
+    nearest_left = np.inf
+    count = 0
+    for k in range(len(doubtful)):
+        is_taken = taken[doubtful[k]]
+        count += is_taken
+        farthest_taken = max(farthest_taken, squares[k] if is_taken else 0.0)
+        nearest_left = min(nearest_left, np.inf if is_taken else squares[k])
+    return count == wanted and farthest_taken < nearest_left and np.sqrt(farthest_taken) <= radius
+
+
+@compiled_exactly
+def _settle(doubtful: Integers, wanted: int, radius: float, squares: Floats, taken: Integers) -> None:
     """Take the `wanted` nearest of the doubtful stations. Counting ranks has no branches, and so beats sorting."""
     size = len(doubtful)
-    for k in range(size):
-        squares[k] = _squared_distance(stations, doubtful[k], target)
     for k in range(size):
         own = squares[k]
         rank = 0
