@@ -56,4 +56,5 @@ $(BIN)/pip:
 # Where Python may not write bytecode, as in many containers, each command would otherwise compile all that it imports.
 .venv/.tools: pyproject.toml | $(BIN)/pip
 	$(call INSTALL,'.[dev]',--compile-bytecode)
+	$(BIN)/python -m compileall -q gridsolar
 	touch $@ .venv/.product

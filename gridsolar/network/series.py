@@ -66,7 +66,7 @@ class SolvedNetworks:
 
     def _changes(self) -> Iterator[_Change]:
         before: Integers = np.empty(0, np.intp)
-        inverse_before = np.empty((0, 0))
+        inverse_before: Floats = np.empty((0, 0))
         for members in self.members:
             inverse = self.predictor.inverse(self.sites[members])
             going = np.flatnonzero(~np.isin(before, members))

@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
 import dask.system
@@ -19,7 +19,10 @@ import dask.threaded
 from dask.callbacks import Callback
 from dask.delayed import Delayed
 
-from gridsolar.errors import InputError, TemporaryError, listing, warn
+from gridsolar.errors import InputError, TemporaryError, collecting_warnings, listing, warn
+from gridsolar.parallel.sharing import Shared, shared
+
+Result = TypeVar("Result")
 
 #: Told what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]
@@ -53,6 +56,36 @@ def run_tasks(tasks: Sequence[Delayed], advance: Callable[[], None] = lambda: No
     if client is None:
         return _run_on_threads(tasks, advance)
     return _run_on_workers(client, tasks, advance)
+
+
+def on_a_worker(work: Callable[[], Result]) -> Result:
+    """The result of one piece of work that is done on the cluster, if there is one. Its warnings are given here."""
+    if current_client() is None or _is_on_a_worker():
+        return work()
+    task = dask.delayed(_with_warnings, name="fit", pure=False)(shared(work, "work"))
+    ((result, error, messages),) = run_tasks([task])
+    for message in messages:
+        warn(message)
+    if error is not None:
+        raise error
+    return result
+
+
+def _is_on_a_worker() -> bool:
+    try:
+        sys.modules["distributed"].get_worker()
+    except ValueError:
+        return False
+    return True
+
+
+def _with_warnings(work: Shared) -> tuple[Any, InputError | None, list[str]]:
+    """A refusal is returned too, since the worker would log one that is raised as a failure of its own."""
+    with collecting_warnings() as messages:
+        try:
+            return work.value(), None, messages
+        except InputError as error:
+            return None, error, messages
 
 
 def current_client() -> Any:

@@ -29,6 +29,16 @@ class FileReport:
     #: For each reason: how many rows, and the first few of their lines.
     unusable: dict[str, dict[str, Any]] = field(default_factory=dict)
 
+    def take_in(self, later: "FileReport") -> None:
+        """Add the rows and the notes of a later piece of the same file."""
+        self.rows += later.rows
+        self.units |= later.units
+        self.notes += later.notes
+        for reason, found in later.unusable.items():
+            so_far = self.unusable.setdefault(reason, {"rows": 0, "lines": []})
+            so_far["rows"] += found["rows"]
+            so_far["lines"] = [*so_far["lines"], *found["lines"]][:LINES_REPORTED]
+
 
 @dataclass
 class FileContents:

@@ -82,8 +82,9 @@ class Records:
     def used_codes(self) -> list[str]:
         """The stations that have a row."""
         used = np.zeros(len(self.codes), dtype=bool)
-        for rows in slices(len(self.code_index), ROWS_AT_ONCE):
-            used[self.code_index[rows]] = True
+        code_index = self.code_index
+        for rows in slices(len(code_index), ROWS_AT_ONCE):
+            used[code_index[rows]] = True
         return [self.codes[index] for index in np.flatnonzero(used)]
 
 

@@ -1,11 +1,13 @@
-"""The places that a DataFrame or a GeoDataFrame holds. geopandas is no dependency, so it is never imported."""
+"""The places that a DataFrame or a GeoDataFrame holds. geopandas is no dependency, so it is never imported.
+
+Shapely takes a tenth of a second to import, which a table with no geometry is spared.
+"""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
 from gridsolar.arrays import Floats
@@ -29,10 +31,14 @@ class GeometryColumn(NamedTuple):
 
     @property
     def has_polygons(self) -> bool:
+        import shapely
+
         return bool((shapely.get_dimensions(self.shapes) == 2).any())
 
     @property
     def is_points(self) -> bool:
+        import shapely
+
         kinds = shapely.get_type_id(self.shapes)
         return bool(np.isin(kinds, [shapely.GeometryType.POINT, shapely.GeometryType.MISSING]).all())
 
@@ -42,6 +48,8 @@ def geometry_column(frame: pd.DataFrame) -> GeometryColumn | None:
     name = getattr(frame, "active_geometry_name", None) or "geometry"
     if name not in frame.columns:
         return None
+    import shapely
+
     column = frame[name]
     shapes = np.array(column, dtype=object)
     shapes[column.isna().to_numpy()] = None  # pandas may mark a gap with NaN, which shapely refuses.
@@ -115,6 +123,8 @@ def _placed_by(geometry: GeometryColumn, points: xr.Dataset) -> xr.Dataset:
             f"The column {geometry.name} holds lines or polygons, and points are needed. Give their centroids, or "
             "cover polygons with Grid.over."
         )
+    import shapely
+
     x = shapely.get_x(geometry.shapes)
     y = shapely.get_y(geometry.shapes)
     crs = geometry.crs or LON_LAT

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Booleans, Floats, Integers, groups, slices
+from gridsolar.arrays import Booleans, Floats, Integers, compiled, groups
 
 # The limits below are judgements. A tighter one catches more faults, and leaves out more true readings with them.
 
@@ -33,8 +33,6 @@ MAY_ROUND_TO_ZERO = 0.5
 FLAT_STEPS = 5
 #: Fewer neighbours than this do not show what range is usual.
 LEAST_NEIGHBOURS = 4
-#: Neighbours' values are sorted about this many at a time, which bounds the memory.
-SORTED_AT_ONCE = 2_000_000
 
 #: A month is off if its log ratio to the neighbours is this far from the station's usual one, which is about 15%...
 LEAST_DRIFT = 0.14
@@ -50,6 +48,8 @@ LEAST_OTHER_YEARS = 2
 #: must be off by this share of the mean's departure in two months running, or by the second figure in one.
 SHARE_IN_THE_BRIGHTEST = 0.5
 GROSS_DRIFT = 0.35
+#: A month's flag also depends on the departures of so many months on either side.
+MONTHS_OF_A_SPELL = 2
 
 
 class Flag(IntEnum):
@@ -69,6 +69,40 @@ class Neighbourhood(NamedTuple):
     least: Floats
     median: Floats
     greatest: Floats
+
+
+class MonthlySums(NamedTuple):
+    """What shows a drift. Each is shaped (month, station)."""
+
+    #: Of the clearness index and of its reference, over the steps that have both; and how many those are.
+    own: Floats
+    reference: Floats
+    pairs: Floats
+    #: The highest clearness index.
+    highest: Floats
+
+    @classmethod
+    def empty(cls, months: int, stations: int) -> "MonthlySums":
+        own, reference, pairs = np.zeros((3, months, stations))
+        return cls(own, reference, pairs, np.full((months, stations), np.nan))
+
+    def add(self, clearness: Floats, reference: Floats, months: Integers) -> None:
+        """Take in some steps. `months` gives the row of each."""
+        paired = np.isfinite(clearness + reference)
+        for steps in groups(months):
+            month = months[steps[0]]
+            counted = paired[steps]
+            self.own[month] += np.where(counted, clearness[steps], 0).sum(axis=0)
+            self.reference[month] += np.where(counted, reference[steps], 0).sum(axis=0)
+            self.pairs[month] += counted.sum(axis=0)
+            self.highest[month] = np.fmax(self.highest[month], np.fmax.reduce(clearness[steps], axis=0))
+
+    def take_in(self, other: "MonthlySums", rows: Integers) -> None:
+        """Add the sums of other steps, whose months have these rows here."""
+        self.own[rows] += other.own
+        self.reference[rows] += other.reference
+        self.pairs[rows] += other.pairs
+        self.highest[rows] = np.fmax(self.highest[rows], other.highest)
 
 
 def too_bright(ghi: Floats, extraterrestrial: Floats, elevation: Floats) -> Booleans:
@@ -97,7 +131,11 @@ def flat_lines(values: Floats, may_repeat: Booleans) -> Booleans:
     repeats = np.zeros(values.shape, dtype=bool)
     repeats[1:] = (change == 0) & most_move[:, None]
     repeats &= ~may_repeat
-    return _run_lengths(repeats) >= FLAT_STEPS
+    # Few stations repeat often enough to be worth a closer look.
+    suspects = np.flatnonzero(repeats.sum(axis=0) >= FLAT_STEPS - 1)
+    is_flat = np.zeros(values.shape, dtype=bool)
+    is_flat[:, suspects] = _run_lengths(repeats[:, suspects]) >= FLAT_STEPS
+    return is_flat
 
 
 def _run_lengths(repeats: Booleans) -> Integers:
@@ -115,19 +153,50 @@ def _run_lengths(repeats: Booleans) -> Integers:
 
 def neighbourhood(values: Floats, neighbours: Integers) -> Neighbourhood:
     """From the columns of each station's neighbours, shaped (station, neighbour). NaN where too few have a value."""
-    summary = np.full((len(Neighbourhood._fields), *values.shape), np.nan)
-    if not neighbours.size:
-        return Neighbourhood(*summary)
-    steps_at_once = SORTED_AT_ONCE // neighbours.size + 1
-    for run in slices(len(values), steps_at_once):
-        # One sort gives all three figures, and single precision halves what it moves.
-        ordered = np.sort(values[run].astype(np.float32)[:, neighbours], axis=-1)
-        count = np.isfinite(ordered).sum(axis=-1)
-        least = ordered[..., 0]
-        median = _median_of_sorted(ordered, count)
-        greatest = _at_rank(ordered, count - 1)
-        summary[:, run] = np.where(count >= LEAST_NEIGHBOURS, [least, median, greatest], np.nan)
-    return Neighbourhood(*summary)
+    by_rank = np.ascontiguousarray(neighbours.T, dtype=np.uint32)
+    # A gap becomes infinity, which sorts last.
+    values = np.fmin(values, np.inf, dtype=np.float32, order="C")
+    return Neighbourhood(*_order_statistics(values, by_rank))
+
+
+@compiled
+def _order_statistics(values: Floats, neighbours: Integers) -> Floats:
+    """The neighbours of all stations are sorted side by side, in single precision, so that it can be vectorised."""
+    steps, stations = values.shape
+    out = np.empty((3, steps, stations))
+    ordered = np.empty((len(neighbours), stations), np.float32)
+    count = np.empty(stations, np.int32)
+    for step in range(steps):
+        count[:] = 0
+        for rank in range(len(neighbours)):
+            _insert(values[step], neighbours[rank], ordered[: rank + 1], count)
+        for station in range(stations):
+            present = count[station]
+            if present < LEAST_NEIGHBOURS:
+                out[:, step, station] = np.nan
+                continue
+            middle = ordered[(present - 1) // 2, station] + ordered[present // 2, station]
+            out[0, step, station] = ordered[0, station]
+            out[1, step, station] = middle / 2
+            out[2, step, station] = ordered[present - 1, station]
+    return out
+
+
+@compiled
+def _insert(values: Floats, which: Integers, ordered: Floats, count: Integers) -> None:
+    """Put `values[which]` into columns that are in order, and whose last row is free. Finite ones are counted."""
+    rising = ordered[-1]
+    for column in range(len(which)):
+        rising[column] = values[which[column]]
+    for column in range(len(which)):
+        count[column] += np.int32(rising[column] < np.float32(np.inf))
+    for rank in range(len(ordered) - 1):
+        row = ordered[rank]
+        for column in range(len(which)):
+            a = row[column]
+            b = rising[column]
+            row[column] = a if a < b else b
+            rising[column] = b if a < b else a
 
 
 def unlike_neighbours(values: Floats, low: Floats, high: Floats, margin: float) -> Booleans:
@@ -136,31 +205,30 @@ def unlike_neighbours(values: Floats, low: Floats, high: Floats, margin: float) 
     return (values < low - room) | (values > high + room)
 
 
-def drifts(clearness: Floats, reference: Floats, months: Integers, least_steps: int) -> Booleans:
+def drifts(sums: MonthlySums, least_steps: int) -> Booleans:
     """Two or more months in a row in which the ratio to a reference is off its usual level, on the same side.
 
     Fog in a valley and snow on the ground do that too, so the station's brightest days must be off as well.
 
-    `months` numbers the month of each step, through the years. A month counts if it has `least_steps` pairs of values.
+    The result is shaped (month, station). A month counts if it has `least_steps` pairs of values.
     """
-    months = months - months.min()
-    ratios = _monthly_log_ratios(clearness, reference, months, least_steps)
+    is_usable = (sums.pairs >= least_steps) & (sums.own > 0) & (sums.reference > 0)
+    ratios = np.log(np.where(is_usable, sums.own, np.nan) / np.where(is_usable, sums.reference, np.nan))
     departures = np.array([_departure_from_usual(ratios, month) for month in range(len(ratios))])
     sides = np.sign(departures)
     # One odd month may be the sky's doing.
     is_pair = (sides[1:] == sides[:-1]) & (sides[1:] != 0)
     if not is_pair.any():
-        return np.zeros(clearness.shape, dtype=bool)
+        return np.zeros(ratios.shape, dtype=bool)
 
     # How far the brightest day is off, toward the side that the mean is.
-    brightest = sides * _departures_of_brightest(clearness, months, sides.any(axis=1))
+    brightest = sides * _departures_of_brightest(sums.highest, sides != 0)
     is_faulty = brightest > SHARE_IN_THE_BRIGHTEST * np.abs(departures)
     is_gross = brightest > GROSS_DRIFT
     is_sure = is_pair & ((is_faulty[1:] & is_faulty[:-1]) | is_gross[1:] | is_gross[:-1])
     # The months in which a fault begins and ends still have a sound day, which is their brightest.
     sure_months = _both_months(is_sure)
-    lasting = _both_months(is_pair & (sure_months[1:] | sure_months[:-1]))
-    return lasting[months] & np.isfinite(clearness)
+    return _both_months(is_pair & (sure_months[1:] | sure_months[:-1]))
 
 
 def _both_months(pairs: Booleans) -> Booleans:
@@ -171,19 +239,17 @@ def _both_months(pairs: Booleans) -> Booleans:
     return months
 
 
-def _departures_of_brightest(clearness: Floats, months: Integers, wanted: Booleans) -> Floats:
-    """The log ratio of each wanted month's highest clearness index to the station's usual one, or else 0."""
-    highest = np.full((len(wanted), clearness.shape[1]), np.nan)
-    for steps in groups(months):
-        highest[months[steps[0]]] = np.fmax.reduce(clearness[steps], axis=0)
+def _departures_of_brightest(highest: Floats, wanted: Booleans) -> Floats:
+    """The log ratio of a month's highest clearness index to the station's usual one where it is wanted, or else 0."""
     highest = np.log(np.where(highest > 0, highest, np.nan))
     departures = np.zeros(highest.shape)
-    for month in np.flatnonzero(wanted).tolist():
+    for month in np.flatnonzero(wanted.any(axis=1)).tolist():
         near, other_years = _months_around(month, len(highest))
+        of_wanted = highest[:, wanted[month]]
         # A low sun is dimmer even under a clear sky, so the same month of other years is the better guide.
-        usual = _median(highest[other_years], LEAST_OTHER_YEARS)
-        usual = np.where(np.isnan(usual), _median(highest[near], LEAST_MONTHS), usual)
-        departures[month] = highest[month] - usual
+        usual = _median(of_wanted[other_years], LEAST_OTHER_YEARS)
+        usual = np.where(np.isnan(usual), _median(of_wanted[near], LEAST_MONTHS), usual)
+        departures[month, wanted[month]] = of_wanted[month] - usual
     return departures
 
 
@@ -193,36 +259,27 @@ def _months_around(month: int, count: int) -> tuple[Integers, Integers]:
     return near, near[(near % 12 == month % 12) & (near != month)]
 
 
-def _monthly_log_ratios(clearness: Floats, reference: Floats, months: Integers, least_steps: int) -> Floats:
-    """Of the sums over the steps that have both, shaped (month, station)."""
-    paired = np.isfinite(clearness + reference)
-    ratios = np.full((months.max() + 1, clearness.shape[1]), np.nan)
-    for steps in groups(months):
-        counted = paired[steps]
-        own = np.where(counted, clearness[steps], 0).sum(axis=0)
-        other = np.where(counted, reference[steps], 0).sum(axis=0)
-        has_enough = counted.sum(axis=0) >= least_steps
-        usable = has_enough & (own > 0) & (other > 0)
-        month = months[steps[0]]
-        ratios[month, usable] = np.log(own[usable] / other[usable])
-    return ratios
-
-
 def _departure_from_usual(ratios: Floats, month: int) -> Floats:
     """For each station that stands well above or below its usual ratio in a month, how far. For the others, 0."""
     near, other_years = _months_around(month, len(ratios))
-    usual = _median(ratios[near], LEAST_MONTHS)
-    departure = ratios[month] - usual
-    is_off = np.abs(departure) > LEAST_DRIFT
-    if not is_off.any():  # As in most months, which spares two more medians.
-        return np.zeros(len(departure))
-    deviation = _median(np.abs(ratios[near] - usual), LEAST_MONTHS)
-    is_off &= np.abs(departure) > LEAST_DEVIATIONS * deviation
+    # The usual ratio lies between the extremes, so most stations are cleared without a median.
+    above_least = ratios[month] - np.fmin.reduce(ratios[near], axis=0)
+    below_greatest = np.fmax.reduce(ratios[near], axis=0) - ratios[month]
+    suspects = np.flatnonzero(np.maximum(above_least, below_greatest) > LEAST_DRIFT)
+    departures = np.zeros(ratios.shape[1])
+    if not len(suspects):
+        return departures
+    around = ratios[np.ix_(near, suspects)]
+    usual = _median(around, LEAST_MONTHS)
+    ratio = ratios[month, suspects]
+    deviation = _median(np.abs(around - usual), LEAST_MONTHS)
+    is_off = np.abs(ratio - usual) > np.maximum(LEAST_DRIFT, LEAST_DEVIATIONS * deviation)
 
     # A mountain or a foggy valley leaves its neighbours in the same months every year.
-    seasonal = _median(ratios[other_years], LEAST_OTHER_YEARS)
-    is_seasonal = np.abs(ratios[month] - seasonal) < LEAST_DRIFT / 2
-    return np.where(is_off & ~is_seasonal, departure, 0)
+    seasonal = _median(ratios[np.ix_(other_years, suspects)], LEAST_OTHER_YEARS)
+    is_seasonal = np.abs(ratio - seasonal) < LEAST_DRIFT / 2
+    departures[suspects] = np.where(is_off & ~is_seasonal, ratio - usual, 0)
+    return departures
 
 
 def _median(rows: Floats, least: int) -> Floats:

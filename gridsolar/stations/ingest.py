@@ -9,6 +9,15 @@ from gridsolar.errors import listing, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.readers.stations.joining import joined
 from gridsolar.stations.strays import without_stray_dates
+from gridsolar.store.tables import (
+    Tail,
+    can_keep_chunks,
+    count_of,
+    first_change,
+    loaded_if_small,
+    runs_of,
+    whole_chunks_in,
+)
 from gridsolar.store.updates import check_same
 from gridsolar.store.writer import open_writer
 from gridsolar.timestep import step_of
@@ -72,17 +81,30 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
     stations = stations.compute()
     with open_writer(output, "stations", overwrite=overwrite) as writer:
         old = writer.old
+        earlier = None
         if old is not None:
-            # It is read whole now, because its files are about to change.
-            old = old.load()
             check_same(output, {"step": step_of(old)}, {"step": step})
+            kept = _untouched_steps(old, stations)
+            earlier = old.isel(time=slice(kept))
+            old = loaded_if_small(old.isel(time=slice(kept, None)))
+            if kept:
+                stations = stations.isel(time=stations["time"].values >= old["time"].values[0])
         stations, held_back = without_stray_dates(stations, old)
         for note in held_back:
             warn(note)
         if old is not None:
             stations = joined(old, stations, by_step=False)
-        writer.write(stations, "Station records")
+        # All that the summary needs of the old store is read now, because its files are about to change.
+        counts = _step_counts(old, stations)
+        variables = {name: count_of(values) for name, values in stations.data_vars.items()}
+        tail = Tail.whole(stations)
+        if earlier is not None and earlier.sizes["time"]:
+            tail = Tail(stations, earlier["time"].values)
+            counts["skipped"] += earlier.sizes["time"]
+            variables = {name: count + count_of(earlier[name]) for name, count in variables.items()}
+        writer.write(tail, "Station records")
 
+    times = np.concatenate([tail.earlier_times, stations["time"].values])
     is_unplaced = np.isnan(stations["lat"].values)
     unplaced = stations["station"].values[is_unplaced].tolist()
     if unplaced:
@@ -90,11 +112,11 @@ def write_stations(stations: xr.Dataset, output: PathLike, *, overwrite: bool = 
     return {
         "stations": stations.sizes["station"],
         "without_coordinates": unplaced,
-        "steps": stations.sizes["time"],
-        **step.span(stations["time"].values),
-        **_step_counts(old, stations),
+        "steps": len(times),
+        **step.span(times),
+        **counts,
         "held_back": held_back,
-        "variables": {name: int(values.count()) for name, values in stations.data_vars.items()},
+        "variables": variables,
         "output": str(output),
     }
 
@@ -103,13 +125,30 @@ def _step_counts(old: xr.Dataset | None, new: xr.Dataset) -> dict[str, int]:
     """How many steps are new, how many have a reading that is new or different, and how many are as they were."""
     if old is None:
         return {"added": new.sizes["time"], "revised": 0, "skipped": 0}
-    after = new.sel(time=old["time"]).reset_coords(drop=True)
-    before = old.reset_coords(drop=True).reindex(station=after["station"])
+    # The stored steps are an unbroken stretch of the new ones.
     stored_steps = old.sizes["time"]
+    first = int(np.searchsorted(new["time"].values, step_of(new).starts(old["time"].values[:1])[0]))
+    after = new.isel(time=slice(first, first + stored_steps)).reset_coords(drop=True)
+    before = old.reset_coords(drop=True).drop_vars("time")
     is_revised = np.zeros(stored_steps, dtype=bool)
-    for name, values in after.data_vars.items():
-        if "time" in values.dims:
-            differs = values.notnull() & (values != before.get(name, np.nan))
-            is_revised |= differs.any("station").values
+    for name, values in after.drop_vars("time").data_vars.items():
+        if "time" not in values.dims:
+            continue
+        for run in runs_of(values.transpose("time", ...)):
+            stored: Any = np.nan
+            if name in before:
+                stored = before[[name]].isel(time=run).reindex(station=after["station"])[name]
+            given = values.isel(time=run)
+            is_revised[run] |= (given.notnull() & (given != stored)).any("station").values
     revised = int(is_revised.sum())
     return {"added": new.sizes["time"] - stored_steps, "revised": revised, "skipped": stored_steps - revised}
+
+
+def _untouched_steps(old: xr.Dataset, new: xr.Dataset) -> int:
+    """How many of a large store's first steps need not be joined and written again."""
+    if not can_keep_chunks(old, new):
+        return 0
+    first = min(first_change(old[name], new[name]) for name in new.data_vars)
+    # At least one stored step is joined, and one new one, so that each knows the other's dates.
+    last_given = int(np.searchsorted(old["time"].values, new["time"].values.max()))
+    return whole_chunks_in(min(first, last_given, old.sizes["time"] - 1))

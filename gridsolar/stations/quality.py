@@ -1,17 +1,19 @@
 """Quality control of a variable at stations: which checks it gets, and in which order."""
 
-from functools import cached_property
+import threading
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Floats, Integers
+from gridsolar.arrays import Booleans, Dates, Floats, Integers
 from gridsolar.geostat.solver.conditioning import nearest_others
 from gridsolar.monthly import at_step
+from gridsolar.parallel.runs import by_runs
 from gridsolar.spatial.places import Metric, Places
 from gridsolar.stations import checks
 from gridsolar.stations.checks import Flag
-from gridsolar.stations.table import StationData, as_table, daylight_at
+from gridsolar.stations.table import StationData, as_table, daylight_by_steps
+from gridsolar.store.tables import runs_of
 from gridsolar.timestep import TimeStep, step_of
 from gridsolar.variables import SUNSHINE_FRACTION, described
 
@@ -59,13 +61,31 @@ def quality_flags(data: StationData) -> xr.DataArray:
     ['good', 'out_of_range']
     """
     table = as_table(data)
-    screening = _Screening(table)
+    return xr.DataArray(flags_of(table), table.coords, table.dims, "flag", FLAG_ATTRIBUTES)
+
+
+def flags_of(table: xr.DataArray, has_readings: Booleans | None = None) -> np.ndarray:
+    """For what `as_table` returned. If it is only a part of a record, `has_readings` tells of the whole's stations."""
+    screening = _Screening(table, has_readings)
     if screening.variable.is_irradiation:
         screening.check_irradiation()
     else:
-        screening.check_limits()
-        screening.check_neighbours()
-    return xr.DataArray(screening.flags, table.coords, table.dims, "flag", FLAG_ATTRIBUTES)
+        by_runs(screening.check_limits_and_neighbours, table.shape)
+    return screening.flags
+
+
+def first_step_reached(times: Dates, step: int) -> int:
+    """The first step whose flag a change of the readings from `step` on can change."""
+    month = TimeStep.MONTH.numbers(times[[max(step - checks.FLAT_STEPS, 0)]])[0]
+    earliest = month - checks.MONTHS_AHEAD - checks.MONTHS_OF_A_SPELL
+    return int(np.searchsorted(TimeStep.MONTH.numbers(times), earliest))
+
+
+def first_step_needed(times: Dates, step: int) -> int:
+    """The first step whose readings count for the flags from `step` on."""
+    months = TimeStep.MONTH.numbers(times)
+    earliest = months[step] - checks.MONTHS_BACK - checks.MONTHS_OF_A_SPELL
+    return max(int(np.searchsorted(months, earliest)) - checks.FLAT_STEPS, 0)
 
 
 def checked(data: StationData, qc: bool, step: str | None = None) -> xr.DataArray:
@@ -84,80 +104,124 @@ def passed(table: xr.DataArray) -> xr.DataArray:
 
 def flag_counts(flags: xr.DataArray) -> dict[str, int]:
     """How many readings were left out for each reason."""
-    counts = np.bincount(flags.values.ravel(), minlength=len(Flag))
-    return {flag.name: int(counts[flag]) for flag in Flag if flag and counts[flag]}
+    counts = np.zeros(len(Flag), dtype=int)
+    for run in runs_of(flags):
+        values = flags.variable[run].values
+        counts += np.bincount(values[values != Flag.good], minlength=len(Flag))
+    return {flag.name: int(counts[flag]) for flag in Flag if counts[flag]}
+
+
+class _Steps:
+    """A run of steps, with enough on either side to show a flat line.
+
+    A reading that fails one check is hidden from the later ones, so that it cannot count against a neighbour.
+    """
+
+    def __init__(self, values: Floats, run: slice) -> None:
+        start = max(run.start - checks.FLAT_STEPS, 0)
+        self.padded = slice(start, run.stop + checks.FLAT_STEPS)
+        #: Where the run itself lies in `values` and `flags`.
+        self.inner = slice(run.start - start, run.stop - start)
+        self.values = values[self.padded].astype(float)
+        self.flags = np.zeros(self.values.shape, dtype=np.int8)
+
+    def flag(self, failed: Booleans, flag: Flag) -> None:
+        if failed.any():
+            self.flags[failed & ~np.isnan(self.values)] = flag
+            self.values[failed] = np.nan
 
 
 class _Screening:
-    """A reading that fails one check is hidden from the later ones, so that it cannot count against a neighbour."""
+    """The checks of one table, made a run of steps at a time."""
 
-    def __init__(self, table: xr.DataArray) -> None:
+    def __init__(self, table: xr.DataArray, has_readings: Booleans | None) -> None:
         self.table = table
         self.variable = described(table.name)
-        self.values = table.values.astype(float)
+        self.values = table.values
         self.flags = np.zeros(table.shape, dtype=np.int8)
+        self.times = table["time"].values
+        # In metres. A station whose height is not known counts as being at sea level.
+        self.elevation = np.zeros(table.sizes["station"])
+        if "elevation" in table.coords:
+            self.elevation = np.nan_to_num(table["elevation"].values)
+        has_day_length = self.variable.solar_ratio is SUNSHINE_FRACTION and "lat" in table.coords
+        self.daylight = daylight_by_steps(table) if self.variable.is_irradiation or has_day_length else None
+        if self.variable.neighbour_margin is not None:
+            if has_readings is None:
+                has_readings = ~np.isnan(np.fmax.reduce(self.values, axis=0))
+            self.neighbours = _neighbours(Places.of(table), has_readings)
 
     def check_irradiation(self) -> None:
-        ghi = self.values
-        extraterrestrial = daylight_at(self.table).irradiation
+        months = TimeStep.MONTH.numbers(self.times)
+        months -= months.min()
+        is_compared = np.zeros(self.table.shape, dtype=bool)
+        sums = checks.MonthlySums.empty(months.max() + 1, self.table.sizes["station"])
+        lock = threading.Lock()
+
+        def check(run: slice) -> None:
+            clearness, of_neighbours = self._check_each_step(run)
+            is_compared[run] = np.isfinite(clearness)
+            own_months, rows = np.unique(months[run], return_inverse=True)
+            of_run = checks.MonthlySums.empty(len(own_months), clearness.shape[1])
+            of_run.add(clearness, of_neighbours, rows)
+            with lock:
+                sums.take_in(of_run, own_months)
+
+        by_runs(check, self.table.shape)
+        is_drifting = checks.drifts(sums, least_steps=step_of(self.table).count_in(DAYS_FOR_A_DRIFT))
+        for step in np.flatnonzero(np.isin(months, np.nonzero(is_drifting)[0])):
+            self.flags[step, is_drifting[months[step]] & is_compared[step]] = Flag.drift
+
+    def _check_each_step(self, run: slice) -> tuple[Floats, Floats]:
+        """Returns the clearness index of what has passed, and the median of the neighbours'."""
+        assert self.daylight is not None
+        steps = _Steps(self.values, run)
+        ghi = steps.values
+        extraterrestrial = self.daylight(steps.padded).irradiation
         too_dark = checks.too_dark(ghi, extraterrestrial)
-        too_bright = checks.too_bright(ghi, extraterrestrial, self._elevation)
-        self._flag(too_dark & (ghi == 0), Flag.false_zero)
-        self._flag(too_dark | too_bright, Flag.out_of_range)
-        self._flag(checks.flat_lines(ghi, may_repeat=ghi < MAY_REPEAT_BELOW), Flag.flat_line)
+        too_bright = checks.too_bright(ghi, extraterrestrial, self.elevation)
+        steps.flag(too_dark & (ghi == 0), Flag.false_zero)
+        steps.flag(too_dark | too_bright, Flag.out_of_range)
+        steps.flag(checks.flat_lines(ghi, may_repeat=ghi < MAY_REPEAT_BELOW), Flag.flat_line)
 
         clearness = ghi / np.where(extraterrestrial > BRIGHT_ENOUGH, extraterrestrial, np.nan)
-        of_neighbours = self._compare_with_neighbours(clearness)
+        of_neighbours = self._compare_with_neighbours(steps, clearness)
+        clearness[steps.flags != Flag.good] = np.nan
+        self.flags[run] = steps.flags[steps.inner]
+        return clearness[steps.inner], of_neighbours[steps.inner]
 
-        clearness[self.flags != Flag.good] = np.nan
-        months = TimeStep.MONTH.numbers(self.table["time"].values)
-        least_steps = step_of(self.table).count_in(DAYS_FOR_A_DRIFT)
-        self._flag(checks.drifts(clearness, of_neighbours, months, least_steps), Flag.drift)
-
-    def check_limits(self) -> None:
+    def check_limits_and_neighbours(self, run: slice) -> None:
+        steps = _Steps(self.values, run)
         least, most = self.variable.possible
-        if not np.isfinite(least):  # Nothing is known of a variable of the user's own.
-            return
-        too_high = self.values > most
-        if self.variable.solar_ratio is SUNSHINE_FRACTION and "lat" in self.table.coords:
-            too_high = self.values > daylight_at(self.table).hours + SPARE_HOURS
-        self._flag((self.values < least) | too_high, Flag.out_of_range)
-        # A calm, an overcast week or saturated air truly repeats.
-        may_repeat = np.isin(self.values, (0, *self.variable.bounds))
-        self._flag(checks.flat_lines(self.values, may_repeat), Flag.flat_line)
-
-    def check_neighbours(self) -> None:
+        if np.isfinite(least):  # Nothing is known of a variable of the user's own.
+            too_high = steps.values > most
+            if self.daylight is not None:
+                too_high = steps.values > self.daylight(steps.padded).hours + SPARE_HOURS
+            steps.flag((steps.values < least) | too_high, Flag.out_of_range)
+            # A calm, an overcast week or saturated air truly repeats.
+            may_repeat = np.isin(steps.values, (0, *self.variable.bounds))
+            steps.flag(checks.flat_lines(steps.values, may_repeat), Flag.flat_line)
         if self.variable.neighbour_margin is not None:
-            at_sea_level = self.values + self.variable.lapse_rate * self._elevation
-            self._compare_with_neighbours(at_sea_level)
+            at_sea_level = steps.values + self.variable.lapse_rate * self.elevation
+            self._compare_with_neighbours(steps, at_sea_level)
+        self.flags[run] = steps.flags[steps.inner]
 
-    def _compare_with_neighbours(self, values: Floats) -> Floats:
+    def _compare_with_neighbours(self, steps: _Steps, values: Floats) -> Floats:
         """Flag what is far outside the neighbours' range, and return their median."""
         assert self.variable.neighbour_margin is not None
-        least, median, most = checks.neighbourhood(values, self._neighbours())
+        least, median, most = checks.neighbourhood(values, self.neighbours)
         is_unlike = checks.unlike_neighbours(values, least, most, self.variable.neighbour_margin)
-        self._flag(is_unlike, Flag.unlike_neighbours)
+        steps.flag(is_unlike, Flag.unlike_neighbours)
         return median
 
-    def _flag(self, failed: Booleans, flag: Flag) -> None:
-        self.flags[failed & ~np.isnan(self.values)] = flag
-        self.values[failed] = np.nan
 
-    @cached_property
-    def _elevation(self) -> Floats:
-        """In metres. A station whose height is not known counts as being at sea level."""
-        if "elevation" not in self.table.coords:
-            return np.zeros(self.table.sizes["station"])
-        return np.nan_to_num(self.table["elevation"].values)
-
-    def _neighbours(self) -> Integers:
-        """Shaped (station, neighbour), among the stations that have the variable at all."""
-        places = Places.of(self.table)
-        active = np.flatnonzero(self.table.notnull().any("time").values)
-        count = int(np.clip(len(active) - 1, 0, NEIGHBOURS))
-        neighbours = np.zeros((self.table.sizes["station"], count), dtype=np.intp)
-        if count:
-            position = Metric.around(places).positions(places)
-            _, nearest = nearest_others(position[active], count)
-            neighbours[active] = active[nearest]
-        return neighbours
+def _neighbours(places: Places, has_readings: Booleans) -> Integers:
+    """Shaped (station, neighbour), among the stations that have the variable at all."""
+    active = np.flatnonzero(has_readings)
+    count = int(np.clip(len(active) - 1, 0, NEIGHBOURS))
+    neighbours = np.zeros((len(has_readings), count), dtype=np.intp)
+    if count:
+        position = Metric.around(places).positions(places)
+        _, nearest = nearest_others(position[active], count)
+        neighbours[active] = active[nearest]
+    return neighbours

@@ -1,4 +1,4 @@
-"""Readings whose date or place lies far from all the others, so that one typo cannot stretch a store by decades."""
+"""Readings whose date lies far from all the others, so that one typo cannot stretch a store by decades."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,7 @@ import xarray as xr
 
 from gridsolar.arrays import Dates, Integers
 from gridsolar.errors import InputError, listing
-from gridsolar.geostat.solver.conditioning import spacing
-from gridsolar.spatial.places import Metric, Places
+from gridsolar.store.tables import runs_of
 from gridsolar.timestep import ONE_DAY, Data, TimeStep, step_of
 
 #: A gap of so many days sets dates apart. A year that is wrong by one makes a longer gap, and few outages do.
@@ -21,13 +20,6 @@ MOST_STRAY_STEPS = 7
 STRAY_SHARE = 0.25
 #: Even a whole input is a stray if it is so far from the store. A service seldom stands still for ten years.
 TOO_FAR_DAYS = 3650
-
-# A station stands alone if it is this many km from the next, and also this many times the usual spacing. The second
-# keeps a network that is sparse all over from being named station by station.
-FAR_KM = 300.0
-TIMES_THE_SPACING = 4
-#: A smaller move may be no more than a list with other decimals.
-LEAST_MOVE_KM = 2.0
 
 
 class Tally(NamedTuple):
@@ -95,7 +87,9 @@ def _readings(data: xr.Dataset | xr.DataArray) -> np.ndarray:
     has_reading = np.zeros((data.sizes["time"], data.sizes["station"]), dtype=bool)
     for variable in variables:
         if variable.dtype.kind == "f" and set(variable.dims) == {"time", "station"}:
-            has_reading |= np.isfinite(variable.transpose("time", "station").values)
+            variable = variable.transpose("time", "station")
+            for run in runs_of(variable):
+                has_reading[run] |= np.isfinite(variable.variable[run].values)
     return has_reading
 
 
@@ -145,28 +139,3 @@ def _cut(new: Data, kept: Dates, strays: list[Dates], far: np.timedelta64) -> Da
     if "hour" in cut.dims:
         cut = cut.sel(hour=slice(whole[0] - ONE_DAY, step.ends(whole)[-1] + ONE_DAY))
     return cut.assign_coords(time=step.axis(whole))
-
-
-def stray_stations(new: xr.DataArray, stored: xr.Dataset) -> tuple[dict[str, float], dict[str, float]]:
-    """The new or moved stations that stand alone, with the km to the next; and the other moved ones, with how far."""
-    stored_places = Places.of(stored)
-    metric = Metric.around(stored_places)
-    before = metric.positions(stored_places)
-    now = metric.positions(Places.of(new))
-    codes = np.array([str(code) for code in new["station"].values])
-    columns = stored.indexes["station"].get_indexer(codes)
-    is_known = columns >= 0
-    moved_by = np.where(is_known, np.linalg.norm(now - before[columns], axis=1), 0)
-    has_moved = moved_by > LEAST_MOVE_KM
-
-    # New stations vouch for each other, as when a network reaches into another region. Moved ones do not.
-    apart = np.zeros(len(codes))
-    if not is_known.all():
-        apart[~is_known] = spacing(np.concatenate([before, now[~is_known]]))[len(before) :]
-    for station in np.flatnonzero(has_moved):
-        apart[station] = np.linalg.norm(before - now[station], axis=1).min()
-    is_stray = apart > max(FAR_KM, TIMES_THE_SPACING * float(np.median(spacing(before))))
-    has_moved &= ~is_stray
-    strays = dict(zip(codes[is_stray].tolist(), apart[is_stray].tolist(), strict=True))
-    moved = dict(zip(codes[has_moved].tolist(), moved_by[has_moved].tolist(), strict=True))
-    return strays, moved

@@ -1,5 +1,6 @@
 """Whatever holds readings at stations, as xarray objects in gridsolar's own terms."""
 
+from collections.abc import Callable
 from os import PathLike as OsPath
 from typing import TypeAlias
 
@@ -83,10 +84,17 @@ def main_variable(stations: xr.Dataset) -> xr.DataArray:
 
 def daylight_at(table: xr.DataArray) -> Daylight:
     """What the sun gives at each step and station of a table."""
-    if table["time"].dtype.kind != "M":
+    return daylight_by_steps(table)(slice(None))
+
+
+def daylight_by_steps(table: xr.DataArray) -> Callable[[slice], Daylight]:
+    """The same for any run of its steps."""
+    times = table["time"].values
+    if times.dtype.kind != "M":
         raise InputError(f"{table.name} needs dates, to find the sun. Give a time coordinate, or another name.")
     _, lat = Places.of(table).within(LON_LAT)
-    return step_of(table).daylight(table["time"].values, lat)
+    step = step_of(table)
+    return lambda steps: step.daylight(times[steps], lat)
 
 
 def sunshine_fraction(sunshine: xr.DataArray) -> Floats:

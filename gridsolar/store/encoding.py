@@ -8,12 +8,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import ceil_div
+from gridsolar.arrays import ceil_div, slices
+from gridsolar.store import tables
 from gridsolar.store.base import DESCRIPTIONS
 from gridsolar.store.format1 import COMPRESSOR, HAS_CHECKSUMS, SMALL_CHUNKS, TABLE_CHUNKS, TEXT_WIDTH, TIME_ATTRIBUTES
+from gridsolar.store.tables import Tail, is_table
 
 #: The content of each file, by its key in the store.
 Files = dict[str, bytes]
@@ -42,11 +45,50 @@ def dataset_files(dataset: xr.Dataset, group: str = "") -> Files:
     return files
 
 
-def group_files(groups: Mapping[str, xr.Dataset] | None) -> Files:
-    files: Files = {}
-    for name, dataset in (groups or {}).items():
-        files |= dataset_files(dataset, name)
-    return files
+class Contents:
+    """The files of some groups, of which "" is the root. Those of large tables are made only when they are stored."""
+
+    def __init__(self, groups: Mapping[str, xr.Dataset | Tail]) -> None:
+        self.files: Files = {}
+        #: The keys of the chunks before each tail.
+        self.kept: list[str] = []
+        #: By array: its values, its chunks, and the row of chunks at which the values start.
+        self._tables: dict[str, tuple[np.ndarray, tuple[int, ...], int]] = {}
+        for group, given in groups.items():
+            tail = given if isinstance(given, Tail) else Tail.whole(given)
+            self.files |= dataset_files(self._without_tables(tail, group), group)
+
+    def table_files(self) -> Iterator[Files]:
+        """A row of chunks at a time."""
+        for array, (values, chunks, first_row) in self._tables.items():
+            for row, steps in enumerate(slices(len(values), chunks[0]), start=first_row):
+                yield _chunk_files(array, values[steps], chunks, row)
+
+    def _without_tables(self, tail: Tail, group: str) -> xr.Dataset:
+        """The whole dataset, in which the tables that are written apart are only described."""
+        dataset, earlier_times = tail
+        skipped = len(earlier_times)
+        described = {}
+        for name, variable in dataset.variables.items():
+            if not is_table(variable) or variable.chunks or not (skipped or variable.size > tables.LARGE_TABLE):
+                continue
+            array = f"{group}/{name}".lstrip("/")
+            chunks = _fixed_chunks(variable)
+            steps, stations = variable.shape
+            self._tables[array] = (variable.values, chunks, skipped // chunks[0])
+            self.kept += [chunk_key(array, index) for index, _ in chunk_windows((skipped, stations), chunks)]
+            described[name] = described_only(variable, chunks, (skipped + steps, stations), variable.dtype)
+        if skipped:
+            times = np.concatenate([earlier_times, dataset["time"].values])
+            time = xr.Variable("time", times, dataset["time"].attrs)
+            dataset = dataset.drop_vars([*described, "time"]).assign_coords(time=time)
+        return dataset.assign(described)
+
+
+def described_only(variable: xr.Variable, chunks: tuple[int, ...], shape: tuple[int, ...], dtype: Any) -> xr.Variable:
+    """With an empty Dask array for its values, so that `dataset_files` gives it no chunks."""
+    blank = da.empty(shape, chunks=-1, dtype=dtype)
+    return xr.Variable(variable.dims, blank, variable.attrs, encoding={"chunks": chunks})
 
 
 def descriptions_in(files: Files) -> Descriptions:
@@ -87,6 +129,8 @@ def chunk_windows(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple
 
 def chunk_bytes(values: np.ndarray, chunks: tuple[int, ...]) -> bytes:
     """One compressed chunk. Zarr stores those at the edge of an array at full size, so they are padded."""
+    if values.ndim and values.shape == tuple(chunks):
+        return COMPRESSOR.encode(np.ascontiguousarray(values))
     padding = {"f": np.nan, "U": ""}.get(values.dtype.kind, 0)
     padded = np.full(chunks, padding, dtype=values.dtype)
     corner = tuple(slice(size) for size in values.shape)
@@ -173,8 +217,12 @@ def _fixed_chunks(variable: xr.Variable) -> tuple[int, ...]:
     return tuple(fixed.get(str(dim), max(size, 1)) for dim, size in variable.sizes.items())
 
 
-def _chunk_files(array: str, values: np.ndarray, chunks: tuple[int, ...]) -> Files:
-    windows = {chunk_key(array, index): window for index, window in chunk_windows(values.shape, chunks)}
+def _chunk_files(array: str, values: np.ndarray, chunks: tuple[int, ...], first_row: int = 0) -> Files:
+    windows = {}
+    for index, window in chunk_windows(values.shape, chunks):
+        if first_row:
+            index = (first_row + index[0], *index[1:])
+        windows[chunk_key(array, index)] = window
 
     def compress(key: str) -> bytes:
         part = np.asarray(values[windows[key]])

@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, Self
 
 import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
@@ -22,8 +21,9 @@ from gridsolar.files.paths import PathLike
 from gridsolar.parallel.cluster import Progress, counting, no_progress, run_tasks, thread_count
 from gridsolar.parallel.sharing import shared
 from gridsolar.store.chunks import ChunkWriter
-from gridsolar.store.encoding import Files, chunk_windows, dataset_files, group_files
+from gridsolar.store.encoding import Contents, Files, chunk_windows, dataset_files, described_only
 from gridsolar.store.format1 import COMPLETE, COMPLETE_ATTRIBUTES, FINGERPRINT, FINGERPRINT_ATTRIBUTES, Precision
+from gridsolar.store.tables import Tail
 from gridsolar.store.writer import StoreWriter
 
 #: A batch ends with a wait for its last task and a write of the metadata. More tasks make that cost smaller, and lose
@@ -80,6 +80,9 @@ class StepRecord:
             is_complete[rows] = old[COMPLETE].values[old_rows]
             fingerprints[rows] = old[FINGERPRINT].values[old_rows]
         return cls(is_stored, is_complete, fingerprints)
+
+    def since(self, first: int) -> "StepRecord":
+        return StepRecord(self.is_stored[first:], self.is_complete[first:], self.fingerprints[first:])
 
     def pending(self, fingerprints: Integers) -> Integers:
         """The steps to write, now that their inputs have these fingerprints."""
@@ -141,7 +144,7 @@ class StepUpdate:
         steps_in_a_task: int,
         fingerprints: Integers | Callable[[list[Any]], Integers],
         *,
-        groups: Mapping[str, xr.Dataset] | None = None,
+        groups: Mapping[str, xr.Dataset | Tail] | None = None,
         all_at_once: bool = False,
         progress: Progress = no_progress,
     ) -> list[Any]:
@@ -167,7 +170,7 @@ class StepUpdate:
         """
         if not callable(fingerprints):
             self.fingerprints = fingerprints
-        self._begin(steps, group_files(groups), all_at_once)
+        self._begin(steps, Contents(groups or {}), all_at_once)
 
         periods = [steps[members] for members in arrays.groups(steps // steps_in_a_task)]
         tile_count = len(self._tiles)
@@ -186,16 +189,16 @@ class StepUpdate:
             all_results += results
         return all_results
 
-    def _begin(self, steps: Integers, groups: Files, all_at_once: bool) -> None:
+    def _begin(self, steps: Integers, groups: Contents, all_at_once: bool) -> None:
         writer = self._writer
         writer.check_workers()
         self._is_complete[steps] = False
         # A store that starts afresh needs a draft too, so that it does not cost the old one until it is whole.
-        writer.choose_place(groups | self._files(), needs_draft=all_at_once or self._old is None)
+        writer.choose_place(groups.files | self._files(), needs_draft=all_at_once or self._old is None)
         if writer.in_place:
             # Readers of a store that grows in place are told of new steps only as those are written.
             self._published_steps = int(self.before.is_stored.sum())
-        writer.begin(groups | self._files())
+        writer.begin(groups.files | self._files(), groups)
         if writer.folder.is_vacant():
             writer.go_on_in_place()
         elif self._old is not None and not writer.in_place:
@@ -235,12 +238,11 @@ class StepUpdate:
 
 
 def _without_values(dataset: xr.Dataset, names: list[str], chunks: tuple[int, ...]) -> xr.Dataset:
-    """With empty Dask arrays for the named variables, so that encoding the dataset only describes them."""
+    """Tasks write the values of the named variables, so encoding the dataset must only describe them."""
     described = dataset.copy()
     for name in names:
-        variable = dataset[name]
-        blank = da.empty(variable.shape, chunks=-1, dtype=np.float32)
-        described[name] = xr.Variable(variable.dims, blank, variable.attrs, encoding={"chunks": chunks})
+        variable = dataset[name].variable
+        described[name] = described_only(variable, chunks, variable.shape, np.float32)
     return described
 
 

@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
+from itertools import chain
 
 import dask
 import dask.array as da
@@ -20,19 +21,24 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
+from gridsolar.arrays import slices
 from gridsolar.errors import InputError, warn
 from gridsolar.files.paths import PathLike
 from gridsolar.files.protection import check_not_input
 from gridsolar.parallel.cluster import Progress, counting, current_client, no_progress, run_tasks, unseen
 from gridsolar.store.base import Folder, Inbox, Stage, stage_of
 from gridsolar.store.chunks import ChunkWriter
-from gridsolar.store.encoding import Files, dataset_files, group_files
+from gridsolar.store.encoding import Contents, Files
 from gridsolar.store.format1 import Kind, Precision, root_attributes
 from gridsolar.store.integrity.checksums import Checksums
 from gridsolar.store.integrity.publishing import Publisher
 from gridsolar.store.integrity.verified import VerifiedFiles, claims_checksums
 from gridsolar.store.location import folder_at
 from gridsolar.store.reading import open_folder, stored_kind
+from gridsolar.store.tables import Tail
+
+#: Of a table, whose chunks take up to a megabyte each.
+CHUNKS_COPIED_AT_ONCE = 64
 
 
 def write_store(
@@ -93,23 +99,24 @@ class StoreWriter:
 
     def write(
         self,
-        dataset: xr.Dataset,
+        dataset: xr.Dataset | Tail,
         title: str,
         *,
         groups: Mapping[str, xr.Dataset] | None = None,
         progress: Progress = no_progress,
     ) -> None:
         """Write a whole dataset. Tasks write the variables that Dask holds."""
+        dataset, earlier_times = dataset if isinstance(dataset, Tail) else Tail.whole(dataset)
         dataset = self.labelled(dataset, title).copy()
         lazy = {str(name): variable.data for name, variable in dataset.data_vars.items() if variable.chunks}
         for name, array in lazy.items():
             dataset[name].encoding["chunks"] = array.chunksize
         if lazy:
             self.check_workers()
-        files = dataset_files(dataset) | group_files(groups)
+        contents = Contents({"": Tail(dataset, earlier_times), **(groups or {})})
         # Lazy variables are described before their chunks are there, which no reader may see.
-        self.choose_place(files, needs_draft=bool(lazy))
-        self.begin(files)
+        self.choose_place(contents.files, needs_draft=bool(lazy))
+        self.begin(contents.files, contents)
         tasks = [task for name, array in lazy.items() for task in self._chunk_tasks(name, array)]
         if tasks:
             self.publish({}, handed_in=run_tasks(tasks, counting(progress, "Writing", len(tasks))))
@@ -124,13 +131,18 @@ class StoreWriter:
         if not self.in_place:
             self.publisher = Publisher(Checksums(self.folder.draft()), {})
 
-    def begin(self, files: Files) -> None:
-        """Publish the first files of a run."""
+    def begin(self, files: Files, contents: Contents) -> None:
+        """Publish the first files of a run, and the large tables of its `contents`."""
         if self.in_place:
             # Steps that are to be rewritten must stop being complete before they get their new fingerprints. If the
             # run died in between, the next one would otherwise take them for done.
             self.publish({key: content for key, content in files.items() if stage_of(key) is Stage.COMPLETE})
-        self.publish(files)
+            # Readers may be looking, so the chunks come before the descriptions that tell of them.
+            batches = chain(contents.table_files(), [files])
+        else:
+            batches = chain([files], contents.table_files(), self._copies_of(contents.kept))
+        for batch in batches:
+            self.publish(batch)
 
     def go_on_in_place(self) -> None:
         """Let a draft that has just been begun appear, so that what is written from here on outlasts a kill."""
@@ -165,6 +177,13 @@ class StoreWriter:
         elsewhere = [worker for worker, found in seen.items() if found != token]
         if elsewhere:
             raise unseen(str(self.folder), elsewhere)
+
+    def _copies_of(self, keys: list[str]) -> Iterator[Files]:
+        """For a draft, the chunks that would have stayed where they are."""
+        for run in slices(len(keys), CHUNKS_COPIED_AT_ONCE):
+            stored = VerifiedFiles.of(self.folder)
+            contents = {key: stored.read(key) for key in keys[run]}
+            yield {key: content for key, content in contents.items() if content is not None}
 
     def _chunk_tasks(self, name: str, array: da.Array) -> list[Delayed]:
         chunks = tuple(int(size) for size in array.chunksize)

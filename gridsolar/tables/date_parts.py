@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,9 @@ _MONTH_MARKS = {"M", "年", "月"}
 #: Enough for "Friday 21st June". A cell with more is a remark.
 _MOST_WORDS = 3
 
+#: The files of one network repeat the same dates, and this is enough for a century of days.
+DATES_REMEMBERED = 40_000
+
 
 class DateParts(NamedTuple):
     """Year, month and day, where a day of 0 means the whole month. All three are 0 for text that is no date."""
@@ -72,6 +76,7 @@ class DateParts(NamedTuple):
     offset: float = np.nan
 
 
+@lru_cache(maxsize=DATES_REMEMBERED)
 def date_parts(text: str) -> DateParts:
     """The date and time in a cell.
 

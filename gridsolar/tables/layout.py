@@ -42,6 +42,8 @@ class Layout(NamedTuple):
     first: int
     #: The names as the header has them, if a row of units has been added to `names`.
     bare_names: tuple[str, ...] = ()
+    #: In a piece of a large file: how many of the file's lines lie between the header and the first line of data.
+    skipped: int = 0
 
 
 class _Score(NamedTuple):

@@ -42,6 +42,11 @@ _SPACE_BEFORE_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}\b)")
 # A remark may trail a number, as in 12.3* for an estimate.
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*[*#$†%]*", re.ASCII)
 
+#: The start of a line that is neither empty nor a plain number.
+_NOT_PLAIN = re.compile(r"^(?!(?:-?\d{1,30}(?:\.\d+)?)?$)", re.ASCII | re.MULTILINE)
+#: If so many cells do not show the decimal mark, a column is read the careful way.
+CELLS_FOR_A_MARK = 50
+
 #: Some business software writes the sign last.
 _TRAILING_MINUS = re.compile(r"^(\d[\d.,]*)-$", re.ASCII)
 
@@ -95,6 +100,11 @@ def read_numbers(table: Table, name: str, unit: str = "") -> tuple[Floats, Boole
         return values, np.zeros(len(values), dtype=bool)
 
     texts, which = table.texts(name)
+    if table.hints.decimal != "," and _are_plain(texts):
+        values = np.array([text or "nan" for text in texts], dtype=float)
+        values[np.isin(values, numeric_codes)] = np.nan
+        return values[which], np.zeros(len(which), dtype=bool)
+
     texts = [_SPACE_BEFORE_THOUSANDS.sub("", text.translate(_PLAIN)).removesuffix(unit) for text in texts]
     blank = np.array([_is_blank(text) or text in codes for text in texts])
     numerals = [_numeral_in(text) for text in texts]
@@ -147,6 +157,13 @@ def angle(text: str) -> float:
     if match["sign"] == "-" or letter in ("S", "W"):
         return -size
     return size
+
+
+def _are_plain(texts: list[str]) -> bool:
+    """Whether all are numbers as Python writes them, and some show that the point is the decimal mark."""
+    if _NOT_PLAIN.search("\n".join(texts)) or any("\n" in text for text in texts):
+        return False
+    return bool(sure_marks(texts[:CELLS_FOR_A_MARK]))
 
 
 def _is_blank(text: str) -> bool:

@@ -31,7 +31,7 @@ def parse_rows(content: bytes, layout: Layout, numeric: set[str], label: str) ->
             frame = _by_arrow(body, layout, numeric)
     if frame is None:
         frame = _by_pandas(body, layout, numeric, label)
-    first_line = layout.first + 1
+    first_line = layout.first + layout.skipped + 1
     # Counting the lines is a pass over the file, which one with no quotes is spared.
     if b'"' in content and layout.first + len(frame) < _line_count(content):
         _check_no_line_breaks(frame, first_line, label)
@@ -125,5 +125,5 @@ def _by_pandas(body: memoryview, layout: Layout, numeric: set[str], label: str) 
 def _unclosed_quote(error: Exception, layout: Layout, label: str) -> InputError:
     row = re.search(r"row (\d+)", str(error))
     if row:
-        label += f", line {int(row[1]) + layout.first}"
+        label += f", line {int(row[1]) + layout.first + layout.skipped}"
     return OpenQuote(f"{label}: a quote is never closed. Close it, or remove it.")

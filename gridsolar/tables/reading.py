@@ -94,7 +94,8 @@ class Text:
         frame = parse_rows(content, layout, numeric, self.source.label)
         if not strays:
             return frame, []
-        return frame, [f"a stray quote on line {listing(strays)} was passed over"]
+        lines = listing(line + layout.skipped for line in strays)
+        return frame, [f"a stray quote on line {lines} was passed over"]
 
     def _check_is_whole(self, layout: Layout, sample: Rows) -> None:
         """A last row that stops short, with no line end, is what a broken download leaves."""
@@ -115,7 +116,7 @@ class Text:
         first_cell = last_row[0]
         before_last_line = self.content[: -len(last_line) - 1]
         if _shape(first_cell) == _shape(row_above[0]) or b"\n" + first_cell.encode() in before_last_line:
-            line = self.content.count(b"\n") + 1
+            line = self.content.count(b"\n") + layout.skipped + 1
             quoted = last_line[:QUOTED_LENGTH]
             raise InputError(f"{self.source.label}, line {line}: the file is cut short at {quoted!r}. Get it again.")
 

@@ -29,6 +29,8 @@ class Table:
     #: For each name to which a row of units has added one, the name as the header has it.
     bare_names: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    #: The line of a further header that has the columns in another order.
+    reordered_at: int | None = None
     #: For each reason, the lines that could not be used.
     unusable: dict[str, list[int]] = field(default_factory=dict)
 

@@ -6,7 +6,14 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridsolar.stations.checks import drifts, flat_lines, neighbourhood
+from gridsolar.stations.checks import MonthlySums, drifts, flat_lines, neighbourhood
+
+
+def drifting_steps(clearness, reference, months, least_steps):
+    rows = months - months.min()
+    sums = MonthlySums.empty(rows.max() + 1, clearness.shape[1])
+    sums.add(clearness, reference, rows)
+    return drifts(sums, least_steps)[rows]
 
 
 @given(st.integers(0, 1000))
@@ -46,7 +53,7 @@ def test_a_drift_lasts_two_months_and_does_not_return_every_year():
     clearness[20:22, 1] = 0.4
     clearness[20:22, 2] = [0.4, 0.6]
     clearness[months % 12 < 2, 3] = 0.4
-    found = drifts(clearness, np.full(clearness.shape, 0.5), months, least_steps=1)
+    found = drifting_steps(clearness, np.full(clearness.shape, 0.5), months, least_steps=1)
     # Of the last station, only the first winter is flagged: it has too few other years in view to be known as usual.
     assert np.argwhere(found).tolist() == [[0, 3], [1, 3], [20, 1], [21, 1]]
 
@@ -58,6 +65,6 @@ def test_fog_leaves_the_brightest_days_alone_and_a_faulty_sensor_does_not():
     is_odd = (np.arange(1440) >= 615) & (months < 23)
     clearness[is_odd & (reference[:, 0] < 0.65), 0] *= 0.5
     clearness[is_odd, 1] *= 0.7
-    found = drifts(clearness, reference, months, least_steps=10)
+    found = drifting_steps(clearness, reference, months, least_steps=10)
     assert not found[:, 0].any()
     assert np.unique(months[found[:, 1]]).tolist() == [20, 21, 22]

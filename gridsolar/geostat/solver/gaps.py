@@ -7,6 +7,7 @@ network's plus `‖W λ[m]‖²`. Steps with the same gaps share W, which is low
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ MANY_GAPS = 80
 # Up to this many, a plain loop factors a pattern faster than a call of LAPACK does.
 MOST_GAPS_BY_LOOP = 100
 
-Four = tuple[float, float, float, float]
+Four = tuple[Any, Any, Any, Any]
 
 
 class Gaps:

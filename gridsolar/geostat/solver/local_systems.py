@@ -247,20 +247,20 @@ def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tupl
         explained_c += c * c * pivot
         explained_d += d * d * pivot
     # Back substitution, through Lᵀ.
-    for row in range(size - 1, -1, -1):
-        i = np.uint64(row)
+    for signed_row in range(size - 1, -1, -1):
+        row = np.uint64(signed_row)
         a = b = c = d = 0.0
         # From the far end, so that the sum need not wait for the row that has only just been solved.
-        for column in range(size - 1, row, -1):
-            k = np.uint64(column)
-            entry = factor[i, k]
-            a += entry * work[k, 0]
-            b += entry * work[k, 1]
-            c += entry * work[k, 2]
-            d += entry * work[k, 3]
-        pivot = pivots[i]
-        work[i, 0] -= a * pivot
-        work[i, 1] -= b * pivot
-        work[i, 2] -= c * pivot
-        work[i, 3] -= d * pivot
+        for signed_column in range(size - 1, signed_row, -1):
+            column = np.uint64(signed_column)
+            entry = factor[row, column]
+            a += entry * work[column, 0]
+            b += entry * work[column, 1]
+            c += entry * work[column, 2]
+            d += entry * work[column, 3]
+        pivot = pivots[row]
+        work[row, 0] -= a * pivot
+        work[row, 1] -= b * pivot
+        work[row, 2] -= c * pivot
+        work[row, 3] -= d * pivot
     return explained_a, explained_b, explained_c, explained_d

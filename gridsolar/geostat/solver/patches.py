@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsolar.arrays import Floats, Integers, compiled, groups
+from gridsolar.arrays import Floats, Integers, compiled, compiled_exactly, groups
 from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.solution import Estimate, Solution, gathered
 
@@ -25,8 +25,11 @@ LEAST_PRESENT = 40
 GROWTH = 4
 #: Half the width of a ramp, as a share of the extent that is cut. On a ramp, a target costs two estimates.
 RAMP = 0.06
-#: So many solved patches are cached. More would take memory, and fewer would be solved again for the next tile.
+#: Solved patches are cached: all of them up to this many. Of a larger network it is as many as fit in so many bytes,
+#: but at least those around a tile, which would otherwise be solved again for the next run of targets.
 MOST_CACHED = 200
+BYTES_CACHED = 120_000_000
+LEAST_CACHED = 64
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,11 @@ class PatchSolution(Solution):
         self.members: list[Integers] = []
         self.tree = self._halved(np.arange(len(sites)))
         self.cache: dict[int, list[_Part]] = {}
+        self.most_cached = MOST_CACHED
+        if len(self.members) > MOST_CACHED:
+            # A patch holds two inverses, and about four numbers for each of its values.
+            size = STATIONS_AROUND * self.layers
+            self.most_cached = max(BYTES_CACHED // (8 * size * (2 * size + 4 * len(values))), LEAST_CACHED)
 
     def predict(self, targets: Sites) -> Estimate:
         steps = len(self.values)
@@ -117,32 +125,33 @@ class PatchSolution(Solution):
         parts = self.cache.get(patch)
         if parts is None:
             parts = self._solve_patch(self.members[patch])
-            latest = list(self.cache.items())[-MOST_CACHED:]
+            latest = list(self.cache.items())[-self.most_cached :]
             # Threads share the cache, so it is replaced and never changed.
             self.cache = dict(latest) | {patch: parts}
         return parts
 
     def _solve_patch(self, members: Integers) -> list[_Part]:
-        order = _nearest_first(self.sites.position, members)
-        counts = self._stations_needed(order)
+        position = self.sites.position
+        distance = _squares_from_box(position, position[members].min(axis=0), position[members].max(axis=0))
+        counts = self._stations_needed(distance)
         parts = []
         # Steps that need the same stations share one solution.
         for steps in groups(counts):
             count = counts[steps[0]]
             # A patch always has its own members, so that each can be left out.
-            stations = np.union1d(order[:count], members)
+            stations = np.union1d(_nearest(distance, count), members)
             solution = self.solve(self.sites[stations], self.values[np.ix_(steps, stations)])
             self.lowered[steps] |= solution.lowered
             parts.append(_Part(steps, stations, solution))
         return parts
 
-    def _stations_needed(self, order: Integers) -> Integers:
-        """For each step, how many of the stations in `order` it takes for enough of them to be present."""
+    def _stations_needed(self, distance: Floats) -> Integers:
+        """For each step, how many of the nearest stations it takes for enough of them to be present."""
         count = STATIONS_AROUND * self.layers
         counts = np.full(len(self.values), count)
         wanting = np.arange(len(self.values))
-        while count < len(order) and len(wanting):
-            readings = self.values[np.ix_(wanting, order[:count])]
+        while count < len(distance) and len(wanting):
+            readings = self.values[np.ix_(wanting, _nearest(distance, count))]
             present = np.isfinite(readings).sum(axis=1)
             wanting = wanting[present < LEAST_PRESENT * self.layers]
             count *= GROWTH
@@ -150,13 +159,22 @@ class PatchSolution(Solution):
         return counts
 
 
-def _nearest_first(position: Floats, members: Integers) -> Integers:
-    """All sites, in order of their distance from the box that holds a patch's members."""
-    low = position[members].min(axis=0)
-    high = position[members].max(axis=0)
-    beyond = np.maximum(low - position, position - high)
-    squared_distance = np.square(np.maximum(beyond, 0)).sum(axis=1)
-    return np.argsort(squared_distance, kind="stable")
+@compiled_exactly
+def _squares_from_box(position: Floats, low: Floats, high: Floats) -> Floats:
+    """The squared distance of each position from the box between two corners."""
+    squares = np.zeros(len(position))
+    for site in range(len(position)):
+        for axis in range(3):
+            beyond = max(low[axis] - position[site, axis], position[site, axis] - high[axis], 0.0)
+            squares[site] += beyond * beyond
+    return squares
+
+
+def _nearest(distance: Floats, count: int) -> Integers:
+    """Of two that are equally near, the first."""
+    last = min(count, len(distance)) - 1
+    within = np.flatnonzero(distance <= np.partition(distance, last)[last])
+    return within[np.argsort(distance[within], kind="stable")[:count]]
 
 
 def _shares(

@@ -10,7 +10,8 @@ import xarray as xr
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.interpolation.inputs.readings import Readings
 from gridsolar.interpolation.inputs.withdrawals import Withdrawal, is_withdrawn
-from gridsolar.stations.strays import stray_stations, without_stray_dates
+from gridsolar.stations.stray_places import stray_stations
+from gridsolar.stations.strays import without_stray_dates
 from gridsolar.store.format1 import RecordAttributes
 
 

@@ -12,7 +12,7 @@ from gridsolar.monthly import MONTHLY_RULE
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
 from gridsolar.spatial.target_base import Target
-from gridsolar.stations.strays import FAR_KM, TIMES_THE_SPACING
+from gridsolar.stations.stray_places import FAR_KM, TIMES_THE_SPACING
 from gridsolar.timestep import TimeStep
 
 #: Swapping lat and lon explains a lone station if it brings it this many times nearer.

@@ -16,11 +16,12 @@ from gridsolar.interpolation.inputs.covariates import Covariate
 from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, Limits
 from gridsolar.interpolation.inputs.reach import Reach
 from gridsolar.interpolation.inputs.weather import FORMS, NOW, Weather, in_all_forms, predictors_of, shifted
+from gridsolar.parallel.runs import by_runs
 from gridsolar.solar.daily import Daylight
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Metric, Places
 from gridsolar.stations.sunshine import LINE_ERROR
-from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_at
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_by_steps
 from gridsolar.timestep import ONE_DAY, TimeStep, calendar_months, step_of
 from gridsolar.variables import Variable, described
 
@@ -90,19 +91,12 @@ class Observations:
     from_sunshine: bool = False
 
     @classmethod
-    def of(cls, table: xr.DataArray, metric: Metric | None = None) -> Self:
-        """One layer, from what `as_table` returned."""
+    def of(cls, table: xr.DataArray, metric: Metric | None = None, flags: xr.DataArray | None = None) -> Self:
+        """One layer, from what `as_table` returned, without any readings that have `flags`."""
         variable = described(table.name)
         places = Places.of(table)
         metric = metric or Metric.around(places)
-        values = table.data.astype(float)
-        values[np.isinf(values)] = np.nan
-        reported = np.isfinite(values).any(axis=1)
-        twilight = np.zeros(len(values))
-        if variable.maps_ratio:
-            divisor = _solar_divisor(variable, daylight_at(table))
-            twilight = _twilight(values, divisor)
-            values = _usable_ratio(values, divisor)
+        values, reported, twilight = _series(table, flags)
         step = step_of(table)
         return cls(
             variable=variable,
@@ -354,6 +348,36 @@ def step_starts(table: xr.DataArray, step: TimeStep) -> np.ndarray:
     return step.starts(times)
 
 
+def _series(table: xr.DataArray, flags: xr.DataArray | None) -> tuple[Any, Any, Any]:
+    """The values that are interpolated, whether each step has a reading, and its twilight."""
+    variable = described(table.name)
+    daylight = daylight_by_steps(table) if variable.maps_ratio else None
+    readings = table.data
+
+    def during(steps: slice) -> tuple[Any, Any, Any]:
+        values = readings[steps].astype(float)
+        values[np.isinf(values)] = np.nan
+        if flags is not None:
+            values[flags.values[steps] != 0] = np.nan
+        reported = np.isfinite(values).any(axis=1)
+        if daylight is None:
+            return values, reported, np.zeros(len(values))
+        divisor = _solar_divisor(variable, daylight(steps))
+        return _usable_ratio(values, divisor), reported, _twilight(values, divisor)
+
+    if table.chunks:
+        return during(slice(None))
+    values = np.empty(table.shape)
+    reported = np.empty(len(values), dtype=bool)
+    twilight = np.empty(len(values))
+
+    def fill(steps: slice) -> None:
+        values[steps], reported[steps], twilight[steps] = during(steps)
+
+    by_runs(fill, table.shape)
+    return values, reported, twilight
+
+
 def _solar_divisor(variable: Variable, daylight: Daylight) -> Floats:
     assert variable.solar_ratio is not None
     return getattr(daylight, variable.solar_ratio.divisor)
@@ -371,6 +395,8 @@ def _twilight(values: Any, extraterrestrial: Floats) -> Any:
 
 def _usable_ratio(values: Any, divisor: Floats) -> Any:
     """Stations in twilight are left out of a step, unless it has no others."""
+    if (divisor >= LEAST_EXTRATERRESTRIAL).all():
+        return values / divisor
     ratio = safe_divide(values, divisor)
     in_daylight = np.where(divisor >= LEAST_EXTRATERRESTRIAL, ratio, np.nan)
     has_daylight = np.isfinite(in_daylight).any(axis=1, keepdims=True)

@@ -60,7 +60,12 @@ def prepare(
     readings = Readings.of(data, auxiliary)
     if climatology and readings.cube is not None:
         readings = readings.with_climatology(climatology_of(readings.cube))
-    table = usable_table(readings, qc, step)
+    table = readings.table
+    flags = readings.flags
+    # Known flags can wait until the values are copied anyway, unless days must be averaged or a cube read first.
+    if flags is None or readings.cube is not None or step not in (None, step_of(table)):
+        table = usable_table(readings, qc, step)
+        flags = None
 
     further = [checked(secondary, qc, step) for secondary in readings.secondary]
     names = [str(secondary.name) for secondary in further]
@@ -77,7 +82,7 @@ def prepare(
         background_layer = len(further)
 
     covariates = drift_terms([table, *further], readings.covariates)
-    observations = _layer(table, covariates, metric)
+    observations = _layer(table, covariates, metric, flags)
     sites = replace(observations.sites, error_variance=error_variances(table))
     observations = replace(observations, sites=sites)
     direct_layers = []
@@ -126,8 +131,10 @@ def on_steps_of(other: xr.DataArray, table: xr.DataArray) -> xr.DataArray:
     return aligned.assign_coords(time=time)
 
 
-def _layer(table: xr.DataArray, covariates: tuple[Covariate, ...], metric: Metric | None) -> Observations:
-    layer = Observations.of(table, metric)
+def _layer(
+    table: xr.DataArray, covariates: tuple[Covariate, ...], metric: Metric | None, flags: xr.DataArray | None = None
+) -> Observations:
+    layer = Observations.of(table, metric, flags)
     if not covariates:
         return layer
     columns = list(covariates_at(table, covariates).values())

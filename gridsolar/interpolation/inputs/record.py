@@ -5,12 +5,12 @@ A store keeps it, so an update needs only the new readings, and a report can sco
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Dates
+from gridsolar.arrays import Booleans, Dates
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.interpolation.inputs.admission import Admitted
 from gridsolar.interpolation.inputs.background import Background
@@ -28,9 +28,10 @@ from gridsolar.interpolation.inputs.withdrawals import Withdrawal, is_withdrawn,
 from gridsolar.readers.stations.joining import joined
 from gridsolar.readers.stations.tabulating import REPEAT_TOLERANCE, check_size
 from gridsolar.spatial.places import Metric, Places
-from gridsolar.stations.quality import FLAG_ATTRIBUTES, quality_flags
+from gridsolar.stations.quality import FLAG_ATTRIBUTES, flags_of, quality_flags
 from gridsolar.stations.table import daylight_at
 from gridsolar.store.format1 import CUBE, CUBE_FINGERPRINT, CUBE_TIME, FLAG
+from gridsolar.store.tables import side_by_side
 from gridsolar.timestep import TimeStep, step_of
 from gridsolar.variables import described
 
@@ -51,17 +52,34 @@ class RecordChanges:
     ) -> Self:
         if stored is None:
             return cls()
-        before = stored[name].reset_coords(drop=True)
-        after = record[name].reset_coords(drop=True).reindex_like(before).values
-        # NaN on either side is no difference here.
-        is_corrected = np.abs(after - before.values) > REPEAT_TOLERANCE * np.abs(after)
-        is_taken_out = is_withdrawn(before, withdrawals).values & np.isfinite(before.values)
-        times = before["time"].values[is_taken_out.any(axis=1)]
-        return cls(int(is_corrected.sum()), int(is_taken_out.sum()), times)
+        corrected = 0
+        withdrawn = 0
+        times = [cls().withdrawn_at]
+        for before, after in side_by_side(stored[name], record[name]):
+            # NaN on either side is no difference here.
+            corrected += int((np.abs(after - before.values) > REPEAT_TOLERANCE * np.abs(after)).sum())
+            is_taken_out = is_withdrawn(before, withdrawals).values & np.isfinite(before.values)
+            withdrawn += int(is_taken_out.sum())
+            times.append(before["time"].values[is_taken_out.any(axis=1)])
+        return cls(corrected, withdrawn, np.concatenate(times))
+
+
+class History(NamedTuple):
+    """What quality control needs of the steps before a record that is only the tail of a longer one."""
+
+    #: The readings of the steps just before it.
+    readings: xr.DataArray
+    #: Whether each station has any reading in the whole.
+    has_readings: Booleans
 
 
 def prepare_record(
-    admitted: Admitted, qc: bool, step: str | None, earlier: xr.Dataset | None = None, metric: Metric | None = None
+    admitted: Admitted,
+    qc: bool,
+    step: str | None,
+    earlier: xr.Dataset | None = None,
+    metric: Metric | None = None,
+    history: History | None = None,
 ) -> tuple[xr.Dataset, Observations]:
     """The record of some readings, joined to any earlier one, and the observations that it gives."""
     readings = admitted.readings
@@ -70,8 +88,8 @@ def prepare_record(
     if earlier is not None:
         record = _with_earlier(record, earlier, name, admitted)
         record = _resampled(record, readings)
-    record = without_withdrawn(record, name, admitted.withdrawals)
-    record = _with_flags(record, name, qc)
+    record = without_withdrawn(record, name, admitted.withdrawals, is_tail=history is not None)
+    record = _with_flags(record, name, qc, history)
     if readings.cube is not None:
         table = usable_table(readings_of(record, name, []), qc, step)
         record = _with_cube(record, Background.of(readings.cube, table).at_stations(table), earlier)
@@ -110,7 +128,7 @@ def _as_record(readings: Readings) -> xr.Dataset:
         record = joined(record, aligned.to_dataset(), by_step=False)
     times = step.every(record["time"].values)
     check_size("The readings", times, record.sizes["station"], step)
-    record = record.reindex(time=times).assign_coords(time=step.axis(times))
+    record = record.reindex(time=times, copy=False).assign_coords(time=step.axis(times))
     for name, values in covariates_at(record[readings.table.name], readings.covariates).items():
         record.coords[name] = ("station", values)
     return record.load()
@@ -143,10 +161,13 @@ def _with_earlier(record: xr.Dataset, earlier: xr.Dataset, name: str, admitted: 
     """New readings over the earlier ones. A step that is given anew, with most of its stations, is wholly replaced."""
     old = earlier.drop_vars([FLAG, CUBE, CUBE_TIME, CUBE_FINGERPRINT], errors="ignore").drop_attrs(deep=False)
     whole = joined(old, record, by_step=True, spared=admitted.held_stations)
-    lost = old[name].notnull() & whole[name].isnull()
-    lost &= ~is_withdrawn(lost, admitted.withdrawals)
+    lost = np.zeros(old.sizes["station"], dtype=int)
+    given = old[name].sel(time=slice(*record["time"].values[[0, -1]]))
+    for before, after in side_by_side(given, whole[name]):
+        is_lost = ~np.isnan(before.values) & np.isnan(after) & ~is_withdrawn(before, admitted.withdrawals).values
+        lost += is_lost.sum(axis=0)
     if lost.any():
-        stations = lost["station"].values[lost.any("time").values]
+        stations = old["station"].values[lost > 0]
         warn(
             f"{int(lost.sum()):,} stored readings (station {listing(stations)}) are not in this input, which gives "
             "their steps anew, so they were dropped. To keep them, give them again."
@@ -167,11 +188,15 @@ def _resampled(record: xr.Dataset, readings: Readings) -> xr.Dataset:
     return record
 
 
-def _with_flags(record: xr.Dataset, name: str, qc: bool) -> xr.Dataset:
+def _with_flags(record: xr.Dataset, name: str, qc: bool, history: History | None) -> xr.Dataset:
     table = record[name]
-    flags = np.zeros(table.shape, dtype=np.int8)
-    if qc:
+    if not qc:
+        flags = np.zeros(table.shape, dtype=np.int8)
+    elif history is None:
         flags = quality_flags(table).values
+    else:
+        longer = xr.concat([history.readings, table], "time", coords="minimal", compat="override", join="override")
+        flags = flags_of(longer, history.has_readings)[-len(table) :]
     return record.assign({FLAG: (table.dims, flags, FLAG_ATTRIBUTES)})
 
 

@@ -84,14 +84,21 @@ def is_withdrawn(data: xr.DataArray | xr.Dataset, withdrawals: Iterable[Withdraw
     return xr.Variable(("time", "station"), mask)
 
 
-def without_withdrawn(record: xr.Dataset, name: str, withdrawals: Sequence[Withdrawal]) -> xr.Dataset:
-    """With no such reading of any variable. The record then runs from the first that is left of `name` to the last."""
+def without_withdrawn(
+    record: xr.Dataset, name: str, withdrawals: Sequence[Withdrawal], is_tail: bool = False
+) -> xr.Dataset:
+    """With no such reading of any variable. The record then runs from the first that is left of `name` to the last.
+
+    The tail of a longer record keeps its start.
+    """
     if not withdrawals:
         return record
     is_kept = ~is_withdrawn(record, withdrawals)
     tables = {key: table.where(is_kept) for key, table in record.data_vars.items() if table.ndim == 2}
     record = record.assign(tables)
     steps = np.flatnonzero(record[name].notnull().any("station").values)
+    if is_tail:
+        return record.isel(time=slice(steps.max(initial=0) + 1))
     if not len(steps):
         raise InputError("`withdraw` would leave no reading at all, so nothing was changed. Check its period.")
     return record.isel(time=slice(steps[0], steps[-1] + 1))

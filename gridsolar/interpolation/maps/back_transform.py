@@ -3,6 +3,8 @@
 It is one compiled pass, because NumPy's temporary arrays would cost more than the kriging itself.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gridsolar.arrays import Booleans, Floats, Integers, compiled
@@ -59,7 +61,7 @@ def _back_transform(
     stop = start + cells
     factor = np.empty(cells, estimates.dtype)
     # Every number has the estimates' type, or the loops would work in double precision at half the speed.
-    number = estimates.dtype.type
+    number: Any = estimates.dtype.type
     clipped = 0
     negative = 0
     for step in range(steps):

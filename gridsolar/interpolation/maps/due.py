@@ -19,6 +19,7 @@ from gridsolar.interpolation.maps.helper_changes import (
     uses_cube,
 )
 from gridsolar.interpolation.maps.planning import Plan
+from gridsolar.parallel.runs import by_runs
 from gridsolar.store.format1 import NO_CUBE
 from gridsolar.store.updates import StepRecord
 
@@ -74,9 +75,14 @@ def fingerprints_of(observations: Observations) -> Integers:
     for column in (places.x, places.y, sites.variable, sites.time, *sites.covariates.T):
         site_keys = scrambled(site_keys ^ _bits(column))
     site_keys = np.where(sites.errors > 0, scrambled(site_keys ^ _bits(sites.errors)), site_keys)
-    terms = scrambled(_bits(observations.values) ^ site_keys)
-    # A sum does not depend on the order of the stations, nor on those that have no reading at the step.
-    total = np.where(np.isfinite(observations.values), terms, 0).sum(axis=1)
+
+    def of_steps(steps: slice) -> np.ndarray:
+        values = observations.values[steps]
+        terms = scrambled(_bits(values) ^ site_keys)
+        # A sum does not depend on the order of the stations, nor on those that have no reading at the step.
+        return np.where(np.isfinite(values), terms, 0).sum(axis=1)
+
+    total = np.concatenate(by_runs(of_steps, observations.values.shape))
     if observations.weather is not None:
         total += _weather_fingerprints(observations.weather)
     return (total + observations.reported + _bits(observations.twilight)).view(np.int64)

@@ -23,6 +23,7 @@ from gridsolar.spatial.grid import Grid, without_islands
 from gridsolar.spatial.target_base import Target
 from gridsolar.store.format1 import CLIMATOLOGY, INPUTS, StoredSettings
 from gridsolar.store.reading import open_store
+from gridsolar.store.tables import loaded_if_small
 from gridsolar.store.updates import check_same
 from gridsolar.tables.columns import loose_meaning
 from gridsolar.timestep import TimeStep
@@ -47,8 +48,8 @@ class EarlierRun:
 
     @cached_property
     def readings(self) -> xr.Dataset:
-        """The record, read whole and verified."""
-        return self.record.compute()
+        """The record, read and verified. A large one's tables are read only as they are used."""
+        return loaded_if_small(self.record)
 
     @property
     def fitted_on(self) -> int | None:
@@ -57,7 +58,7 @@ class EarlierRun:
     def observations(self) -> Observations:
         """Exactly those that the maps were made from, though covariates and a cube are known at the stations alone."""
         settings = self.settings
-        readings = readings_of(self.readings, settings["variable"], settings["with"])
+        readings = readings_of(self.readings.compute(), settings["variable"], settings["with"])
         readings = replace(readings, bounds=bounds_from_store(settings))
         return prepare(readings, qc=settings["qc"], step=settings["step"], metric=self.fitted.metric)
 

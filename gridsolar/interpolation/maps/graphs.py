@@ -75,19 +75,26 @@ def lazy_maps(
     return value, std
 
 
-def as_dataset(observations: Observations, value: Any, std: Any, time: xr.Variable, target: Target) -> xr.Dataset:
-    """Maps with their coordinates and CF attributes, and the number of stations behind each step."""
+def as_dataset(
+    observations: Observations, value: Any, std: Any, time: xr.Variable, target: Target, used: Any = None
+) -> xr.Dataset:
+    """Maps with their coordinates and CF attributes, and the number of stations that each step `used`."""
     variable = observations.variable
     error_name = f"{variable.name}_std"
     dims = ("time", *target.sizes)
     of_grid = grid_attributes(target)
-    stations_used = np.isfinite(observations.own_values).sum(axis=1).astype(np.int32)
+    if used is None:
+        used = stations_used(observations)
     variables = {
         variable.name: (dims, value, variable.attributes | of_grid | {"ancillary_variables": error_name}),
         error_name: (dims, std, variable.error_attributes | of_grid),
-        STATIONS_USED: ("time", stations_used, {"long_name": "number of stations used", "units": "1"}),
+        STATIONS_USED: ("time", used, {"long_name": "number of stations used", "units": "1"}),
     }
     return xr.Dataset(variables, {"time": time, **target.coordinates()})
+
+
+def stations_used(observations: Observations) -> Any:
+    return np.isfinite(observations.own_values).sum(axis=1).astype(np.int32)
 
 
 def _chunk_shape(target: Target, chosen: Mapping[str, int]) -> tuple[int, ...]:

@@ -169,7 +169,7 @@ def _map_again(store: PathLike, helpers: AnyAuxiliary, progress: Progress) -> st
     if isinstance(target, Grid):
         target.request = earlier.maps.attrs.get("grid_request", "")
 
-    table = earlier.readings[settings["variable"]]
+    table = earlier.readings[settings["variable"]].compute()
     found = _helpers_by_name(earlier, target, Readings.of(table.drop_vars(settings["with"], errors="ignore"), helpers))
     names = [name for name in settings["with"] if name not in cube_climatology.NAMES]
     lacking = [name for name in names if name not in found]

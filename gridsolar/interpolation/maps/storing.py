@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from gridsolar.arrays import Integers
+from gridsolar.arrays import Integers, as_slice_if_unbroken
 from gridsolar.errors import warn
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.interpolation.maps.due import Due, due_steps, fingerprints_of
 from gridsolar.interpolation.maps.earlier import EarlierRun
-from gridsolar.interpolation.maps.graphs import as_dataset, solving_task
+from gridsolar.interpolation.maps.graphs import as_dataset, solving_task, stations_used
 from gridsolar.interpolation.maps.planning import Plan
 from gridsolar.interpolation.maps.stored_target import target_to_store
 from gridsolar.interpolation.maps.tiles import STEPS_IN_A_TASK, SolvedSteps, map_tile, warn_of_negative_values
@@ -24,8 +24,10 @@ from gridsolar.interpolation.models.stored import model_to_store
 from gridsolar.parallel.cluster import Progress
 from gridsolar.parallel.sharing import Shared, shared
 from gridsolar.spatial.grid import Grid
+from gridsolar.spatial.target_base import Target
 from gridsolar.store.encoding import chunk_windows
-from gridsolar.store.format1 import CLIMATOLOGY, CUBE, CUBE_FINGERPRINT, CUBE_TIME, INPUTS, TARGET
+from gridsolar.store.format1 import CLIMATOLOGY, CUBE, CUBE_FINGERPRINT, CUBE_TIME, INPUTS, STATIONS_USED, TARGET
+from gridsolar.store.tables import Tail
 from gridsolar.store.updates import StepUpdate, Written
 from gridsolar.store.writer import StoreWriter
 
@@ -46,30 +48,30 @@ def store_maps(writer: StoreWriter, plan: Plan, earlier: EarlierRun | None, prog
     observations = fitted.with_context(plan.observations)
     target = domain.target
     chunks = target.chunks()
-    # The tasks write the values, so these arrays only describe them.
-    blank = da.empty((len(observations.times), *target.sizes.values()), chunks=-1, dtype=np.float32)
-    time = observations.step.axis(observations.times)
-    layout = as_dataset(observations, blank, blank, time, target).assign_attrs(_attributes(plan))
+    layout = _layout(plan, observations, target, earlier)
     title = f"Maps of {observations.variable.long_name}"
     keep_stored = earlier is not None and earlier.has_maps_like(plan.settings)
     update = StepUpdate(writer, layout, title, chunks, plan.settings["precision"], keep_stored=keep_stored)
 
     shared_domain = shared(domain, "domain")
-    tiles = list(chunk_windows(blank.shape[1:], chunks[1:]))
+    tiles = list(chunk_windows(list(target.sizes.values()), chunks[1:]))
     write = dask.delayed(_write_tile, name="map", pure=False)
 
+    # The store counts its steps from its own first, and the observations start after those that are settled.
+    first = len(plan.settled_times)
+
     def tasks_for(chunk_writer: Delayed, steps: Integers) -> list[Delayed]:
-        solved = solving_task(fitted.solve, observations.during(steps))
+        solved = solving_task(fitted.solve, observations.during(as_slice_if_unbroken(steps - first)))
         shared_steps = shared(steps, "steps")
         return [write(solved, shared_domain, chunk_writer, shared_steps, *tile) for tile, _ in tiles]
 
-    due = due_steps(plan, earlier, domain, update.before, fingerprints_of(observations))
-    steps = due.steps
+    due = due_steps(plan, earlier, domain, update.before.since(first), fingerprints_of(observations))
+    steps = first + due.steps
     results = update.write(
         steps,
         tasks_for,
         STEPS_IN_A_TASK,
-        due.fingerprints,
+        np.concatenate([update.before.fingerprints[:first], due.fingerprints]),
         groups=_groups(plan, domain, due),
         all_at_once=due.is_all,
         progress=progress,
@@ -77,7 +79,7 @@ def store_maps(writer: StoreWriter, plan: Plan, earlier: EarlierRun | None, prog
     if any(result.is_oddly_negative for result in results):
         warn_of_negative_values(observations.variable)
     if len(steps) and not plan.changes.withdrawn and not any(result.has_values for result in results):
-        _warn_of_empty_maps(fitted, observations.during(steps))
+        _warn_of_empty_maps(fitted, observations.during(due.steps))
     counts = update.before.counts(steps)
     if earlier is not None and plan.is_refit:  # A refit is told as a first run is.
         counts |= {"added": len(steps), "revised": 0}
@@ -86,7 +88,18 @@ def store_maps(writer: StoreWriter, plan: Plan, earlier: EarlierRun | None, prog
     return counts
 
 
-def _groups(plan: Plan, domain: Domain, due: Due) -> dict[str, xr.Dataset]:
+def _layout(plan: Plan, observations: Observations, target: Target, earlier: EarlierRun | None) -> xr.Dataset:
+    """The store as it is to become. The tasks write the values, so its arrays only describe them."""
+    times = np.concatenate([plan.settled_times, observations.times])
+    used = stations_used(observations)
+    if earlier is not None and plan.settled is not None:
+        used = np.concatenate([earlier.maps[STATIONS_USED].values[: len(plan.settled_times)], used])
+    blank = da.empty((len(times), *target.sizes.values()), chunks=-1, dtype=np.float32)
+    layout = as_dataset(observations, blank, blank, observations.step.axis(times), target, used)
+    return layout.assign_attrs(_attributes(plan))
+
+
+def _groups(plan: Plan, domain: Domain, due: Due) -> dict[str, xr.Dataset | Tail]:
     attributes = plan.admitted.attributes
     if plan.fitted_on is not None:
         attributes["fitted_on"] = plan.fitted_on
@@ -95,7 +108,7 @@ def _groups(plan: Plan, domain: Domain, due: Due) -> dict[str, xr.Dataset]:
     record = plan.record.assign_attrs(attributes)
     if CUBE in record:
         record[CUBE_FINGERPRINT] = (CUBE_TIME, due.cube_fingerprints, {"long_name": "digest of the cube"})
-    groups = {INPUTS: record, TARGET: target_to_store(domain)}
+    groups: dict[str, xr.Dataset | Tail] = {INPUTS: Tail(record, plan.settled_times), TARGET: target_to_store(domain)}
     if plan.climatology is not None:
         groups[CLIMATOLOGY] = plan.climatology
     return groups

@@ -18,6 +18,7 @@ from gridsolar.interpolation.inputs.reach import Reach
 from gridsolar.interpolation.maps.back_transform import back_transform
 from gridsolar.interpolation.maps.domain import Domain
 from gridsolar.parallel.blas import one_blas_thread
+from gridsolar.parallel.runs import reuse_freed_memory
 from gridsolar.solar.latitude_table import LatitudeTable
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Places
@@ -28,9 +29,6 @@ from gridsolar.variables import Variable
 
 #: The steps in one task: about a year of days, and a whole number of stored chunks.
 STEPS_IN_A_TASK = 384
-#: Once it has freed a block of this many bytes, glibc keeps smaller ones for reuse, which spares their page faults.
-#: It does that only for blocks of up to 32 MB.
-LARGE_BLOCK = 30_000_000
 #: Maps are in single precision. In a tile of so many values it pays to use that for the last products too, which
 #: doubles their speed and may change a value's last bit.
 VALUES_WORTH_ROUNDING = 1_000_000
@@ -133,7 +131,7 @@ def _estimated(solved: SolvedSteps, places: Places, targets: Sites) -> Tile:
     bounds = solved.limits.interpolated
     value = np.empty((len(solved.times), len(targets)), dtype=np.float32)
     std = np.empty_like(value)
-    np.empty(LARGE_BLOCK, dtype=np.uint8)  # Made only to be freed.
+    reuse_freed_memory()
     clipped = 0
     negative = 0
     # A run is as long as fits the processor's cache.

@@ -20,9 +20,8 @@ from gridsolar.interpolation.models.stored import method_from_store
 from gridsolar.options import FitName, Method, MethodName
 from gridsolar.parallel.cluster import Progress, no_progress
 from gridsolar.spatial.targets import TargetLike, as_target
-from gridsolar.stations.quality import flag_counts
 from gridsolar.stations.table import StationData
-from gridsolar.store.format1 import FLAG, Precision
+from gridsolar.store.format1 import Precision
 from gridsolar.store.writer import open_writer
 
 
@@ -131,10 +130,7 @@ def write_maps(
         would_gain = unused_gain(plan.admitted.readings, plan.fitted, qc, step)
     return {
         "variable": observations.variable.name,
-        "stations": len(observations.active()),
-        "steps": int(observations.reported.sum()),
-        **observations.step.span(observations.times),
-        "flags": flag_counts(plan.record[FLAG]),
+        **plan.totals(),
         "method": plan.fitted.method,
         "model": plan.fitted.model,
         "frozen": not plan.is_new_model,

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridsolar.arrays import evenly
 from gridsolar.errors import warn
 from gridsolar.geostat.scores import Z90
+from gridsolar.geostat.solver.search import compact_order
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel
 from gridsolar.interpolation.models.holdout import leave_one_out, sample_of
@@ -20,6 +22,10 @@ LEAST_RECENT_STEPS = 6
 #: Enough errors to give their 90th percentile to about a tenth; and as many as are worth the time.
 LEAST_ERRORS = 150
 MOST_ERRORS = 6000
+#: A network of more stations is tested on a few clusters of them.
+VAST_NETWORK = 1000
+CLUSTERS = 5
+STATIONS_IN_A_CLUSTER = 120
 #: How many times the stated error the real one may be. Weather alone moves it within these (docs/updates.md).
 USUAL_RATIOS = (0.4, 1.75)
 #: With so great a weight on the usual scale, a step's own errors no longer count.
@@ -49,7 +55,7 @@ def recent_error_ratio(fitted: FittedModel, observations: Observations) -> float
     """The size of the latest leave-one-out errors over what the model expects, or None if there are too few."""
     count = max(observations.step.count_in(RECENT_DAYS), LEAST_RECENT_STEPS)
     steps = np.flatnonzero(observations.has_data())[-count:]
-    recent = sample_of(fitted.with_context(observations).during(steps), MOST_ERRORS)
+    recent = sample_of(_some_clusters(fitted.with_context(observations).during(steps)), MOST_ERRORS)
     if recent.own_values.size < LEAST_ERRORS:
         return None
     if fitted.scaling is not None:
@@ -61,6 +67,17 @@ def recent_error_ratio(fitted: FittedModel, observations: Observations) -> float
     if len(squares) < LEAST_ERRORS:
         return None
     return float(np.sqrt(np.quantile(squares, 0.9)) / Z90)
+
+
+def _some_clusters(observations: Observations) -> Observations:
+    """All the errors of a vast network would come from one day, and so from one spell of weather."""
+    stations = observations.active()
+    is_one_layer = observations.station_count == len(observations.sites)
+    if len(stations) <= VAST_NETWORK or not is_one_layer:
+        return observations
+    in_order = stations[compact_order(observations.sites.position[stations])]
+    clusters = np.array_split(in_order, len(stations) // STATIONS_IN_A_CLUSTER)
+    return observations.at_sites(np.concatenate([clusters[index] for index in evenly(len(clusters), CLUSTERS)]))
 
 
 def warn_if_model_has_drifted(fitted: FittedModel, observations: Observations) -> None:

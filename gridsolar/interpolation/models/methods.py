@@ -1,10 +1,11 @@
 """From the method that was asked for to a `FittedModel`. Each method is a kernel and a drift for the one solver."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from gridsolar.arrays import Floats, present_mean
+from gridsolar.arrays import Floats, evenly, present_mean
 from gridsolar.errors import InputError, listing, warn
 from gridsolar.geostat.estimators.catalogue import kernel_of, variables_described
 from gridsolar.geostat.estimators.estimator import distinct_places
@@ -29,6 +30,7 @@ from gridsolar.interpolation.variograms.empirical import less_drift, variogram_o
 from gridsolar.interpolation.variograms.fitting import USUAL_STRUCTURES, by_least_squares, by_likelihood, fit
 from gridsolar.options import Method
 from gridsolar.parallel.blas import one_blas_thread
+from gridsolar.parallel.cluster import on_a_worker
 
 #: The methods that take a weighted mean, and so solve no system.
 WEIGHTED_MEANS = ("idw", "nearest")
@@ -40,13 +42,21 @@ USUAL_POWER = 2.0
 LARGE_FOR_A_GIVEN_MODEL = 1000
 #: About how many stations the system of one patch holds.
 STATIONS_IN_A_PATCH = 100
+#: Fitting copies its values several times and looks closely at few, so a record with more gives half as many.
+LARGE_RECORD = 16_000_000
+#: Enough steps in a row for the models that join a step to its neighbours.
+STEPS_IN_A_RUN = 8
 
 
-def fit_model(observations: Observations, method: Method) -> FittedModel:
-    """Check the network, and fit whatever the method leaves open."""
+def fit_model(observations: Observations, method: Method, on_the_cluster: bool = False) -> FittedModel:
+    """Check the network, and fit whatever the method leaves open: if asked, on a worker of any cluster."""
     fits_nothing = has_complete_model(method) or method.method in WEIGHTED_MEANS
     check_network(observations, least=2 if fits_nothing else 3)
-    fitted = fit_checked(observations, method)
+    # The named methods cost little, or make tasks of their own.
+    if on_the_cluster and method_name(method, observations.auxiliary) == "auto":
+        fitted = on_a_worker(partial(fit_checked, _at_most_enough(observations.loaded()), method))
+    else:
+        fitted = fit_checked(observations, method)
     if observations.sites.errors.any() and (fitted.is_measured or fitted.method == "trend"):
         warn(
             f"Only kriging weighs stations by their measurement errors, so `method={fitted.method!r}` leaves those out."
@@ -56,11 +66,24 @@ def fit_model(observations: Observations, method: Method) -> FittedModel:
 
 def fit_checked(observations: Observations, method: Method) -> FittedModel:
     """The same for a network that has been checked, so that its warnings are not given again."""
+    observations = _at_most_enough(observations)
     fitted = _fit(observations.for_fitting(), method)
     if observations.variable.is_direction and not has_complete_model(method):
         # The model describes the components, but it is the interval of the angle that must hold.
         return with_constant_factor(fitted, observations.loaded())
     return fitted
+
+
+def _at_most_enough(observations: Observations) -> Observations:
+    """Of a very large record, short runs of steps that are spread evenly over it."""
+    steps, sites = observations.values.shape
+    if steps * sites <= LARGE_RECORD or not isinstance(observations.values, np.ndarray):
+        return observations
+    with_data = np.flatnonzero(observations.has_data())
+    runs = max(LARGE_RECORD // 2 // (sites * STEPS_IN_A_RUN), 1)
+    firsts = with_data[evenly(len(with_data), runs)]
+    sample = np.unique(firsts[:, None] + np.arange(STEPS_IN_A_RUN))
+    return observations.during(sample[sample < steps])
 
 
 def _fit(observations: Observations, method: Method) -> FittedModel:

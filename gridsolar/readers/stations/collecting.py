@@ -1,5 +1,7 @@
 """Reads all the inputs of one call, and finds the coordinates of their stations."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -9,11 +11,14 @@ import pandas as pd
 from gridsolar.errors import InputError, listing
 from gridsolar.files.paths import PathLike, is_store
 from gridsolar.options import Hints
-from gridsolar.readers.contents import FileContents
+from gridsolar.readers.contents import FileContents, FileReport
 from gridsolar.readers.editions import Edition
+from gridsolar.readers.shelf import Shelf
 from gridsolar.readers.stations.data_frames import places_of_frame
-from gridsolar.readers.stations.files import read_frame, read_source, read_store
+from gridsolar.readers.stations.files import read_frame, read_source
 from gridsolar.readers.stations.identity import AnySpelling, respellings
+from gridsolar.readers.stations.large_files import read_in_pieces
+from gridsolar.readers.stations.stores import read_store
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.spatial.crs import crs_of
 from gridsolar.spatial.place_columns import STANDARD
@@ -39,6 +44,13 @@ class Collected:
     #: For each other spelling of a code in the readings, the one that the station goes by.
     respelt: dict[str, str] = field(default_factory=dict)
 
+    def reports(self) -> list[FileReport]:
+        """One for each file, though its pieces each hold it, and may each have added the same note."""
+        reports = list({id(file.report): file.report for file in self.files}.values())
+        for report in reports:
+            report.notes[:] = dict.fromkeys(report.notes)
+        return reports
+
 
 def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: Context) -> Collected:
     # The lists are gathered in order of trust, and the user's comes first.
@@ -57,21 +69,24 @@ def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: 
     renamed = respellings(codes, lists, preferred)
     collected.respelt = {code: renamed[code] for code in sorted(codes) if code in renamed}
     if collected.respelt:
-        for file in collected.files:
-            _respell(file, collected.respelt)
+        _respell(collected.files, collected.respelt)
     collected.places = _places(sorted(codes - set(renamed)), lists, renamed)
     return collected
 
 
-def _respell(file: FileContents, respelt: dict[str, str]) -> None:
-    """The rows are not touched, so a code may then stand twice in the file's `codes`."""
-    for records in filter(None, (file.records, file.hourly_wind)):
-        records.respelt = set(respelt.values())
-        changes = [f"{code} as {respelt[code]}" for code in records.codes if code in respelt]
-        if changes:
+def _respell(files: list[FileContents], respelt: dict[str, str]) -> None:
+    """The rows are not touched, so a code may then stand twice in a file's `codes`."""
+    stations_by_report: dict[int, set[str]] = defaultdict(set)
+    for file in files:
+        for records in filter(None, (file.records, file.hourly_wind)):
+            records.respelt = set(respelt.values())
+            changes = [f"{code} as {respelt[code]}" for code in records.codes if code in respelt]
             records.codes = [respelt.get(code, code) for code in records.codes]
-            file.report.stations = len(set(records.used_codes()))
-            file.report.notes.append(f"one station is spelt in several ways: read {listing(changes)}")
+            stations = stations_by_report[id(file.report)]
+            stations.update(records.used_codes())
+            file.report.stations = len(stations)
+            if changes:
+                file.report.notes.append(f"one station is spelt in several ways: read {listing(changes)}")
 
 
 def _read_station_list(stations: Input, hints: Hints, context: Context) -> pd.DataFrame:
@@ -95,13 +110,14 @@ def _labels(inputs: list[Input]) -> list[str]:
 def _read_all(inputs: list[Input], hints: Hints, context: Context) -> Collected:
     labels = _labels(inputs)
     collected = Collected(listing(labels))
+    shelf = Shelf()
     for given, label in zip(inputs, labels, strict=True):
         if isinstance(given, pd.DataFrame):
             collected.files.append(read_frame(given, label, hints, context))
             continue
         for path, named in paths_of([given]):
             edition = Edition(path, position=len(collected.files))
-            found = []
+            found: Iterable[FileContents] = []
             if not is_store(path):
                 edition.saved = path.stat().st_mtime if path.is_file() else None
                 found = _read_file(path, named, hints, context)
@@ -112,20 +128,19 @@ def _read_all(inputs: list[Input], hints: Hints, context: Context) -> Collected:
             for file in found:
                 for records in filter(None, (file.records, file.hourly_wind)):
                     records.edition = edition
-            collected.files += found
+                file.records = file.records and shelf.kept(file.records)
+                collected.files.append(file)
     return collected
 
 
-def _read_file(path: Path, named: bool, hints: Hints, context: Context) -> list[FileContents]:
+def _read_file(path: Path, named: bool, hints: Hints, context: Context) -> Iterator[FileContents]:
     """An archive or a workbook holds several tables."""
-    found = []
     for source in sources_of(path, named):
-        contents = read_source(source, hints, context)
-        # A file that the user named must be of some use, while a folder may hold anything.
-        if source.named and contents.refusal and contents.places is None:
-            raise contents.refusal
-        found.append(contents)
-    return found
+        for contents in read_in_pieces(source, hints, context):
+            # A file that the user named must be of some use, while a folder may hold anything.
+            if source.named and contents.refusal and contents.places is None:
+                raise contents.refusal
+            yield contents
 
 
 def _check_has_series(collected: Collected) -> None:

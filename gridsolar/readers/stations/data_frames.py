@@ -3,7 +3,6 @@
 from collections import Counter
 
 import pandas as pd
-import shapely
 
 from gridsolar.errors import InputError
 from gridsolar.options import Hints
@@ -46,6 +45,8 @@ def _with_coordinates(frame: pd.DataFrame, declared: Declared, crs: str | None) 
         return frame
     others = pd.DataFrame(frame).drop(columns=geometry.name)
     if geometry.crs is None and crs and geometry.is_points:
+        import shapely
+
         return others.assign(x=shapely.get_x(geometry.shapes), y=shapely.get_y(geometry.shapes))
     names = [name for name in others.columns if isinstance(name, str)]
     found = [find_role(role, names, declared) for role in ("lat", "lon")]

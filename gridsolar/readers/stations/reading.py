@@ -132,8 +132,8 @@ def read_stations(
     with _naming_spellings(collected):
         parts = _converted(collected)
     report = report or _warn_of
-    for file in collected.files:
-        report(file.report)
+    for of_file in collected.reports():
+        report(of_file)
     in_period = [_during(part, first_day, last_day) for part in parts]
     in_period = [part for part in in_period if len(part.times)]
     if all(part.step is TimeStep.HOUR for part in in_period):  # Nothing is left, or only hourly wind.
@@ -240,7 +240,7 @@ def _check_has(dataset: xr.Dataset, wanted: str, collected: Collected) -> None:
             f"{collected.label}: no {wanted} among {listing(names, most=12)}. {remedy} Or choose another `variables`.",
             dataset,
         )
-    if not dataset[name].notnull().any():
+    if np.isnan(np.fmax.reduce(dataset[name].values, axis=None)):
         raise InputError(f"{collected.label}: {name} has no value in that period. Change the period, or `variables`.")
 
 

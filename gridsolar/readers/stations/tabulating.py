@@ -60,7 +60,7 @@ class Version(NamedTuple):
 
 def tabulate(parts: list[Records], codes: list[str], step: TimeStep) -> tuple[Dates, dict[str, Floats]]:
     """Every step from the first to the last, and each variable over (step, station)."""
-    extremes = np.array([(part.times.min(), part.times.max()) for part in parts])
+    extremes = np.array([_extremes(part.times) for part in parts])
     times = step.every(extremes)
     check_size(listing(part.label for part in parts), times, len(codes), step)
     column_of = {code: column for column, code in enumerate(codes)}
@@ -81,6 +81,12 @@ def tabulate(parts: list[Records], codes: list[str], step: TimeStep) -> tuple[Da
             row, column = divmod(conflict.cell, len(codes))
             raise conflict.error(name, codes[column], step.label(times[row]))
     return times, arrays
+
+
+def _extremes(times: Dates) -> Dates:
+    """As whole numbers, which NumPy compares many times faster than dates. Rows always have a date."""
+    numbers = times.view(np.int64)
+    return np.array([numbers.min(), numbers.max()]).view(times.dtype)
 
 
 def check_size(label: str, times: Dates, stations: int, step: TimeStep) -> None:
@@ -125,10 +131,12 @@ def _flat_cells(part: Records, column_of: dict[str, int], times: Dates, step: Ti
     first_step = step.numbers(times[:1])[0]
     # A code with no column has no rows either, so any column will do for it.
     columns = np.array([column_of.get(code, 0) for code in part.codes])
-    cells = np.empty(len(part.times), dtype=np.intp)
+    own_times = part.times
+    code_index = part.code_index
+    cells = np.empty(len(own_times), dtype=np.intp)
     for rows in slices(len(cells), ROWS_AT_ONCE):
-        steps = step.numbers(part.times[rows]) - first_step
-        cells[rows] = steps * len(column_of) + columns[part.code_index[rows]]
+        steps = step.numbers(own_times[rows]) - first_step
+        cells[rows] = steps * len(column_of) + columns[code_index[rows]]
     return cells
 
 

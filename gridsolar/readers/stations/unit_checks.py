@@ -166,9 +166,11 @@ def _name_impossible_sunlight(column: Column, places: pd.DataFrame) -> None:
             lat = places["lat"].reindex(part.codes).to_numpy(float)
         values = part.values[column.name]
         is_impossible = np.zeros(len(values), dtype=bool)
+        all_times = part.times
+        lat = lat[part.code_index]
         for rows in slices(len(values), ROWS_CHECKED):
-            times = part.times[rows]
-            most = most_on_any_plane(times, lat[part.code_index[rows]], part.step)
+            times = all_times[rows]
+            most = most_on_any_plane(times, lat[rows], part.step)
             if part.step is TimeStep.MONTH and column.unit.per in ("step", "month"):  # They may be totals.
                 most = most * part.step.days(times)
             is_impossible[rows] = column.unit.stored(values[rows]) > most

@@ -42,6 +42,7 @@ def follow_headers(table: Table, layout: Layout, sample: Rows) -> None:
         order = [found.index(name) for name in expected]
         frame = frame.astype(object)
         frame.iloc[start:stop, : len(order)] = frame.iloc[start:stop, order].to_numpy()
+        table.reordered_at = line
         table.notes.append(f"the rows under the second header on line {line} were read in its order")
     table.frame = frame.drop(index=frame.index[starts])
 

@@ -1,0 +1,47 @@
+"""An ingested store as rows again, so that it can be joined with other files."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from gridsolar.readers.contents import FileContents, FileReport
+from gridsolar.readers.records import Records, records_of_arrays
+from gridsolar.readers.stations.hours import HOURLY_PREFIX
+from gridsolar.spatial.point_lists import places_of_dataset
+from gridsolar.store.tables import runs_of
+from gridsolar.timestep import TimeStep, step_of
+from gridsolar.units import parse_unit
+
+
+def read_store(store: xr.Dataset, label: str) -> Iterator[FileContents]:
+    """A large one comes in pieces that share one report. Hourly wind is reported apart."""
+    places = places_of_dataset(store)
+    codes = list(places.index)
+    report = _report(store, label, "time", step_of(store))
+    for series in _pieces(store, label, codes, "time", step_of(store)):
+        yield FileContents(report, series, places)
+    report = _report(store, label, "hour", TimeStep.HOUR)
+    for wind in _pieces(store, label, codes, "hour", TimeStep.HOUR):
+        wind.values = {name.removeprefix(HOURLY_PREFIX): values for name, values in wind.values.items()}
+        yield FileContents(report, places=places, hourly_wind=wind)
+
+
+def _pieces(store: xr.Dataset, label: str, codes: list[str], dim: str, step: TimeStep) -> Iterator[Records]:
+    names = [str(name) for name in store.data_vars if store[name].dims == (dim, "station")]
+    if not names:
+        return
+    times = store[dim].values.astype("datetime64[s]")
+    for run in runs_of(store[names[0]]):
+        arrays = {name: store[name][run].values.astype(float, copy=False) for name in names}
+        records = records_of_arrays(label, codes, times[run], arrays, step)
+        for name in names:
+            # Only a variable of the user's own has this attribute, since it was never converted.
+            unit = parse_unit(store[name].attrs.get("unit_as_read", ""))
+            if unit:
+                records.units[name] = unit
+        yield records
+
+
+def _report(store: xr.Dataset, label: str, dim: str, step: TimeStep) -> FileReport:
+    stations = store.sizes["station"]
+    return FileReport(label, "gridsolar store", step.value, stations, stations * store.sizes.get(dim, 0))
