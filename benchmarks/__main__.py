@@ -1,7 +1,9 @@
 """`python -m benchmarks [NAME...]` runs the named workloads, or all of them, each in a process of its own."""
 
+import compileall
 import subprocess
 import sys
+from pathlib import Path
 
 WORKLOADS = (
     "series",
@@ -9,12 +11,14 @@ WORKLOADS = (
     "local",
     "gappy_local",
     "validate",
+    "atlas",
     "reanalysis",
     "variogram",
     "clearness",
     "design",
     "large_design",
     "ingest",
+    "large_network",
     "summarize",
     "dutch",
     "daily",
@@ -31,6 +35,8 @@ def main():
     unknown = [name for name in names if name not in WORKLOADS]
     if unknown:
         sys.exit(f"Unknown workload {', '.join(unknown)}. Choose from: {', '.join(WORKLOADS)}")
+    # An installed package comes with its bytecode. A checkout may not be allowed to write any as it runs.
+    compileall.compile_dir(Path(__file__).parents[1] / "gridsolar", quiet=1)
     # A workload that fails does not keep the others from running.
     statuses = []
     for name in names:

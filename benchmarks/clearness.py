@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from pvlib import irradiance, solarposition
 
-from benchmarks.common import GRIDSOLAR, fastest_run, report, seconds_of, timed_command
+from benchmarks.common import GRIDSOLAR, median_run, report, seconds_of, timed_command
 from gridsolar.solar.sun import days_since_2000, sun_at
 
 CELLS = 100
@@ -85,7 +85,7 @@ def main():
         command = [GRIDSOLAR, "clearness", cube, "-o", store, "--overwrite"]
 
         write_cube(cube, CELLS)
-        ours = fastest_run(command, repeats=2)
+        ours = median_run(command)
         seconds_per_cell, difference = compare_with_pvlib(cube, store)
         assert difference < TOLERANCE, difference
         peer = f"pvlib ({len(PEER_CELLS)} cells, scaled)"

@@ -1,20 +1,19 @@
-"""Throughput with one worker process and with two, and the scheduler's own cost for each task."""
+"""`reanalysis` to a store with one worker process and with two; the client's share; the scheduler's cost for a task."""
 
+import shutil
 import tempfile
+import time
 from pathlib import Path
 
 import dask
+import numpy as np
 
 import gridsolar
-from benchmarks.common import MODEL, network, seconds_of, square
-from gridsolar.parallel.cluster import connected, run_tasks
+from benchmarks import floors, reanalysis, series
+from benchmarks.common import CRS, MODEL, REPEATS, map_command, network, seconds_of, square
+from gridsolar.parallel.cluster import connected, current_client, run_tasks
 
-STATIONS = 100
-GAPS = 0.05
-DAYS = 768
-CELLS = 768
 TASKS = 4000
-
 # A job that is only planned, and never computed: 30 years on a large grid.
 PLANNED_DAYS = 10_958
 PLANNED_CELLS = 4000
@@ -25,32 +24,60 @@ def run_empty_tasks():
     run_tasks(tasks)
 
 
-def with_workers(count, folder):
-    """Millions of cell-days a second, and the milliseconds that a task with no work takes."""
-    data = network(STATIONS, DAYS, GAPS)
-    with connected(workers=count):
-        # A small job first, so that the workers' imports are not timed.
-        gridsolar.write_maps(data[:20], square(400), folder / f"warm{count}.zarr", MODEL)
-        store = folder / f"{count}.zarr"
-        mapping = seconds_of(lambda: gridsolar.write_maps(data, square(CELLS), store, MODEL))
+def time_reanalysis(data, workers, store):
+    """Seconds, with workers that have already imported what they need."""
+    with connected(workers=workers):
+        gridsolar.write_maps(data, square(250), store, MODEL, overwrite=True)
+        shutil.rmtree(store)
+        return seconds_of(lambda: gridsolar.write_maps(data, square(reanalysis.CELLS), store, MODEL))
+
+
+def scaling(folder):
+    data = network(reanalysis.STATIONS, reanalysis.DAYS, reanalysis.GAPS)
+    store = folder / "reanalysis.zarr"
+    # They take turns, so that a slow spell of the machine costs both alike.
+    runs = [[time_reanalysis(data, workers, store) for workers in (1, 2)] for _ in range(REPEATS)]
+    one, two = np.median(runs, axis=0)
+    cell_days = reanalysis.DAYS * reanalysis.CELLS**2
+    print(f"cluster: reanalysis to a store takes {one:.1f} s with one worker and {two:.1f} s with two")
+    print(f"cluster: two workers are {one / two:.2f} times as fast as one")
+    print(f"cluster: each of two workers maps {cell_days / two / 2e6:.1f} million cell-days a second")
+    size = sum(file.stat().st_size for file in store.rglob("*")) / cell_days
+    print(f"cluster: value and error take {size:.2f} bytes a cell-day on disk")
+    floors.report("cluster, two workers", storing=floors.storing(store, ["value", "value_std"]))
+
+
+def processor_seconds():
+    """So far: of this process, which holds the scheduler too, and of all the workers."""
+    return np.array([time.process_time(), sum(current_client().run(time.process_time).values())])
+
+
+def share_of_the_client(folder):
+    """Of `default`, from its CSV files to its store. The first run pays for the imports, and is left out."""
+    command = map_command(network(series.STATIONS, series.DAYS, series.GAPS), series.CELLS, folder)
+    region = [float(edge) for edge in command[command.index("--region") + 1].split(",")]
+
+    def spent():
+        before = processor_seconds()
+        ghi = gridsolar.read_stations(folder / "rows.csv", stations=folder / "stations.csv", crs=CRS)["ghi"]
+        grid = gridsolar.Grid.over(region, command[command.index("--resolution") + 1], CRS)
+        gridsolar.write_maps(ghi, grid, folder / "maps.zarr", overwrite=True)
+        return processor_seconds() - before
+
+    with connected(workers=2):
+        spent()
+        client, workers = np.median([spent() for _ in range(REPEATS)], axis=0)
         scheduling = seconds_of(run_empty_tasks)
-    throughput = DAYS * CELLS**2 / mapping / 1e6
-    return throughput, 1000 * scheduling / TASKS
+    share = client / (client + workers)
+    print(f"cluster: of default's work, the client does {client:.2f} s and the workers {workers:.1f} s: {share:.1%}")
+    print(f"cluster: the scheduler and the client spend {1000 * scheduling / TASKS:.2f} ms on each task")
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        one, _ = with_workers(1, folder)
-        two, task_cost = with_workers(2, folder)
-        files = (folder / "2.zarr").rglob("*")
-        stored_bytes = sum(file.stat().st_size for file in files)
-    size = stored_bytes / (DAYS * CELLS**2)
-    print(f"cluster: {one:.1f} million cell-days a second with one worker, {two:.1f} with two; {two / one:.2f} times")
-    print(f"cluster: the scheduler and the client spend {task_cost:.2f} ms on each task")
-    print(f"cluster: value and error take {size:.2f} bytes a cell-day on disk")
-
-    data = network(STATIONS, PLANNED_DAYS, GAPS)
+        share_of_the_client(Path(name))
+        scaling(Path(name))
+    data = network(series.STATIONS, PLANNED_DAYS, series.GAPS)
     grid = square(PLANNED_CELLS)
     planning = seconds_of(lambda: gridsolar.krige(data, grid, MODEL))
     print(f"cluster: 30 years on {PLANNED_CELLS:,}² cells are planned in {planning:.2f} s")

@@ -30,12 +30,14 @@ CORNER = np.array([3_800_000.0, 2_200_000.0])
 METRES_PER_KM = 1000
 
 GRIDSOLAR = str(Path(sys.executable).with_name("gridsolar"))
-SECONDS_BETWEEN_SAMPLES = 0.01
+#: A time is the median of so many runs.
+REPEATS = 3
+SECONDS_BETWEEN_SAMPLES = 0.02
 BYTES_PER_MB = 1e6
 
 
 class Cost(NamedTuple):
-    """What a command took. The time comes first, so the least of several costs is the fastest run's."""
+    """What a command took. The time comes first, so costs sort by it."""
 
     seconds: float
     #: The peak, in MB.
@@ -84,8 +86,8 @@ def time_local_pykrige(peer, grid, nearest, stride):
         return peer.execute("grid", grid.x, rows, backend="C", n_closest_points=nearest)
 
     # Its matrix of all stations is built once in a call, whatever the number of cells, so that part is not scaled.
-    set_up = seconds_of(lambda: krige_rows(grid.y[:1]))
-    seconds, result = timed(lambda: krige_rows(grid.y[::stride]))
+    set_up = seconds_of(lambda: krige_rows(grid.y[:1]), REPEATS)
+    seconds, result = timed(lambda: krige_rows(grid.y[::stride]), REPEATS)
     return set_up + (seconds - set_up) * stride, result
 
 
@@ -119,7 +121,7 @@ def _write_irradiation(clearness, folder):
 
 
 def timed(work, repeats=1):
-    """The least time of some repeats, and the last result."""
+    """The median time of some repeats, and the last result."""
     seconds = []
     for _ in range(repeats):
         # The result of the run before is freed first, or the peak memory would count two.
@@ -127,7 +129,7 @@ def timed(work, repeats=1):
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)
-    return min(seconds), result
+    return median(seconds), result
 
 
 def seconds_of(work, repeats=1):
@@ -150,8 +152,17 @@ def timed_command(command):
     return Cost(time.perf_counter() - start, peak / BYTES_PER_MB)
 
 
-def fastest_run(command, repeats):
-    return min(timed_command(command) for _ in range(repeats))
+def median_run(command, before=lambda: None):
+    """`before` prepares each run, and is not timed."""
+    costs = []
+    for _ in range(REPEATS):
+        before()
+        costs.append(timed_command(command))
+    return median(costs)
+
+
+def median(runs):
+    return sorted(runs)[len(runs) // 2]
 
 
 def peak_memory():

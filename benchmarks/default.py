@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.common import map_command, network, report, square, timed, timed_command
-from benchmarks.series import CELLS, DAYS, GAPS, STATIONS
+from benchmarks import floors
+from benchmarks.common import REPEATS, map_command, median, network, report, square, timed, timed_command
+from benchmarks.series import CELLS, DAYS, GAPS, STATIONS, floor_of_the_command
 from gridsolar.solar.daily import daylight
 from gridsolar.spatial.places import with_lon_lat
 
 PEER_DAYS = [0, 180, 364]
-RUNS = 3
 #: Each fits a model of its own, so the maps differ. This is their RMS distance at most, in standard errors.
 FURTHEST_APART = 0.5
 
@@ -47,14 +47,16 @@ def main():
         store = Path(name, "maps.zarr")
         # They take turns, so that a slow spell of the machine costs both alike.
         costs = {"given": [], "default": []}
-        for _ in range(RUNS):
+        for _ in range(REPEATS):
             for label, command in (("given", with_model), ("default", with_model[: with_model.index("--model")])):
                 shutil.rmtree(store, ignore_errors=True)
                 costs[label].append(timed_command(command))
         theirs = time_pykrige(data, store)
-    given, default = (sorted(runs)[RUNS // 2] for runs in costs.values())
+        floor = floor_of_the_command(store)
+    given, default = map(median, costs.values())
     report("default", default.seconds, f"PyKrige ({len(PEER_DAYS)} days, scaled)", theirs, default.memory)
     print(f"default: {default.seconds / given.seconds:.2f} times as long as with a given model")
+    floors.report("default", **floor)
 
 
 if __name__ == "__main__":

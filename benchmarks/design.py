@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.spatial.distance import cdist
 
-from benchmarks.common import peak_memory, report, timed
+from benchmarks import floors
+from benchmarks.common import REPEATS, peak_memory, report, timed
 from gridsolar.network.cube_period import CubePeriod, StratumSpreads
 from gridsolar.network.fitting import fit_simple_kriging
 from gridsolar.network.predictors import HybridKriging
@@ -94,12 +95,12 @@ def by_plain_loop(strata, cube, position, kriging):
 
 def main():
     cube = simulated_cube()
-    ours, (errors, partitions, kriging, position) = timed(partial(by_gridsolar, cube))
+    ours, (errors, partitions, kriging, position) = timed(partial(by_gridsolar, cube), REPEATS)
     memory = peak_memory()
     theirs = 0.0
     for split in PEER_SPLITS:
         strata = partitions[split]
-        seconds, (widest, expected) = timed(partial(by_plain_loop, strata, cube, position, kriging))
+        seconds, (widest, expected) = timed(partial(by_plain_loop, strata, cube, position, kriging), REPEATS)
         theirs += seconds
         if split < SPLITS:
             assert set(strata) - set(partitions[split + 1]) == {widest}
@@ -107,6 +108,7 @@ def main():
         np.testing.assert_allclose(errors[split], expected, rtol=5e-3)
     theirs *= (SPLITS + 1) / len(PEER_SPLITS)
     report("design", ours, "a plain loop (every tenth split, scaled)", theirs, memory)
+    floors.report("design", inverses=floors.inverses([len(strata) for strata in partitions]))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@
 import numpy as np
 
 import gridsolar
-from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, timed
+from benchmarks import floors
+from benchmarks.common import MODEL, REPEATS, network, peak_memory, pykrige_for, report, square, timed
 
 STATIONS = 1000
 DAYS = 365
@@ -20,7 +21,7 @@ def by_pykrige(day, grid):
 def main():
     data = network(STATIONS, DAYS, GAPS)
     grid = square(CELLS)
-    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL, nearest=NEAREST).compute(), repeats=3)
+    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL, nearest=NEAREST).compute(), REPEATS)
     memory = peak_memory()
     seconds = []
     for day in PEER_DAYS:
@@ -30,6 +31,9 @@ def main():
         seconds.append(took)
     peer = f"PyKrige's C backend ({len(PEER_DAYS)} days, scaled)"
     report("gappy_local", ours, peer, np.median(seconds) * DAYS, memory)
+    # Each absent station among the nearest costs one more product with the readings.
+    products = round(DAYS * (1 + GAPS * NEAREST))
+    floors.report("gappy_local", products=floors.product(products, NEAREST, CELLS**2, float))
 
 
 if __name__ == "__main__":

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import GRIDSOLAR, fastest_run
+from benchmarks import floors
+from benchmarks.common import GRIDSOLAR, REPEATS, median, timed_command
 
 STATIONS = 1000
 DAYS = 10_000
-REPEATS = 5
 READ_CSV = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['date'])"
 
 
@@ -33,21 +33,22 @@ def costs(stations, folder):
     write_tables(stations, folder)
     rows = folder / "rows.csv"
     ingest = [GRIDSOLAR, "ingest", rows, "--stations", folder / "list.csv", "-o", folder / "s.zarr", "--overwrite"]
-    ours = fastest_run(ingest, REPEATS)
-    theirs = fastest_run([sys.executable, "-c", READ_CSV, rows], REPEATS)
-    return ours, theirs
+    # They take turns, so that a slow spell of the machine costs both alike.
+    runs = [(timed_command(ingest), timed_command([sys.executable, "-c", READ_CSV, rows])) for _ in range(REPEATS)]
+    return map(median, zip(*runs, strict=True))
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         tenth, _ = costs(STATIONS // 10, Path(name))
         ours, theirs = costs(STATIONS, Path(name))
-    speed = theirs.seconds / ours.seconds
+        parsing = floors.starting(f"from pyarrow import csv; csv.read_csv({str(Path(name, 'rows.csv'))!r})")
     print(
         f"ingest: {ours.seconds:.1f} s, {ours.memory:,.0f} MB peak; "
-        f"pandas: {theirs.seconds:.1f} s; {speed:.2f} of its speed"
+        f"pandas: {theirs.seconds:.1f} s; {ours.seconds / theirs.seconds:.2f} times as long"
     )
     print(f"ingest: ten times the rows take {ours.seconds / tenth.seconds:.1f} times as long")
+    floors.report("ingest", starting_and_parsing=parsing)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,18 @@
 import numpy as np
 
 import gridsolar
-from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, time_local_pykrige, timed
+from benchmarks import floors
+from benchmarks.common import (
+    MODEL,
+    REPEATS,
+    network,
+    peak_memory,
+    pykrige_for,
+    report,
+    square,
+    time_local_pykrige,
+    timed,
+)
 
 STATIONS = 5000
 NEAREST = 32
@@ -15,7 +26,9 @@ PEER_STRIDE = 5
 def main():
     (day,) = network(STATIONS, days=1, gaps=0)
     grid = square(CELLS)
-    ours, maps = timed(lambda: gridsolar.krige(day, grid, MODEL, nearest=NEAREST).compute(), repeats=3)
+    # A first call pays for the imports.
+    gridsolar.krige(day, square(100), MODEL, nearest=NEAREST).compute()
+    ours, maps = timed(lambda: gridsolar.krige(day, grid, MODEL, nearest=NEAREST).compute(), REPEATS)
     # Before the peer adds to it.
     memory = peak_memory()
 
@@ -24,6 +37,7 @@ def main():
     np.testing.assert_allclose(same_rows["value"], value, rtol=1e-6)
     np.testing.assert_allclose(same_rows["value_std"] ** 2, variance, rtol=1e-6)
     report("local", ours, "PyKrige's C backend (every fifth row, scaled)", theirs, memory)
+    floors.report("local", product=floors.product(NEAREST + 1, NEAREST + 1, CELLS**2, float))
 
 
 if __name__ == "__main__":

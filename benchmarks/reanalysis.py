@@ -3,7 +3,19 @@
 import numpy as np
 
 import gridsolar
-from benchmarks.common import MODEL, network, peak_memory, pykrige_for, report, square, time_local_pykrige, timed
+from benchmarks import floors
+from benchmarks.common import (
+    MODEL,
+    REPEATS,
+    network,
+    peak_memory,
+    pykrige_for,
+    report,
+    square,
+    time_local_pykrige,
+    timed,
+)
+from gridsolar.geostat.solver.patches import STATIONS_AROUND
 
 STATIONS = 2000
 DAYS = 365
@@ -26,13 +38,15 @@ def distance_from(exact, variance, estimate):
 def main():
     data = network(STATIONS, DAYS, GAPS)
     grid = square(CELLS)
-    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).persist())
+    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).persist(), REPEATS)
     # Before the peer adds to it.
     memory = peak_memory()
 
     peer = pykrige_for(data[PEER_DAY])
     seconds_per_day, (peer_map, _) = time_local_pykrige(peer, grid, PEER_NEAREST, PEER_STRIDE)
     report("reanalysis", ours, "PyKrige (a quarter of one day, scaled)", seconds_per_day * DAYS, memory)
+    product = floors.product(DAYS, STATIONS_AROUND, CELLS**2)
+    floors.report("reanalysis", product=product, filling=floors.filling(2 * DAYS * CELLS**2))
 
     # Both approximate global kriging, each in its own way, so they cannot be equal. Ours must be the closer.
     row_stride = PEER_STRIDE * CHECK_STRIDE

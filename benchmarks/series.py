@@ -9,9 +9,12 @@ import numpy as np
 import xarray as xr
 
 import gridsolar
+from benchmarks import floors
 from benchmarks.common import (
     MODEL,
+    REPEATS,
     map_command,
+    median_run,
     network,
     peak_memory,
     pykrige_for,
@@ -19,7 +22,6 @@ from benchmarks.common import (
     seconds_of,
     square,
     timed,
-    timed_command,
 )
 from gridsolar.store.base import checksum
 
@@ -48,17 +50,22 @@ def time_pykrige(data, grid, maps):
 
 
 def time_command(data, maps):
-    """The cost of the fastest of three runs, and the seconds of its checksums. Its store must agree with `maps`."""
+    """Its cost, the seconds of its checksums, and its floor. Its store must agree with `maps`."""
     with tempfile.TemporaryDirectory() as name:
         command = map_command(data, CELLS, Path(name))
         store = Path(name, "maps.zarr")
-        costs = []
-        for _ in range(3):
-            # A run that found the store complete would have nothing to do.
-            shutil.rmtree(store, ignore_errors=True)
-            costs.append(timed_command(command))
+        # A run that found the store complete would have nothing to do.
+        cost = median_run(command, before=lambda: shutil.rmtree(store, ignore_errors=True))
         check_store(store, maps)
-        return min(costs), time_checksums(store)
+        return cost, time_checksums(store), floor_of_the_command(store)
+
+
+def floor_of_the_command(store):
+    return {
+        "starting": floors.starting(),
+        "product": floors.product(DAYS, STATIONS, CELLS**2),
+        "storing": floors.storing(store, ["ghi", "ghi_std"]),
+    }
 
 
 def time_checksums(store):
@@ -80,7 +87,9 @@ def check_store(store, maps):
 def main():
     data = network(STATIONS, DAYS, GAPS)
     grid = square(CELLS)
-    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).compute(), repeats=5)
+    # A first call pays for the imports.
+    gridsolar.krige(data, square(100), MODEL).compute()
+    ours, maps = timed(lambda: gridsolar.krige(data, grid, MODEL).compute(), REPEATS)
     memory = peak_memory()
     # The other days are freed, to leave room for the peer and the command.
     maps = maps.isel(time=PEER_DAYS).copy(deep=True)
@@ -88,8 +97,12 @@ def main():
     peer = f"PyKrige ({len(PEER_DAYS)} days, scaled)"
     theirs = time_pykrige(data, grid, maps)
     report("series in memory", ours, peer, theirs, memory)
-    command, checksums = time_command(data, maps)
+    # Dask fills the result twice: tile by tile, and then as one array.
+    filling = 2 * floors.filling(2 * DAYS * CELLS**2)
+    floors.report("series in memory", product=floors.product(DAYS, STATIONS, CELLS**2), filling=filling)
+    command, checksums, floor = time_command(data, maps)
     report("series as a command", command.seconds, peer, theirs, command.memory)
+    floors.report("series as a command", **floor)
     print(f"series: its checksums take {checksums:.3f} s, {checksums / command.seconds:.1%} of the command")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.common import GRIDSOLAR, fastest_run, map_command, network
+from benchmarks.common import GRIDSOLAR, map_command, median_run, network
 from benchmarks.series import CELLS, DAYS, GAPS, STATIONS, STORED_TOLERANCE
 
 #: Every chunk of both variables is read and decoded on all threads, and none is kept.
@@ -18,8 +18,8 @@ READ = "import sys, xarray; xarray.open_zarr(sys.argv[1])[['ghi', 'ghi_std']].ma
 def measure(days, folder):
     subprocess.run(map_command(network(STATIONS, days, GAPS), CELLS, folder), check=True, stdout=subprocess.DEVNULL)
     store = folder / "maps.zarr"
-    ours = fastest_run([GRIDSOLAR, "summarize", store, "--by", "month", "-o", folder / "months.zarr"], repeats=3)
-    reading = fastest_run([sys.executable, "-c", READ, store], repeats=3)
+    ours = median_run([GRIDSOLAR, "summarize", store, "--by", "month", "-o", folder / "months.zarr"])
+    reading = median_run([sys.executable, "-c", READ, store])
 
     expected = xr.open_zarr(store)["ghi"].sel(time="2001-06").mean("time")
     found = xr.open_zarr(folder / "months.zarr")["ghi"].sel(time="2001-06-01")

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 import gridsolar
-from benchmarks.common import network, peak_memory, pykrige_for, timed
+from benchmarks import floors
+from benchmarks.common import REPEATS, network, peak_memory, pykrige_for, timed
 
 DAYS = 730
 GAPS = 0.05
@@ -34,7 +35,7 @@ def main():
     seconds = {}
     for stations in (100, 300, 1000):
         data = network(stations, DAYS, GAPS)
-        seconds[stations], scores = timed(partial(gridsolar.validate, data))
+        seconds[stations], scores = timed(partial(gridsolar.validate, data), REPEATS)
         runs = [timed(partial(by_pykrige, data[day])) for day in PEER_DAYS]
         theirs = np.median([took for took, _ in runs]) * DAYS
         # The folds differ, and the peer has a few days, so the two can agree only as samples do.
@@ -44,6 +45,8 @@ def main():
             f"validate, {stations:,} stations: {seconds[stations]:.1f} s, {peak_memory():,.0f} MB peak; "
             f"PyKrige's folds alone ({len(PEER_DAYS)} days, scaled): {theirs:,.0f} s"
         )
+        # One solve of one method. `validate` needs one for each method, fold and candidate of automatic choice.
+        floors.report("validate", product=floors.product(DAYS, stations, 2000, float) * stations / 2000)
     print(f"validate: 300 stations take {seconds[300] / seconds[100]:.1f} times as long as 100")
 
 

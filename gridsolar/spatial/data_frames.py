@@ -70,6 +70,7 @@ def points_of(frame: pd.DataFrame) -> xr.Dataset:
     in a projected CRS also give `x`, `y` and `spatial_ref`. A row with no place gets NaN, and nothing is refused for
     having no coordinates.
 
+    >>> import shapely
     >>> points = points_of(pd.DataFrame({"height": [2.0], "geometry": [shapely.Point(5.2, 52.1)]}))
     >>> {name: column.item() for name, column in points.coords.items()}
     {'height': 2.0, 'lon': 5.2, 'lat': 52.1}

@@ -168,9 +168,9 @@ def test_validate_and_report_fit_to_exactly_what_map_fits_to(cli, older_cube, mo
     def watch(label, module, name):
         real = getattr(module, name)
 
-        def watched(observations, *others):
+        def watched(observations, *others, **options):
             seen[label] = observations
-            return real(observations, *others)
+            return real(observations, *others, **options)
 
         monkeypatch.setattr(module, name, watched)
 

@@ -12,6 +12,7 @@ from scipy.stats import norm
 import gridsolar
 from gridsolar import Grid, krige
 from gridsolar.geostat.scores import scores
+from gridsolar.geostat.sites import Sites
 from gridsolar.geostat.solver.search import Search
 from gridsolar.interpolation.inputs.observations import Observations
 from gridsolar.interpolation.models.fitted import FittedModel
@@ -62,6 +63,18 @@ def test_leave_one_out_of_a_mixture_equals_refitting():
     observed = Observations.of(made.field(stations=12, days=9))
     fitted = FittedModel(observed.metric, "kriging", MODEL, mixture_separation=80.0)
     np.testing.assert_allclose(leave_one_out(fitted, observed), in_folds(fitted, observed, np.arange(12)), rtol=1e-7)
+
+
+def test_a_mixture_is_the_weighted_mean_of_its_members_on_the_stations_and_between_them():
+    observed = Observations.of(made.field(stations=12, days=9))
+    fitted = FittedModel(observed.metric, "kriging", MODEL, mixture_separation=80.0)
+    targets = Sites.join([observed.sites[:3], observed.sites.moved(7, 3)])
+    mixture = fitted.solve(observed).inner
+    deviance = mixture.determinants + mixture.freedom * np.log(mixture.squares)
+    likelihood = np.exp(-(deviance - deviance.mean(axis=0)) / 2)
+    each = np.array([member.predict(targets).value for member in mixture.members])
+    expected = np.einsum("ms,mst->st", likelihood / likelihood.sum(axis=0), each)
+    np.testing.assert_allclose(mixture.predict(targets).value, expected, rtol=1e-9)
 
 
 @pytest.fixture(scope="module")

@@ -1,3 +1,4 @@
+import os
 import pickle
 import subprocess
 import sys
@@ -13,7 +14,8 @@ import xarray as xr
 from distributed import Client
 
 import gridsolar
-from gridsolar.parallel.cluster import counting, run_tasks
+from gridsolar.errors import warn
+from gridsolar.parallel.cluster import connected, counting, on_a_worker, run_tasks
 from gridsolar.parallel.sharing import shared
 from tests import made
 
@@ -53,6 +55,20 @@ def test_threads_processes_and_a_cluster_give_the_same_store(cli, scheduler):
     for name, flags in {"a": "", "b": "--workers 2", "c": f"--scheduler {scheduler}"}.items():
         cli(f"map {made.FILES} --resolution 2km --region 3,49,9,50 -o {name}.zarr {flags}")
     assert made.contents(Path("a.zarr")) == made.contents(Path("b.zarr")) == made.contents(Path("c.zarr"))
+
+
+def test_work_on_a_worker_warns_and_refuses_here(scheduler):
+    def work(refuses):
+        warn("Look at this.")
+        if refuses:
+            raise gridsolar.InputError("Not like this.")
+        return os.getpid()
+
+    with connected(scheduler=scheduler):
+        with pytest.warns(gridsolar.GridsolarWarning, match="Look at this"):
+            assert on_a_worker(lambda: work(False)) != os.getpid()
+        with pytest.warns(gridsolar.GridsolarWarning), pytest.raises(gridsolar.InputError, match="Not like this"):
+            on_a_worker(lambda: work(True))
 
 
 def test_the_graph_holds_the_data_once():

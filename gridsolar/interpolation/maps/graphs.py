@@ -120,7 +120,7 @@ def _solve(job: Shared, values: Any = None, reported: Any = None, twilight: Any 
 def _map_tile(solved: list[SolvedSteps], layout: Shared, *numbers: Integers) -> Tile:
     domain, tile_shape = layout.value
     index = tuple(int(number[0]) for number in numbers)
-    tile = map_tile(solved[0], domain, domain.window(index, tile_shape))
+    tile = map_tile(solved[0], domain, domain.window(index, tile_shape), may_round=True)
     if tile.is_oddly_negative:
         warn_of_negative_values(solved[0].variable)
     return tile

@@ -146,7 +146,8 @@ def _write_tile(
     (solved,) = in_a_list
     domain = shared_domain.value
     chunk_writer = writer.value
-    tile = map_tile(solved, domain, domain.window(index, chunk_writer.chunks[1:]))
+    window = domain.window(index, chunk_writer.chunks[1:])
+    tile = map_tile(solved, domain, window, may_round=chunk_writer.precision == "rounded")
     checksums = {}
     if not tile.is_empty:  # A chunk that is not there reads as NaN.
         name = solved.variable.name

@@ -30,8 +30,8 @@ from gridsolar.variables import Variable
 #: The steps in one task: about a year of days, and a whole number of stored chunks.
 STEPS_IN_A_TASK = 384
 #: Maps are in single precision. In a tile of so many values it pays to use that for the last products too, which
-#: doubles their speed and may change a value's last bit.
-VALUES_WORTH_ROUNDING = 1_000_000
+#: doubles their speed and may change a value's last bits.
+VALUES_WORTH_ROUNDING = 4_000_000
 
 #: Binds an estimator to the values of some steps.
 Solver = Callable[[Observations], Solution]
@@ -87,7 +87,8 @@ class Tile(NamedTuple):
     is_empty: bool = False
 
 
-def map_tile(solved: SolvedSteps, domain: Domain, window: Window) -> Tile:
+def map_tile(solved: SolvedSteps, domain: Domain, window: Window, may_round: bool = False) -> Tile:
+    """Unless it `may_round`, a step's values do not depend on which other steps it is mapped with, to the last bit."""
     shape = (len(solved.times), *(side.stop - side.start for side in window))
     cells, places = domain.target.cells(window)
     if not len(cells):
@@ -106,7 +107,7 @@ def map_tile(solved: SolvedSteps, domain: Domain, window: Window) -> Tile:
     if domain.background is not None:
         first_guess = domain.background.at(solved.times, places)
         targets = replace(targets, background=first_guess.T)
-    if math.prod(shape) >= VALUES_WORTH_ROUNDING:
+    if may_round and math.prod(shape) >= VALUES_WORTH_ROUNDING:
         targets = replace(targets, precision=np.float32)
     with one_blas_thread():
         tile = _estimated(solved, places, targets)
