@@ -1,6 +1,8 @@
 """Work on a large array in this process's own memory, a run of rows at a time, so that no copy of it is large."""
 
+import ctypes
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -20,11 +22,22 @@ MOST_THREADS = 4
 #: Once it has freed a block of this many bytes, glibc keeps smaller ones for reuse, which spares their page faults.
 #: It does that only for blocks of up to 32 MB.
 LARGE_BLOCK = 30_000_000
+#: Unless they are told otherwise, Dask's workers start with this setting, which turns that off.
+DASKS_SETTING = ("MALLOC_TRIM_THRESHOLD_", "65536")
+#: Two options of `mallopt`, from glibc's malloc.h.
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3
 
 
 def reuse_freed_memory() -> None:
     """For work that makes and frees the same working arrays many times over."""
     np.empty(LARGE_BLOCK, dtype=np.uint8)  # Made only to be freed.
+    name, default = DASKS_SETTING
+    if sys.platform == "linux" and os.environ.get(name) == default:
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "mallopt"):  # These are the values that glibc would have come to by itself.
+            libc.mallopt(M_MMAP_THRESHOLD, LARGE_BLOCK)
+            libc.mallopt(M_TRIM_THRESHOLD, 2 * LARGE_BLOCK)
 
 
 def by_runs(work: Callable[[slice], Result], shape: tuple[int, ...]) -> list[Result]:

@@ -146,7 +146,24 @@ def finished(sums: Floats, robust: bool = False) -> Binned:
 
 
 def _centred(values: Floats) -> Floats:
-    return values - present_mean(values, axis=1)[:, None]
+    return _less_row_means(np.ascontiguousarray(values, dtype=float))
+
+
+@compiled
+def _less_row_means(values: Floats) -> Floats:
+    out = np.empty_like(values)
+    for step in range(len(values)):
+        row = values[step]
+        total = 0.0
+        count = 0
+        for j in range(len(row)):
+            is_present = np.isfinite(row[j])
+            total += row[j] if is_present else 0.0
+            count += is_present
+        mean = total / max(count, 1)
+        for j in range(len(row)):
+            out[step, j] = row[j] - mean
+    return out
 
 
 def _over_squares(a: Floats, b: Floats, bins: Sequence[Bins], pair_sums: PairSums, upper: bool = False) -> Floats:
@@ -213,13 +230,11 @@ def _sums_where_present(values: Floats, present: Booleans, steps_of_station: Boo
     squares = np.zeros((stations, stations))
     whole_count = np.zeros(stations, np.int32)
     whole_squares = np.zeros(stations)
-    for step in range(steps):
-        _add_step(values[step], present[step], whole_count, whole_squares)
+    _add_steps(values, present, np.arange(steps), whole_count, whole_squares)
     for station in range(stations):
         by_gaps = 2 * whole_count[station] > steps
-        for step in range(steps):
-            if steps_of_station[station, step] != by_gaps:
-                _add_step(values[step], present[step], count[station], squares[station])
+        fewer = np.flatnonzero(steps_of_station[station] != by_gaps)
+        _add_steps(values, present, fewer, count[station], squares[station])
         if by_gaps:
             for other in range(stations):
                 count[station, other] = whole_count[other] - count[station, other]
@@ -228,11 +243,18 @@ def _sums_where_present(values: Floats, present: Booleans, steps_of_station: Boo
 
 
 @compiled
-def _add_step(values: Floats, present: Booleans, count: Integers, squares: Floats) -> None:
-    for station in range(len(values)):
-        squares[station] += values[station] * values[station]
-    for station in range(len(values)):
-        count[station] += present[station]
+def _add_steps(values: Floats, present: Booleans, steps: Integers, count: Integers, squares: Floats) -> None:
+    """Four at a time, since stores limit the speed."""
+    left_over = len(steps) % 4
+    for step in steps[:left_over]:
+        count += present[step]
+        squares += values[step] ** 2
+    for first in range(left_over, len(steps), 4):
+        a, b, c, d = steps[first : first + 4].astype(np.uint64)
+        for j in range(len(squares)):
+            squares[j] += values[a, j] ** 2 + values[b, j] ** 2 + values[c, j] ** 2 + values[d, j] ** 2
+        for j in range(len(count)):
+            count[j] += np.uint8(present[a, j] + present[b, j] + present[c, j] + present[d, j])
 
 
 @compiled

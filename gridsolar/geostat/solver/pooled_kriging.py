@@ -7,6 +7,7 @@ variance gains `λ[m]ᵀ B[m, m]⁻¹ λ[m]`.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,8 @@ def _krige(among: Floats, sides: Floats, at_target: float, border: int, pools: P
     # The right-hand side, the weights, and a step's readings; and room for the work of the two inner functions.
     side, weights, z, column, solved = np.empty((5, most))
     root = np.empty((most, most))
-    absent = np.empty(most, np.intp)
+    # Unsigned indices, here and below, spare the compiler a check for negative ones.
+    absent = np.empty(most, np.uint64)
     depth = np.empty(len(readings), np.intp)
     for target in range(len(index)):
         pool = find_depths(pools, target, depth)
@@ -57,6 +59,7 @@ def _krige(among: Floats, sides: Floats, at_target: float, border: int, pools: P
         side[:border] = 1.0
         side[border:] = sides[target]
         z[:border] = 0.0
+        of_stations = z[border:]
         grown = 0
         whole_variance = 0.0
         for step in order:
@@ -68,15 +71,16 @@ def _krige(among: Floats, sides: Floats, at_target: float, border: int, pools: P
                     break
                 _times(inverse, side, size, weights)
                 whole_variance = at_target - _dot(weights, side, size)
-            gaps = 0
-            for k in range(grown):
-                reading = readings[step, pool[k]]
-                is_absent = np.isnan(reading)
-                z[k + border] = 0.0 if is_absent else reading
+            gaps = np.uint64(0)
+            for k in range(np.uint64(grown)):
+                reading = readings[np.uint64(step), np.uint64(pool[k])]
+                of_stations[k] = reading
                 # The next station writes over this one unless it is absent, which needs no branch.
-                absent[gaps] = k + border
-                gaps += is_absent
-            lost, gained = _without(inverse, weights, z, size, absent[:gaps], root, column, solved)
+                absent[gaps] = k + np.uint64(border)
+                gaps += np.uint64(np.isnan(reading))
+            for k in range(gaps):
+                z[absent[k]] = 0.0
+            lost, gained = _without(inverse, weights, z, size, absent, gaps, root, column, solved)
             out.value[target, step] = _dot(weights, z, size) - lost
             total = whole_variance + gained
             out.variance[target, step] = total if total >= ZERO_VARIANCE * largest else 0.0
@@ -140,18 +144,28 @@ def _grow(
 
 @compiled
 def _without(
-    inverse: Floats, weights: Floats, z: Floats, size: int, absent: Integers, root: Floats, left: Floats, right: Floats
+    inverse: Floats,
+    weights: Floats,
+    z: Floats,
+    size: int,
+    absent: Integers,
+    gaps: Any,
+    root: Floats,
+    left: Floats,
+    right: Floats,
 ) -> tuple[float, float]:
     """What the estimate loses and the variance gains. B[m, m] is factored as L Lᵀ, and both sides are solved with L."""
     lost = 0.0
     gained = 0.0
-    for i in range(len(absent)):
-        row = inverse[absent[i]]
-        of_weights = weights[absent[i]]
-        of_readings = _dot(row, z, size)
-        diagonal = row[absent[i]]
+    for i in range(gaps):
+        row = absent[i]
+        of_weights = weights[row]
+        of_readings = 0.0
+        for k in range(size):
+            of_readings += inverse[row, k] * z[k]
+        diagonal = inverse[row, row]
         for j in range(i):
-            entry = row[absent[j]]
+            entry = inverse[row, absent[j]]
             for k in range(j):
                 entry -= root[i, k] * root[j, k]
             # The diagonal of `root` holds reciprocals.

@@ -35,6 +35,8 @@ class Pools(NamedTuple):
     is_everything: Booleans
     #: Shaped (step, station).
     readings: Floats
+    #: Whether there is a reading, shaped (station, step).
+    reports: Booleans
     #: How many stations a step wants, and the fewest that will do.
     wanted: int
     least: int
@@ -99,7 +101,8 @@ class PooledSolution(LocalSolution):
             index = search.nearest_first(sites[near], targets[run], found)
             is_everything = ((index >= 0).sum(axis=1) < self.pool_size) | (len(sites) <= self.pool_size)
             readings = np.ascontiguousarray(self.values[:, self.stations[near]])
-            pools = Pools(index, is_everything, readings, self.count, self.search.least)
+            reports = np.ascontiguousarray(~np.isnan(readings).T)
+            pools = Pools(index, is_everything, readings, reports, self.count, self.search.least)
             self.serve(Lags(sites[near], targets[run], index), pools, served.of_targets(run))
 
         if own is not None:  # There is nothing to estimate where the station itself has a gap.
@@ -140,15 +143,23 @@ class PooledWeightedMean(PooledSolution):
 def find_depths(pools: Pools, target: int, out: Integers) -> Integers:
     """A target's pool. `out` gets how far down it each step's last station stands, or 0 if it cannot serve the step."""
     pool = pools.members[target, : np.count_nonzero(pools.members[target] >= 0)]
-    for step in range(len(pools.readings)):
-        row = pools.readings[step]
-        found = 0
-        depth = 0
-        while found < pools.wanted and depth < len(pool):
-            found += not np.isnan(row[pool[depth]])
-            depth += 1
-        has_enough = found == pools.wanted or pools.is_everything[target]
-        out[step] = depth if has_enough and found >= pools.least else 0
+    wanted = pools.wanted
+    found = np.zeros(len(out), np.intp)
+    out[:] = 0
+    # A station at a time, so that the loop over the steps can be vectorised.
+    for station in pool:
+        reports = pools.reports[station]
+        still_wanting = 0
+        for step in range(len(out)):
+            wants = found[step] < wanted
+            out[step] += wants
+            found[step] += wants & reports[step]
+            still_wanting += wants
+        if not still_wanting:
+            break
+    least = pools.least if pools.is_everything[target] else max(wanted, pools.least)
+    for step in range(len(out)):
+        out[step] *= found[step] >= least
     return pool
 
 

@@ -54,6 +54,7 @@ class SolvedSteps:
 
     @classmethod
     def of(cls, solve: Solver, observations: Observations) -> Self:
+        reuse_freed_memory()
         with one_blas_thread():
             solution = solve(observations)
         return cls(

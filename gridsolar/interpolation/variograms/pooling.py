@@ -9,6 +9,7 @@ from dask.delayed import Delayed
 
 from gridsolar.arrays import Floats, ceil_div, slices
 from gridsolar.parallel.blas import one_blas_thread
+from gridsolar.parallel.runs import reuse_freed_memory
 
 #: A run is at most this long, which is enough for its matrix products to outweigh the binning that follows them.
 MOST_STEPS = 2048
@@ -32,5 +33,6 @@ def pooled(sums: Callable[..., Floats], *tables: Any) -> Delayed:
 
 
 def _on_one_thread(sums: Callable[..., Floats], *tables: Floats) -> Floats:
+    reuse_freed_memory()
     with one_blas_thread():
         return sums(*tables)
