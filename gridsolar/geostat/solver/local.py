@@ -85,14 +85,20 @@ class LocalSolution(Solution):
         if len(stations) < len(sites):
             sites = sites[stations]
         for run, near, index in self.search.parts(sites, targets, own):
-            weights = self.weigh(sites[near], targets[run], index)
-            self.lowered[steps] |= weights.lowered
             readings = np.ascontiguousarray(self.values[np.ix_(steps, stations[near])])
+            weights = self._weights(sites[near], targets[run], index, readings)
+            self.lowered[steps] |= weights.lowered
             value[:, run], variance[:, run] = self._combined(readings, index, weights)
         return value, variance
 
+    def _weights(self, stations: Sites, targets: Sites, index: Integers, readings: Floats) -> Weights:
+        """A subclass may go straight on to the estimates."""
+        return self.weigh(stations, targets, index)
+
     def _combined(self, readings: Floats, index: Integers, weights: Weights) -> tuple[Floats, Floats]:
-        if self.mode == "nearest" and index.size:
+        if weights.value is not None:
+            value = weights.value[None]
+        elif self.mode == "nearest" and index.size:
             heaviest = weights.weights.argmax(axis=1)
             nearest = index[np.arange(len(index)), heaviest]
             value = np.ascontiguousarray(readings[:, nearest])

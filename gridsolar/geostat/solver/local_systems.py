@@ -27,10 +27,27 @@ class Weights(NamedTuple):
     variance: Floats
     #: Whether any neighbourhood had to drop a term of the drift.
     lowered: bool = False
+    #: The estimates of one step, if they were asked for. The weights then mean nothing.
+    value: Floats | None = None
 
 
-def local_weights(kernel: Kernel, degree: int | None, stations: Sites, targets: Sites, index: Integers) -> Weights:
-    """The kriging weights of each target's neighbours. `index` lists those among `stations`, padded with -1."""
+class _Targets(NamedTuple):
+    """A row of each for every target."""
+
+    #: The right-hand side: the kernel to the neighbours, which turns into their weights; and the drift.
+    sides: Floats
+    terms: Floats
+    variance: Floats
+    value: Floats
+
+
+def local_weights(
+    kernel: Kernel, degree: int | None, stations: Sites, targets: Sites, index: Integers, readings: Floats | None = None
+) -> Weights:
+    """The kriging weights of each target's neighbours. `index` lists those among `stations`, padded with -1.
+
+    With the `readings` of one step, it gives their estimates instead, which takes half the work for each target.
+    """
     at_target = kernel.at(targets[:1])
     if not len(stations):
         # A known mean is an estimate even with no station.
@@ -62,9 +79,12 @@ def local_weights(kernel: Kernel, degree: int | None, stations: Sites, targets: 
     # Sorting by a hash brings together the targets that have the same neighbours.
     station_keys = scrambled(np.arange(len(stations) + 1))
     keys = _neighbourhood_keys(index, station_keys)
-    lowered = _solve_sets(matrix, levels, constant, index, keys, np.argsort(keys), sides, terms, variance)
+    of_targets = _Targets(sides, terms, variance, np.full(len(targets), np.nan))
+    # The drift's rows of the system have no reading.
+    padded = np.empty(0) if readings is None else np.concatenate([readings, np.zeros(len(levels))])
+    lowered = _solve_sets(matrix, levels, constant, index, keys, np.argsort(keys), padded, of_targets)
     variance[variance < ZERO_VARIANCE * largest] = 0.0
-    return Weights(sides, variance, lowered)
+    return Weights(sides, variance, lowered, None if readings is None else of_targets.value)
 
 
 def _same_variable(lags: Lags) -> np.ndarray:
@@ -92,11 +112,10 @@ def _solve_sets(
     index: Integers,
     keys: np.ndarray,
     order: Integers,
-    sides: Floats,
-    terms: Floats,
-    variance: Floats,
+    readings: Floats,
+    targets: _Targets,
 ) -> bool:
-    """Turn `sides` into weights, and take what they explain off `variance`. Returns whether a term was dropped."""
+    """Find weights, or values if there are `readings`, and variances. Returns whether a term was dropped."""
     term_count = len(levels)
     first_term = len(matrix) - term_count
     most = index.shape[1] + term_count
@@ -106,6 +125,7 @@ def _solve_sets(
     slots = np.empty(most, np.uint64)
     factor = np.empty((most, most))
     pivots = np.empty(most)
+    own_readings = np.empty(most)
     work = np.empty((most, 4))
     lowered = False
     start = 0
@@ -127,10 +147,15 @@ def _solve_sets(
         if constant != NO_CONSTANT and pivots[count + constant] == 0:
             # No neighbour has the targets' variable, so its level is unknown.
             for j in order[start:stop]:
-                variance[j] = np.nan
+                targets.variance[j] = np.nan
+        elif len(readings):
+            lowered |= dropped
+            for k in range(count + term_count):
+                own_readings[k] = readings[members[k]]
+            _estimate(factor, pivots, slots[:count], order[start:stop], targets, own_readings, work)
         else:
             lowered |= dropped
-            _solve(factor, pivots, slots[:count], order[start:stop], sides, terms, variance, work)
+            _weigh(factor, pivots, slots[:count], order[start:stop], targets, work)
         start = stop
     return lowered
 
@@ -190,42 +215,61 @@ def _eliminate(factor: Floats, pivots: Floats, i: int, size: int) -> None:
 
 
 @compiled
-def _solve(
-    factor: Floats,
-    pivots: Floats,
-    slots: Integers,
-    targets: Integers,
-    sides: Floats,
-    terms: Floats,
-    variance: Floats,
-    work: Floats,
-) -> None:
+def _weigh(factor: Floats, pivots: Floats, slots: Integers, which: Integers, targets: _Targets, work: Floats) -> None:
     """Four targets at a time, each in a lane of `work`, so that their sums stay in registers."""
-    count = len(slots)
-    size = count + terms.shape[1]
-    for first in range(0, len(targets), 4):
+    size = len(slots) + targets.terms.shape[1]
+    for first in range(0, len(which), 4):
         for lane in range(4):
             # Spare lanes repeat the last target.
-            j = targets[min(first + lane, len(targets) - 1)]
-            side = sides[j]
-            for k in range(count):
-                work[k, lane] = side[slots[k]]
-            for k in range(count, size):
-                work[k, lane] = terms[j, k - count]
-        explained = _substitute(factor, pivots, size, work)
-        for lane in range(min(4, len(targets) - first)):
-            j = targets[first + lane]
-            variance[j] -= explained[lane]
-            side = sides[j]
-            for k in range(count):
+            _load(targets, which[min(first + lane, len(which) - 1)], slots, work, lane)
+        explained = _substitute_forward(factor, pivots, size, work)
+        _substitute_back(factor, pivots, size, work)
+        for lane in range(min(4, len(which) - first)):
+            j = which[first + lane]
+            targets.variance[j] -= explained[lane]
+            side = targets.sides[j]
+            for k in range(len(slots)):
                 side[slots[k]] = work[k, lane]
 
 
 @compiled
-def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tuple[float, float, float, float]:
-    """Solve for the four columns of `work` in place, and return each one's product with its solution."""
+def _estimate(
+    factor: Floats, pivots: Floats, slots: Integers, which: Integers, targets: _Targets, readings: Floats, work: Floats
+) -> None:
+    """The estimate is `(L⁻¹ z)ᵀ D⁻¹ L⁻¹ side`. The readings z take the first lane of all, and turn into `L⁻¹ z`."""
+    size = len(slots) + targets.terms.shape[1]
+    for first in range(-1, len(which), 4):
+        for lane in range(4):
+            if first + lane < 0:
+                for k in range(size):
+                    work[k, lane] = readings[k]
+            else:
+                _load(targets, which[min(first + lane, len(which) - 1)], slots, work, lane)
+        explained = _substitute_forward(factor, pivots, size, work)
+        if first < 0:
+            for k in range(size):
+                readings[k] = work[k, 0] / pivots[k] if pivots[k] else 0.0
+        for lane in range(max(-first, 0), min(4, len(which) - first)):
+            value = 0.0
+            for k in range(size):
+                value += readings[k] * work[k, lane]
+            targets.value[which[first + lane]] = value
+            targets.variance[which[first + lane]] -= explained[lane]
+
+
+@compiled
+def _load(targets: _Targets, target: int, slots: Integers, work: Floats, lane: int) -> None:
+    """Put a target's right-hand side into a lane."""
+    for k in range(len(slots)):
+        work[k, np.uint64(lane)] = targets.sides[np.uint64(target), slots[k]]
+    for term in range(targets.terms.shape[1]):
+        work[len(slots) + term, lane] = targets.terms[target, term]
+
+
+@compiled
+def _substitute_forward(factor: Floats, pivots: Floats, size: int, work: Floats) -> tuple[float, float, float, float]:
+    """Take the four columns of `work` through L and D, and return what each explains of a variance."""
     explained_a = explained_b = explained_c = explained_d = 0.0
-    # Forward substitution, through L and D.
     for i in range(np.uint64(size)):
         a = work[i, 0]
         b = work[i, 1]
@@ -246,7 +290,12 @@ def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tupl
         explained_b += b * b * pivot
         explained_c += c * c * pivot
         explained_d += d * d * pivot
-    # Back substitution, through Lᵀ.
+    return explained_a, explained_b, explained_c, explained_d
+
+
+@compiled
+def _substitute_back(factor: Floats, pivots: Floats, size: int, work: Floats) -> None:
+    """And then through Lᵀ, which leaves their solutions."""
     for signed_row in range(size - 1, -1, -1):
         row = np.uint64(signed_row)
         a = b = c = d = 0.0
@@ -263,4 +312,3 @@ def _substitute(factor: Floats, pivots: Floats, size: int, work: Floats) -> tupl
         work[row, 1] -= b * pivot
         work[row, 2] -= c * pivot
         work[row, 3] -= d * pivot
-    return explained_a, explained_b, explained_c, explained_d

@@ -14,7 +14,7 @@ import numpy as np
 from gridsolar.arrays import Floats, Integers, compiled
 from gridsolar.geostat.models.kernels import Kernel
 from gridsolar.geostat.sites import Lags, Sites
-from gridsolar.geostat.solver.local_systems import local_weights
+from gridsolar.geostat.solver.local_systems import Weights, local_weights
 from gridsolar.geostat.solver.pools import PooledSolution, Pools, Served, find_depths
 from gridsolar.geostat.solver.search import Search
 from gridsolar.geostat.solver.system import ZERO_VARIANCE, among_readings
@@ -30,9 +30,14 @@ class PooledKriging(PooledSolution):
     def __init__(self, kernel: Kernel, degree: int | None, search: Search, sites: Sites, values: Floats) -> None:
         super().__init__(partial(local_weights, kernel, degree), search, sites, values)
         self.kernel = kernel
+        self.degree = degree
         #: How many rows the drift takes: one for the constant, or none for a known mean.
         self.border = int(degree is not None)
         self.is_pooled &= not degree and not sites.covariates.shape[1]
+
+    def _weights(self, stations: Sites, targets: Sites, index: Integers, readings: Floats) -> Weights:
+        of_one_step = readings[0] if len(readings) == 1 else None
+        return local_weights(self.kernel, self.degree, stations, targets, index, of_one_step)
 
     def serve(self, lags: Lags, pools: Pools, out: Served) -> None:
         among = among_readings(self.kernel, lags.a)
