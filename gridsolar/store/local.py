@@ -3,7 +3,8 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -129,11 +130,12 @@ class _LocalInbox(Inbox):
         partials: dict[str, Path] = {}
         try:
             # Dask may run a task twice at once, so even here a file gets its name only when it is whole.
-            for key, content in files:
-                checksums[key] = checksum(content)
-                partials[key] = _partial_in(self.path)
-                partials[key].write_bytes(content)
-            _sync_all(partials.values())
+            with _syncing() as sync:
+                for key, content in files:
+                    checksums[key] = checksum(content)
+                    partials[key] = _partial_in(self.path)
+                    partials[key].write_bytes(content)
+                    sync(partials[key])
             for key, partial in partials.items():
                 partial.replace(self.path / self._name_of(key, checksums[key]))
         except FileNotFoundError:
@@ -176,6 +178,16 @@ def _sync_all(paths: Iterable[Path]) -> None:
     """A file's content must be on the disk before its name is, or a power cut could leave it empty."""
     for path in paths:
         _sync(path)
+
+
+@contextmanager
+def _syncing() -> Iterator[Callable[[Path], None]]:
+    """The same on another thread, which waits for the disk while the next file is made. All are synced at the end."""
+    syncs: list[Future] = []
+    with ThreadPoolExecutor(1) as pool:
+        yield lambda path: syncs.append(pool.submit(_sync, path))
+    for sync in syncs:
+        sync.result()
 
 
 def _sync(path: Path) -> None:
