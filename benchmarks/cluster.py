@@ -58,10 +58,11 @@ def share_of_the_client(folder):
     region = [float(edge) for edge in command[command.index("--region") + 1].split(",")]
 
     def spent():
+        shutil.rmtree(folder / "maps.zarr", ignore_errors=True)
         before = processor_seconds()
         ghi = gridsolar.read_stations(folder / "rows.csv", stations=folder / "stations.csv", crs=CRS)["ghi"]
         grid = gridsolar.Grid.over(region, command[command.index("--resolution") + 1], CRS)
-        gridsolar.write_maps(ghi, grid, folder / "maps.zarr", overwrite=True)
+        gridsolar.write_maps(ghi, grid, folder / "maps.zarr")
         return processor_seconds() - before
 
     with connected(workers=2):

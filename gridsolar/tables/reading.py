@@ -20,7 +20,7 @@ from gridsolar.tables.sources import NotSeries, Source
 from gridsolar.tables.table import NAMELESS, QUOTED_LENGTH, Table, distinct_names
 
 #: Past this size, columns that look like plain numbers are parsed as such at once. Below it, that saves little.
-LARGE = MB
+LARGE = MB // 4
 # Only so much is decoded to look at the first lines, and at the last two. Even a very wide table's lines fit.
 _HEAD = 4 * MB
 _TAIL = 100_000

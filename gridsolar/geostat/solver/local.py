@@ -18,12 +18,12 @@ Weigher = Callable[[Sites, Sites, Integers], Weights]
 Mode = Literal["kriging", "measure", "nearest"]
 
 # The weights of one run take a few megabytes, so that they stay in the last cache.
-WEIGHTS_IN_A_RUN = 262_144
+WEIGHTS_IN_A_RUN = 524_288
 # A search by radius alone does not say how many neighbours it will find. This guess only sizes the runs.
 USUAL_NEIGHBOURS = 128
 # Short runs pay for more calls, and long ones draw on more stations.
 SHORTEST_RUN = 64
-LONGEST_RUN = 8192
+LONGEST_RUN = 16_384
 
 
 class LocalSolution(Solution):
