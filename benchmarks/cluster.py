@@ -11,6 +11,7 @@ import numpy as np
 import gridsolar
 from benchmarks import floors, reanalysis, series
 from benchmarks.common import CRS, MODEL, REPEATS, map_command, network, seconds_of, square
+from gridsolar.geostat.solver.patches import STATIONS_AROUND
 from gridsolar.parallel.cluster import connected, current_client, run_tasks
 
 TASKS = 4000
@@ -27,24 +28,32 @@ def run_empty_tasks():
 def time_reanalysis(data, workers, store):
     """Seconds, with workers that have already imported what they need."""
     with connected(workers=workers):
-        gridsolar.write_maps(data, square(250), store, MODEL, overwrite=True)
-        shutil.rmtree(store)
+        gridsolar.write_maps(data, square(250), store.with_suffix(".trial"), MODEL)
         return seconds_of(lambda: gridsolar.write_maps(data, square(reanalysis.CELLS), store, MODEL))
 
 
 def scaling(folder):
     data = network(reanalysis.STATIONS, reanalysis.DAYS, reanalysis.GAPS)
-    store = folder / "reanalysis.zarr"
+    seconds = {1: [], 2: []}
     # They take turns, so that a slow spell of the machine costs both alike.
-    runs = [[time_reanalysis(data, workers, store) for workers in (1, 2)] for _ in range(REPEATS)]
-    one, two = np.median(runs, axis=0)
+    for run, workers in enumerate([1, 2] * REPEATS):
+        # Each has a store of its own, since a file system is slow to make files just after it has deleted many.
+        store = folder / f"{run}.zarr"
+        seconds[workers].append(time_reanalysis(data, workers, store))
+    one, two = map(np.median, seconds.values())
     cell_days = reanalysis.DAYS * reanalysis.CELLS**2
     print(f"cluster: reanalysis to a store takes {one:.1f} s with one worker and {two:.1f} s with two")
     print(f"cluster: two workers are {one / two:.2f} times as fast as one")
     print(f"cluster: each of two workers maps {cell_days / two / 2e6:.1f} million cell-days a second")
     size = sum(file.stat().st_size for file in store.rglob("*")) / cell_days
     print(f"cluster: value and error take {size:.2f} bytes a cell-day on disk")
-    floors.report("cluster, two workers", storing=floors.storing(store, ["value", "value_std"]))
+    bare = []
+    for cores in (1, 2):
+        product = floors.product(reanalysis.DAYS, STATIONS_AROUND, reanalysis.CELLS**2, cores=cores)
+        storing = floors.storing(store, ["value", "value_std"], cores)
+        floors.report(f"cluster, on {cores} core(s)", product=product, storing=storing)
+        bare.append(product + storing)
+    print(f"cluster: the floor itself is {bare[0] / bare[1]:.2f} times as fast on two cores as on one")
 
 
 def processor_seconds():

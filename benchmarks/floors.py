@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import median_run, seconds_of
+from benchmarks.common import REPEATS, median_run, seconds_of
 from gridsolar.store.format1 import COMPRESSOR
 
 #: A product takes so many cells at once, so that it stays in the cache.
@@ -19,19 +19,19 @@ BYTES_IN_A_BLOCK = 24_000_000
 LIBRARIES = "import gc; gc.disable(); import dask.array, pyproj, xarray"
 
 
-def on_all_cores(work, items):
+def on_all_cores(work, items, cores=None):
     def run():
-        with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        with threadpool_limits(1), ThreadPoolExecutor(cores or os.cpu_count()) as pool:
             return list(pool.map(work, items))
 
-    return seconds_of(run, repeats=3)
+    return seconds_of(run, REPEATS)
 
 
-def product(rows, stations, cells, dtype=np.float32):
+def product(rows, stations, cells, dtype=np.float32, cores=None):
     """Of readings (row, station) and weights (station, cell)."""
     readings = np.ones((rows, stations), dtype)
     weights = np.ones((stations, CELLS_AT_ONCE), dtype)
-    return on_all_cores(lambda _: (readings @ weights)[0, 0], range(cells // CELLS_AT_ONCE))
+    return on_all_cores(lambda _: (readings @ weights)[0, 0], range(cells // CELLS_AT_ONCE), cores)
 
 
 def filling(values):
@@ -44,7 +44,7 @@ def inverses(sizes):
     return on_all_cores(lambda size: np.linalg.inv(matrices[size])[0, 0], sizes)
 
 
-def storing(store, arrays):
+def storing(store, arrays, cores=None):
     """Compressing, writing and syncing the chunks of some arrays of a store."""
     paths = [path for name in arrays for path in Path(store, name).glob("[0-9]*")]
     # A sample stands for them all, and bounds the memory.
@@ -58,7 +58,7 @@ def storing(store, arrays):
                 file.flush()
                 os.fsync(file.fileno())
 
-        return on_all_cores(write, range(len(chunks))) * len(paths) / len(sample)
+        return on_all_cores(write, range(len(chunks)), cores) * len(paths) / len(sample)
 
 
 def starting(and_then="import numba"):
