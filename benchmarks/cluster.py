@@ -26,10 +26,14 @@ def run_empty_tasks():
 
 
 def time_reanalysis(data, workers, store):
-    """Seconds, with workers that have already imported what they need."""
+    """Seconds in all, and after the last task. The workers have already imported what they need."""
     with connected(workers=workers):
         gridsolar.write_maps(data, square(250), store.with_suffix(".trial"), MODEL)
-        return seconds_of(lambda: gridsolar.write_maps(data, square(reanalysis.CELLS), store, MODEL))
+        moments = [time.perf_counter()]
+        grid = square(reanalysis.CELLS)
+        gridsolar.write_maps(data, grid, store, MODEL, progress=lambda *_: moments.append(time.perf_counter()))
+        end = time.perf_counter()
+    return end - moments[0], end - moments[-1]
 
 
 def scaling(folder):
@@ -40,12 +44,15 @@ def scaling(folder):
         # Each has a store of its own, since a file system is slow to make files just after it has deleted many.
         store = folder / f"{run}.zarr"
         seconds[workers].append(time_reanalysis(data, workers, store))
-    one, two = map(np.median, seconds.values())
+    one, _ = np.median(seconds[1], axis=0)
+    two, moving_in = np.median(seconds[2], axis=0)
     cell_days = reanalysis.DAYS * reanalysis.CELLS**2
     print(f"cluster: reanalysis to a store takes {one:.1f} s with one worker and {two:.1f} s with two")
     print(f"cluster: two workers are {one / two:.2f} times as fast as one")
     print(f"cluster: each of two workers maps {cell_days / two / 2e6:.1f} million cell-days a second")
-    size = sum(file.stat().st_size for file in store.rglob("*")) / cell_days
+    files = [file for file in store.rglob("*") if file.is_file()]
+    print(f"cluster: the client takes {1000 * moving_in / len(files):.2f} ms to move each file into the store")
+    size = sum(file.stat().st_size for file in files) / cell_days
     print(f"cluster: value and error take {size:.2f} bytes a cell-day on disk")
     bare = []
     for cores in (1, 2):
