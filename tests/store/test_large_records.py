@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from gridsolar import Grid, quality_flags, read_stations, write_maps, write_stations
+from gridsolar import Grid, InputError, quality_flags, read_stations, write_maps, write_stations
 from gridsolar.interpolation.maps.settled import Settled
 from gridsolar.parallel import runs
 from gridsolar.store import tables
@@ -123,3 +123,12 @@ def test_adding_to_the_tail_of_ingested_records_equals_adding_to_the_whole(cli, 
     read = read_stations("tail.zarr")["ghi"].values
     np.testing.assert_array_equal(read[: STORED - 2], GHI[: STORED - 2])
     np.testing.assert_array_equal(read[STORED:, 3:], GHI[STORED:, 3:] * 0.9)
+
+
+def test_a_period_of_a_large_store_is_that_of_a_small_one(cli, monkeypatch):
+    write_stations(GHI.to_dataset(), "stations.zarr")
+    expected = read_stations("stations.zarr", start="2012-03", end="2014")
+    count_all_as_large(monkeypatch)
+    xr.testing.assert_identical(read_stations("stations.zarr", start="2012-03", end="2014"), expected)
+    with pytest.raises(InputError, match="2010-01-01"):
+        read_stations("stations.zarr", start="2030")

@@ -18,7 +18,7 @@ from gridsolar.readers.stations.data_frames import places_of_frame
 from gridsolar.readers.stations.files import read_frame, read_source
 from gridsolar.readers.stations.identity import AnySpelling, respellings
 from gridsolar.readers.stations.large_files import read_in_pieces
-from gridsolar.readers.stations.stores import read_store
+from gridsolar.readers.stations.stores import Period, read_store
 from gridsolar.readers.tabular.meanings import Context
 from gridsolar.spatial.crs import crs_of
 from gridsolar.spatial.place_columns import STANDARD
@@ -52,14 +52,14 @@ class Collected:
         return reports
 
 
-def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: Context) -> Collected:
+def collect(inputs: list[Input], stations: Input | None, hints: Hints, context: Context, period: Period) -> Collected:
     # The lists are gathered in order of trust, and the user's comes first.
     lists = []
     if stations is not None:
         lists.append(_read_station_list(stations, hints, context))
         context.audit.saw(lists[0].attrs.get("columns", ()))
         context = replace(context, listed=AnySpelling(lists[0].index))
-    collected = _read_all(inputs, hints, context)
+    collected = _read_all(inputs, hints, context, period)
     _check_has_series(collected)
     context.audit.check_declared(context.declared, collected.label)
     lists += [file.places for file in collected.files if file.places is not None]
@@ -107,7 +107,7 @@ def _labels(inputs: list[Input]) -> list[str]:
     return labels
 
 
-def _read_all(inputs: list[Input], hints: Hints, context: Context) -> Collected:
+def _read_all(inputs: list[Input], hints: Hints, context: Context, period: Period) -> Collected:
     labels = _labels(inputs)
     collected = Collected(listing(labels))
     shelf = Shelf()
@@ -124,7 +124,7 @@ def _read_all(inputs: list[Input], hints: Hints, context: Context) -> Collected:
             elif named:  # A store that merely lies in the folder may be the output of an earlier run.
                 store = open_store(path)
                 collected.stored_crs = crs_of(store)
-                found = read_store(store, str(path))
+                found = read_store(store, str(path), period)
             for file in found:
                 for records in filter(None, (file.records, file.hourly_wind)):
                     records.edition = edition

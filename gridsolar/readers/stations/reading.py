@@ -124,7 +124,7 @@ def read_stations(
     first_day, last_day = period_bounds(start, end)
     check_choice("step", step, (None, TimeStep.DAY, TimeStep.MONTH))
     context = Context(declared_columns(columns), crs=crs)
-    collected = collect(_flattened(inputs), stations, hints, context)
+    collected = collect(_flattened(inputs), stations, hints, context, (first_day, last_day))
     variables = [variables] if isinstance(variables, str) else list(variables)
     series = [file.records for file in collected.files if file.records]
     context.audit.check_radiation(series, collected.places, variables)
