@@ -124,9 +124,11 @@ def test_killed_at_random_moments(cli, kind):
 
 
 @pytest.mark.parametrize("request_to_stop", [signal.SIGINT, signal.SIGTERM])
-def test_a_request_to_stop_and_a_second_writer(cli, request_to_stop):
+def test_a_request_to_stop_and_a_second_writer(cli, monkeypatch, request_to_stop):
     made.save(made.irradiation(days=1300))
-    command = [*f"map {FILES} --resolution 4km".split(), *WITH_MODEL, "-o", "m.zarr"]
+    # With one thread and nine tiles, a second batch of steps is still to come when the first chunks appear.
+    monkeypatch.setenv("DASK_NUM_WORKERS", "1")
+    command = [*f"map {FILES} --resolution 1km".split(), *WITH_MODEL, "-o", "m.zarr"]
     process = started(*command)
     process.send_signal(signal.SIGSTOP)
     assert cli.status(command) == 1
@@ -139,7 +141,7 @@ def test_a_request_to_stop_and_a_second_writer(cli, request_to_stop):
     assert errors.splitlines()[-1].startswith("Error: Interrupted")
     assert process.returncode == 1
     maps = xr.open_zarr("m.zarr")
-    assert not maps.complete.all()
+    assert not maps.complete[-1]
     assert maps.ghi.attrs["grid_mapping"] in maps.coords
     assert cli(command)["added"] > 0
 
