@@ -53,15 +53,15 @@ def slices(length: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
-def as_slice_if_unbroken(rising: Integers) -> slice | Integers:
+def as_slice_if_unbroken(index: Integers) -> slice | Integers:
     """An index that takes a view, and no copy, where it can.
 
     >>> as_slice_if_unbroken(np.array([3, 4, 5]))
     slice(3, 6, None)
     """
-    if len(rising) and rising[-1] - rising[0] == len(rising) - 1:
-        return slice(int(rising[0]), int(rising[-1]) + 1)
-    return rising
+    if len(index) and (np.diff(index) == 1).all():
+        return slice(int(index[0]), int(index[-1]) + 1)
+    return index
 
 
 def distinct_rows(table: Booleans) -> tuple[Booleans, Integers]:

@@ -13,7 +13,7 @@ from gridsolar.store.tables import (
     Tail,
     can_keep_chunks,
     count_of,
-    first_change,
+    first_to_join,
     loaded_if_small,
     runs_of,
     whole_chunks_in,
@@ -148,7 +148,4 @@ def _untouched_steps(old: xr.Dataset, new: xr.Dataset) -> int:
     """How many of a large store's first steps need not be joined and written again."""
     if not can_keep_chunks(old, new):
         return 0
-    first = min(first_change(old[name], new[name]) for name in new.data_vars)
-    # At least one stored step is joined, and one new one, so that each knows the other's dates.
-    last_given = int(np.searchsorted(old["time"].values, new["time"].values.max()))
-    return whole_chunks_in(min(first, last_given, old.sizes["time"] - 1))
+    return whole_chunks_in(min(first_to_join(old[name], new[name]) for name in new.data_vars))

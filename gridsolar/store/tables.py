@@ -84,7 +84,13 @@ def whole_chunks_in(steps: int) -> int:
     return max(steps, 0) // STEPS_IN_A_CHUNK * STEPS_IN_A_CHUNK
 
 
-def first_change(stored: xr.DataArray, new: xr.DataArray) -> int:
+def first_to_join(stored: xr.DataArray, new: xr.DataArray) -> int:
+    """The first step that must be joined anew. A stored and a new one always are, so each knows the other's dates."""
+    last_given = int(np.searchsorted(stored["time"].values, new["time"].values.max()))
+    return min(_first_change(stored, new), last_given, len(stored) - 1)
+
+
+def _first_change(stored: xr.DataArray, new: xr.DataArray) -> int:
     """The first stored step that new readings may change; or the number of steps, if they only add later ones."""
     times = stored["time"].values
     new_times = new["time"].values

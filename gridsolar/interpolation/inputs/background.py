@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Dates, Floats, Integers, slices
+from gridsolar.arrays import Dates, Floats, Integers, as_slice_if_unbroken, slices
 from gridsolar.cubes.clearness_index import clearness_index
 from gridsolar.errors import InputError
 from gridsolar.interpolation.inputs.covariates import CELLS_TO_SHORE
@@ -68,8 +68,6 @@ class Background:
 
     def _steps(self, steps: Integers) -> Raster:
         raster = copy(self.raster)
-        if (np.diff(steps) == 1).all():  # A file reads a slice far faster than a list of steps.
-            raster.values = raster.values[steps[0] : steps[-1] + 1]
-        else:
-            raster.values = raster.values[steps]
+        # A file reads a slice far faster than a list of steps.
+        raster.values = raster.values[as_slice_if_unbroken(steps)]
         return raster

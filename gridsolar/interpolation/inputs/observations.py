@@ -8,20 +8,19 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from gridsolar.arrays import Booleans, Floats, Integers, distinct_rows, groups, safe_divide
+from gridsolar.arrays import Booleans, Floats, Integers, distinct_rows, groups
 from gridsolar.errors import InputError
 from gridsolar.geostat.sites import Sites
 from gridsolar.interpolation.inputs.background import Background
 from gridsolar.interpolation.inputs.covariates import Covariate
 from gridsolar.interpolation.inputs.limits import UNBOUNDED, Bounds, Limits
 from gridsolar.interpolation.inputs.reach import Reach
+from gridsolar.interpolation.inputs.series import series_of, solar_divisor
 from gridsolar.interpolation.inputs.weather import FORMS, NOW, Weather, in_all_forms, predictors_of, shifted
-from gridsolar.parallel.runs import by_runs
-from gridsolar.solar.daily import Daylight
 from gridsolar.spatial.crs import LON_LAT
 from gridsolar.spatial.places import Metric, Places
 from gridsolar.stations.sunshine import LINE_ERROR
-from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL, daylight_by_steps
+from gridsolar.stations.table import LEAST_EXTRATERRESTRIAL
 from gridsolar.timestep import ONE_DAY, TimeStep, calendar_months, step_of
 from gridsolar.variables import Variable, described
 
@@ -96,7 +95,7 @@ class Observations:
         variable = described(table.name)
         places = Places.of(table)
         metric = metric or Metric.around(places)
-        values, reported, twilight = _series(table, flags)
+        values, reported, twilight = series_of(table, flags)
         step = step_of(table)
         return cls(
             variable=variable,
@@ -167,7 +166,7 @@ class Observations:
         if not self.variable.maps_ratio:
             return np.ones((len(self.times), self.station_count))
         _, lat = self.places[: self.station_count].within(LON_LAT)
-        return _solar_divisor(self.variable, self.step.daylight(self.times, lat))
+        return solar_divisor(self.variable, self.step.daylight(self.times, lat))
 
     def active(self) -> Integers:
         """The stations that have data; all of them, while the values are lazy."""
@@ -346,58 +345,3 @@ def step_starts(table: xr.DataArray, step: TimeStep) -> np.ndarray:
     if times.dtype.kind != "M" or step.is_shorter_than(TimeStep.DAY):
         return times
     return step.starts(times)
-
-
-def _series(table: xr.DataArray, flags: xr.DataArray | None) -> tuple[Any, Any, Any]:
-    """The values that are interpolated, whether each step has a reading, and its twilight."""
-    variable = described(table.name)
-    daylight = daylight_by_steps(table) if variable.maps_ratio else None
-    readings = table.data
-
-    def during(steps: slice) -> tuple[Any, Any, Any]:
-        values = readings[steps].astype(float)
-        values[np.isinf(values)] = np.nan
-        if flags is not None:
-            values[flags.values[steps] != 0] = np.nan
-        reported = np.isfinite(values).any(axis=1)
-        if daylight is None:
-            return values, reported, np.zeros(len(values))
-        divisor = _solar_divisor(variable, daylight(steps))
-        return _usable_ratio(values, divisor), reported, _twilight(values, divisor)
-
-    if table.chunks:
-        return during(slice(None))
-    values = np.empty(table.shape)
-    reported = np.empty(len(values), dtype=bool)
-    twilight = np.empty(len(values))
-
-    def fill(steps: slice) -> None:
-        values[steps], reported[steps], twilight[steps] = during(steps)
-
-    by_runs(fill, table.shape)
-    return values, reported, twilight
-
-
-def _solar_divisor(variable: Variable, daylight: Daylight) -> Floats:
-    assert variable.solar_ratio is not None
-    return getattr(daylight, variable.solar_ratio.divisor)
-
-
-def _twilight(values: Any, extraterrestrial: Floats) -> Any:
-    """At each step, the root mean square of what the clearness index cannot express at the dimmest stations."""
-    is_dim = extraterrestrial < LEAST_EXTRATERRESTRIAL
-    if not is_dim.any():
-        return np.zeros(len(values))
-    counts = is_dim & np.isfinite(values)
-    excess = np.where(counts, np.maximum(values - extraterrestrial, 0), 0)
-    return np.sqrt((excess**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1))
-
-
-def _usable_ratio(values: Any, divisor: Floats) -> Any:
-    """Stations in twilight are left out of a step, unless it has no others."""
-    if (divisor >= LEAST_EXTRATERRESTRIAL).all():
-        return values / divisor
-    ratio = safe_divide(values, divisor)
-    in_daylight = np.where(divisor >= LEAST_EXTRATERRESTRIAL, ratio, np.nan)
-    has_daylight = np.isfinite(in_daylight).any(axis=1, keepdims=True)
-    return np.where(has_daylight, in_daylight, np.clip(ratio, 0, 1))

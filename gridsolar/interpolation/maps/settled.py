@@ -87,12 +87,9 @@ def _are_the_stored_stations(table: xr.DataArray, record: xr.Dataset) -> bool:
 
 
 def _first_to_map(earlier: EarlierRun, table: xr.DataArray) -> int:
-    """The first step that has other readings or no complete map. It is a stored step, and no later than a given one."""
-    record = earlier.record
+    """The first step that must be joined anew, or that has no complete map."""
     is_complete = np.append(earlier.maps[COMPLETE].values.astype(bool), False)
-    last_given = int(np.searchsorted(record["time"].values, table["time"].values.max()))
-    changed = tables.first_change(record[table.name], table)
-    return min(changed, int(is_complete.argmin()), last_given, record.sizes["time"] - 1)
+    return min(tables.first_to_join(earlier.record[table.name], table), int(is_complete.argmin()))
 
 
 def _has_readings(table: xr.DataArray) -> Booleans:
